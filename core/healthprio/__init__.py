@@ -1,0 +1,35 @@
+"""Whom to test, with what, and whom to treat, at any budget.
+
+The names exported here are the public API, as described in `docs/python-api.md`. Modules below this one
+are internal.
+"""
+
+from healthprio.allocation.allocate import Allocation, allocate, health_curve
+from healthprio.analysis.budgets import EquityCost, budget_for_health, cost_of_equity
+from healthprio.errors import BudgetError, Cancelled, InputError, ScenarioError, TooLargeError
+from healthprio.examples import example
+from healthprio.scenario.files import load, save
+from healthprio.scenario.schema import Scenario
+from healthprio.solution import Solution, solve
+from healthprio.version import __version__
+
+__all__ = [
+    "Allocation",
+    "BudgetError",
+    "Cancelled",
+    "EquityCost",
+    "InputError",
+    "Scenario",
+    "ScenarioError",
+    "Solution",
+    "TooLargeError",
+    "__version__",
+    "allocate",
+    "budget_for_health",
+    "cost_of_equity",
+    "example",
+    "health_curve",
+    "load",
+    "save",
+    "solve",
+]

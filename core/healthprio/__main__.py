@@ -1,0 +1,5 @@
+"""`python -m healthprio`."""
+
+from healthprio.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,166 @@
+"""The paper's binary programs, through PuLP and HiGHS. They share no search with the native engine."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import highspy
+import numpy as np
+import pulp
+
+from healthprio.allocation.menu import Menu
+from healthprio.arrays import Flags, Floats, Ints
+from healthprio.errors import TooLargeError
+from healthprio.progress import Monitor
+
+_SECONDS = 600
+_RETRIES = 50
+
+
+class Program:
+    """One binary for each allowed point, one point for each segment, and the budget.
+
+    Costs are counted from each segment's cheapest point, which keeps the coefficients small.
+    """
+
+    def __init__(self, menu: Menu, money: float, allowed: Flags | None = None) -> None:
+        self.menu, self.money = menu, money
+        affordable = menu.extra_cost <= money
+        self.points = np.flatnonzero(affordable if allowed is None else affordable & allowed)
+        self.problem = pulp.LpProblem("healthprio", pulp.LpMaximize)
+        numbers = menu.solution.populated[menu.owner[self.points]]
+        index = self.points - menu.first[menu.owner[self.points]] + menu.low[numbers]
+        self._binary = {
+            point: self.problem.add_variable(f"x_{segment}_{choice}", cat="Binary")
+            for point, segment, choice in zip(
+                self.points.tolist(), numbers.tolist(), index.tolist(), strict=True
+            )
+        }
+        self.by_segment = np.split(self.points, np.searchsorted(self.points, menu.start[1:-1]))
+        ones = np.ones(len(menu.owner))
+        for segment, points in zip(menu.solution.populated, self.by_segment, strict=True):
+            self.problem += self.total(ones, points) == 1, f"one_strategy_{segment}"
+        # HiGHS's tolerances are absolute, so the row is scaled to about a million.
+        scale = 2.0 ** np.round(np.log2(1e6 / money)) if money > 0 else 1.0
+        self.problem += self.total(menu.extra_cost * scale) <= money * scale, "budget"
+
+    def total(self, values: np.ndarray, points: Ints | None = None) -> Any:
+        points = self.points if points is None else points
+        terms = zip(points.tolist(), values[points].tolist(), strict=True)
+        return pulp.LpAffineExpression([(self._binary[point], value) for point, value in terms])
+
+    def lowest(self, values: np.ndarray, segments: Iterable[Ints], top: float) -> Any:
+        """A variable that cannot exceed any of these segments' values."""
+        lowest = self.problem.add_variable("lowest", upBound=top)
+        for number, points in enumerate(segments):
+            if values[points].min() < top:
+                self.problem += self.total(np.minimum(values, top), points) >= lowest, f"lowest_{number}"
+        return lowest
+
+    def solve(self, gap: float, monitor: Monitor) -> Ints:
+        def interrupt(_kind: int, _message: str, _out: Any, data_in: Any, _user: Any) -> None:
+            if monitor.cancelled is not None and monitor.cancelled():
+                data_in.user_interrupt = True
+
+        kinds = highspy.cb.HighsCallbackType
+        for _ in range(_RETRIES):
+            monitor.check()
+            solver = pulp.HiGHS(
+                msg=False,
+                gapRel=0,
+                gapAbs=gap,
+                timeLimit=_SECONDS,
+                threads=1,
+                presolve="off",
+                mip_feasibility_tolerance=1e-9,
+                callbackTuple=(interrupt, None),
+                callbacksToActivate=[kinds.kCallbackMipInterrupt, kinds.kCallbackSimplexInterrupt],
+            )
+            self.problem.solve(solver)
+            monitor.check()
+            # PuLP says "Optimal" after a time-out too.
+            status = self.problem.solverModel.getModelStatus()
+            if status != highspy.HighsModelStatus.kOptimal:
+                cause = self.problem.solverModel.modelStatusToString(status).lower()
+                raise TooLargeError(
+                    f"The milp engine did not finish ({cause}; its limit is {_SECONDS} s a program). "
+                    "Use the native engine, or a larger cost tolerance."
+                )
+            chosen = np.array([point for point, binary in self._binary.items() if binary.varValue > 0.5])
+            if self.menu.extra_cost[chosen].sum() <= self.money:
+                return chosen
+            # Over the budget by less than the solver's tolerance: forbid this choice.
+            self.problem += self.total(np.ones(len(self.menu.owner)), chosen) <= len(chosen) - 1
+        raise TooLargeError(
+            "The milp engine cannot resolve this budget finely enough. Use the native engine."
+        )
+
+
+def most_gain(menu: Menu, money: float, gain: Floats, lowest_weight: float = 0.0) -> Program:
+    """Maximise total gain, plus `lowest_weight` times the lowest segment's health above the menu's lowest."""
+    program = Program(menu, money)
+    objective = program.total(gain)
+    if lowest_weight:
+        health = menu.health - menu.health.min()
+        top = health[menu.start[1:] - 1].min()
+        objective += lowest_weight * program.lowest(health, program.by_segment, top)
+    program.problem.setObjective(objective)
+    return program
+
+
+def maximise(
+    menu: Menu, money: float, gain: Floats, lowest_weight: float, gap: float, monitor: Monitor
+) -> Ints:
+    size = gain[menu.start[1:] - 1].sum() + lowest_weight * np.ptp(menu.health)
+    scale = 1e6 / size if size > 0 else 1.0
+    return most_gain(menu, money, gain * scale, lowest_weight * scale).solve(gap * scale, monitor)
+
+
+def leximin(menu: Menu, money: float, monitor: Monitor) -> Ints:
+    """Repeatedly find the next lowest level of health, and the fewest segments that must stay at it.
+
+    The paper fixes one worst-off segment after each maximin program, which is wrong when several tie.
+    Counting segments at each level leaves open which ones they are. Levels are ranks, so no tolerance blurs them.
+    """
+    level, owner, count = menu.level, menu.owner, len(menu.first)
+    allowed = menu.extra_cost <= money
+    settled: list[tuple[int, int]] = []  # (a level that several segments could take, how many at most)
+    reached, placed = -1, 0
+    ones = np.ones(len(level))
+
+    def program(top: int) -> Program:
+        # Past its first point at `top` or above, a segment could only cost more.
+        needless = np.append(False, (level[:-1] >= top) & allowed[:-1] & (owner[1:] == owner[:-1]))
+        built = Program(menu, money, allowed & ~needless)
+        for value, most in settled:
+            built.problem += built.total(ones, built.points[level[built.points] == value]) <= most
+        return built
+
+    while True:
+        monitor.check()
+        cheapest = np.full(count, np.inf)
+        np.minimum.at(cheapest, owner[allowed], menu.extra_cost[allowed])
+        allowed &= menu.extra_cost - cheapest[owner] <= money - cheapest.sum() + menu.solution.rounding
+        best = np.full(count, -1)
+        np.maximum.at(best, owner[allowed], level[allowed])
+        top = int(np.sort(best)[placed])
+
+        built = program(top)
+        # A segment at a level already counted is out of this round.
+        height = np.where(level <= reached, top, level) - reached
+        built.problem.setObjective(1.0 * built.lowest(height, built.by_segment, top - reached))
+        chosen = built.solve(0.5, monitor)
+        value = int(np.sort(level[chosen])[placed])
+        allowed &= (level <= reached) | (level >= value)
+        holders = np.unique(owner[allowed & (level == value)])
+        here = 1
+        if len(holders) == 1:
+            allowed &= (owner != holders[0]) | (level == value)
+        else:
+            built = program(value + 1)
+            built.problem.setObjective(built.total(np.where(level == value, -1.0, 0.0)))
+            chosen = built.solve(0.5, monitor)
+            here = int((level[chosen] == value).sum())
+            settled.append((value, here))
+        reached, placed = value, placed + here
+        if placed == count:
+            return chosen

@@ -1,0 +1,1 @@
+"""Answers built on frontiers and allocations."""

@@ -1,0 +1,39 @@
+"""Array types, and small array routines that several packages share."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger]
+Flags = NDArray[np.bool_]
+
+
+def offsets(counts: Ints) -> Ints:
+    """Where each of several runs of these lengths starts, then where the last one ends."""
+    start = np.zeros(len(counts) + 1, dtype=np.int64)
+    np.cumsum(counts, out=start[1:])
+    return start
+
+
+def owners(counts: Ints) -> Ints:
+    """For runs of these lengths, the run that each element belongs to."""
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+def ranges(first: Ints, counts: Ints) -> Ints:
+    """`first[i], first[i] + 1, …`, `counts[i]` of them, for every i in turn."""
+    start = offsets(counts)
+    return np.arange(start[-1]) + np.repeat(first - start[:-1], counts)
+
+
+def log_odds(risk: ArrayLike) -> Floats:
+    risk = np.asarray(risk, dtype=float)
+    with np.errstate(divide="ignore"):
+        return np.log(risk) - np.log1p(-risk)
+
+
+def state_chances(odds: Floats) -> tuple[Floats, Floats]:
+    """P(diseased) and P(healthy) from log odds. Each is computed apart, so neither is lost near 0."""
+    with np.errstate(over="ignore", divide="ignore"):
+        ratio = np.exp(odds)
+        return 1 / (1 + 1 / ratio), 1 / (1 + ratio)

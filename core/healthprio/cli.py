@@ -1,0 +1,46 @@
+"""The `healthprio` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from healthprio.commands import scenarios, solve
+from healthprio.errors import InputError
+from healthprio.version import __version__
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="healthprio", description="Whom to test, with what, and whom to treat, at any budget."
+    )
+    parser.add_argument("--version", action="version", version=f"HealthPrio {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (solve, scenarios):
+        module.add_to(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Scenario files are UTF-8, also when they are made by redirecting the output.
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
+    arguments = build_parser().parse_args(argv)
+    try:
+        status = arguments.run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"healthprio: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("healthprio: Out of memory. Use fewer segments, tests, results or stages.", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader has all that it wants. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return status or 0

@@ -1,0 +1,105 @@
+"""What several commands share: reading the scenario and flags, and printing."""
+
+import argparse
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from healthprio.errors import InputError
+from healthprio.numerals import parse_number
+from healthprio.progress import Monitor, time_left
+from healthprio.scenario.files import read_draft
+from healthprio.scenario.schema import Scenario
+from healthprio.scenario.validation import review
+from healthprio.solution import Solution, solve_watched
+
+if TYPE_CHECKING:
+    Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
+else:
+    Commands = object
+
+
+def add_command(
+    commands: Commands,
+    name: str,
+    run: Callable[[argparse.Namespace], int | None],
+    summary: str,
+    *,
+    as_json: bool = True,
+) -> argparse.ArgumentParser:
+    """A command that takes a scenario file."""
+    parser = commands.add_parser(
+        name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+    )
+    parser.add_argument("file", metavar="FILE", type=Path, help="a scenario file")
+    if as_json:
+        parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
+    parser.set_defaults(run=run)
+    return parser
+
+
+def number(text: str) -> float:
+    try:
+        return parse_number(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error).replace("%", "%%")) from error
+
+
+def whole_number(text: str) -> int:
+    value = number(text)
+    if not value.is_integer():
+        raise argparse.ArgumentTypeError(f"“{text}” is not a whole number.")
+    return int(value)
+
+
+def tell(notes: Iterable[str], kind: str = "note") -> None:
+    for note in notes:
+        print(f"{kind}: {note}", file=sys.stderr)
+
+
+def read_scenario(path: Path) -> Scenario:
+    """The scenario, with its warnings and notes printed to stderr."""
+    draft, notes = read_draft(path)
+    tell(notes)
+    checked = review(draft)
+    scenario = checked.require()
+    for problem in checked.problems:
+        tell([str(problem)], problem.severity)
+    return scenario
+
+
+def read_and_solve(path: Path) -> Solution:
+    return solve_watched(read_scenario(path), terminal_monitor())
+
+
+def terminal_monitor() -> Monitor:
+    """Shows the time left on long runs, if there is a person to see it."""
+    if not sys.stderr.isatty():
+        return Monitor()
+    started = time.monotonic()
+
+    def show(done: float, activity: str) -> None:
+        elapsed = time.monotonic() - started
+        if elapsed > 2:
+            line = "" if done >= 1 else f"{activity}: {done:.0%} {time_left(elapsed, done)}"
+            print(f"\r{line:<78}\r", end="", file=sys.stderr, flush=True)
+
+    return Monitor(show)
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 0) -> None:
+    """Columns align right, but for the first `left` of them."""
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (
+            c.ljust(w) if k < left else c.rjust(w) for k, (c, w) in enumerate(zip(line, widths, strict=True))
+        )
+        print(("  " + "  ".join(cells)).rstrip())

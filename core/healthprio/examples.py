@@ -1,0 +1,27 @@
+"""The bundled example scenarios."""
+
+from importlib.resources import files
+
+from healthprio.errors import InputError
+from healthprio.scenario.files import SUFFIX, parse_draft
+from healthprio.scenario.schema import Scenario
+from healthprio.scenario.validation import validate
+
+# Each example, with what it shows.
+EXAMPLES = {
+    "chd": "The paper's heart disease case at full size: two risk scores, statins, 101 segments",
+    "tuberculosis": "Four tests in up to three stages, with health in DALYs",
+    "two-districts": "Two groups under one budget, where the worst-off are not those at highest risk",
+    "appendix-b": "The paper's smallest case: a good strategy that lies below the convex hull",
+}
+
+
+def example_text(name: str) -> str:
+    if name not in EXAMPLES:
+        raise InputError(f"Unknown example “{name}”. Choose one of {', '.join(EXAMPLES)}.")
+    return (files("healthprio_resources") / "examples" / f"{name}{SUFFIX}").read_text(encoding="utf-8")
+
+
+def example(name: str) -> Scenario:
+    """A bundled scenario, such as `chd`."""
+    return validate(parse_draft(example_text(name)))

@@ -1,0 +1,131 @@
+"""Numbers as people read them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_SCALES = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
+
+
+def number(value: float, decimals: int = 0) -> str:
+    text = f"{abs(value):,.{decimals}f}"
+    return f"−{text}" if value < 0 and text.strip("0.,") else text
+
+
+def significant(value: float, digits: int = 3, most_decimals: int = 6) -> str:
+    """At least this many significant digits, less trailing zeros; whole numbers in full."""
+    if not math.isfinite(value):
+        return "∞" if value > 0 else "–"
+    text = number(value, decimals_for(value, digits, most_decimals))
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def decimals_for(size: float, digits: int, most: int = 6) -> int:
+    """The decimals that show a value of this size to so many digits."""
+    if not size or not math.isfinite(size):
+        return 0
+    return min(max(digits - 1 - math.floor(math.log10(abs(size))), 0), most)
+
+
+def exact(value: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def percent(share: float, digits: int = 3) -> str:
+    text = significant(100 * share, digits)
+    # Rounding must not turn "almost all" into "all".
+    if text == "100" and share < 1 - 1e-9:
+        return ">99.9%" if share > 0.9995 else f"{number(100 * share, 1)}%"
+    return f"{text}%"
+
+
+def risk_range(low: float, high: float, digits: int = 3) -> str:
+    first, last = percent(low, digits), percent(high, digits)
+    return first if first == last else f"{first[:-1]}–{last}"
+
+
+def people(count: float) -> str:
+    return significant(count, 2, 3)
+
+
+def plural(count: float, noun: str) -> str:
+    return f"{people(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str], last: str = "and") -> str:
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+@dataclass(frozen=True)
+class Units:
+    """A scenario's currency and unit of health."""
+
+    currency: str = "€"
+    health_unit: str = "QALY"
+
+    @property
+    def health_plural(self) -> str:
+        """For levels of health: QALYs."""
+        unit = self.health_unit
+        return f"{unit}s" if unit.upper() in ("QALY", "DALY", "LY") or unit.endswith("year") else unit
+
+    @property
+    def gain_unit(self) -> str:
+        """For gains in health, which in DALYs are DALYs averted."""
+        return self.health_unit + self._averted
+
+    @property
+    def gain_plural(self) -> str:
+        return self.health_plural + self._averted
+
+    @property
+    def _averted(self) -> str:
+        return " averted" if self.health_unit.upper() in ("DALY", "DALYS") else ""
+
+    def money(self, value: float, decimals: int | None = None) -> str:
+        if decimals is None:
+            decimals = 0 if abs(value) >= 1000 or abs(value - round(value)) < 0.005 else 2
+        return self._priced(number(value, decimals))
+
+    def big_money(self, value: float, spread: float | None = None) -> str:
+        """€169.0M. `spread` is the range of the values that it must be told apart from."""
+        if abs(value) < 1e6:
+            return self.money(value)
+        size, suffix = next(scale for scale in _SCALES if abs(value) >= scale[0])
+        decimals = decimals_for(spread / size, 3, 4) if spread else decimals_for(value / size, 3)
+        return self._priced(number(value / size, max(decimals, 1)) + suffix)
+
+    def money_ticks(self, values: Sequence[float], step: float) -> list[str]:
+        """Labels for an axis, in one scale: €160M, €170M."""
+        top = max(map(abs, values), default=0)
+        size, suffix = next((s for s in _SCALES if top >= s[0] * (10 if s[1] == "k" else 1)), (1.0, ""))
+        if step < size / 100:
+            size, suffix = 1.0, ""
+        decimals = step_decimals(step / size)
+        return [self._priced(number(v / size, decimals) + suffix if v else "0") for v in values]
+
+    def about(self, value: float) -> str:
+        """Money to two significant digits."""
+        return self.big_money(float(f"{value:.2g}"))
+
+    def health(self, value: float, spread: float | None = None) -> str:
+        """763,513 QALYs. `spread` is the range of the values that it must be told apart from."""
+        text = number(value, decimals_for(spread, 3, 5)) if spread else significant(value, 3, 5)
+        return f"{text} {self.health_unit if text == '1' else self.health_plural}"
+
+    def gain(self, value: float, spread: float | None = None) -> str:
+        return self.health(value, spread) + self._averted
+
+    def per_health(self, price: float) -> str:
+        return f"{self.big_money(price)} per {self.gain_unit}"
+
+    def _priced(self, text: str) -> str:
+        sign = "−" if text.startswith("−") else ""
+        gap = "\u00a0" if self.currency[-1:].isalpha() else ""
+        return f"{sign}{self.currency}{gap}{text.removeprefix('−')}"
+
+
+def step_decimals(step: float) -> int:
+    """The decimals that multiples of this step need."""
+    return next((d for d in range(8) if abs(round(step, d) - step) <= abs(step) * 1e-6), 8)

@@ -1,0 +1,1 @@
+"""The scenario: its data, its validation and its file format."""

@@ -1,0 +1,124 @@
+"""The forms in which a test's accuracy can be given, and the result probabilities that each implies."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from healthprio.arrays import Floats
+from healthprio.formatting import decimals_for, number
+from healthprio.scenario.schema import Test
+
+# Each form, with the keys that make it up.
+FORMS = {
+    "binary": ("sensitivity", "specificity"),
+    "ratios": ("lr_positive", "lr_negative"),
+    "counts": ("counts",),
+    "results": ("results",),
+    "auc": ("auc",),
+    "normal": ("normal",),
+}
+FORM_TITLES = {
+    "binary": "Sensitivity and specificity",
+    "ratios": "Likelihood ratios",
+    "counts": "Table of counts",
+    "results": "Table of result probabilities",
+    "auc": "Score with an AUC",
+    "normal": "Score with two normal distributions",
+}
+ACCURACY_KEYS = (*(key for keys in FORMS.values() for key in keys), "levels")
+# The figures of each form that can carry a range.
+RANGED = {"binary": FORMS["binary"], "ratios": FORMS["ratios"], "counts": ()}
+_BINARY = ("positive", "negative")
+
+
+def ranged_keys(form: str) -> tuple[str, ...]:
+    return RANGED.get(form, ("auc",))
+
+
+def forms_in(test: Mapping[str, Any]) -> list[str]:
+    return [form for form, keys in FORMS.items() if any(test.get(key) is not None for key in keys)]
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """`chances[state, result]`, diseased first; each row sums to 1."""
+
+    labels: tuple[str, ...]
+    chances: Floats
+
+    @property
+    def likelihood_ratios(self) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.chances[0] / self.chances[1]
+
+    @property
+    def roc(self) -> Floats:
+        """(sensitivity, 1 − specificity) at each cut-off, with results ordered by likelihood ratio."""
+        order = np.argsort(-self.likelihood_ratios, kind="stable")
+        return np.hstack([np.zeros((2, 1)), np.cumsum(self.chances[:, order], axis=1)])
+
+    @property
+    def auc(self) -> float:
+        sensitivity, false_alarms = self.roc
+        return float(np.trapezoid(sensitivity, false_alarms))
+
+    @property
+    def auc_as_listed(self) -> float:
+        """The AUC with results in their listed order or its reverse, as a paper would report it."""
+        diseased, healthy = self.chances
+        area = float(diseased @ (np.cumsum(healthy) - healthy / 2))
+        return max(area, 1 - area)
+
+
+def accuracy(test: Test) -> Accuracy:
+    if test.sensitivity is not None and test.specificity is not None:
+        return binary(test.sensitivity, test.specificity)
+    if test.lr_positive is not None and test.lr_negative is not None:
+        return from_ratios(test.lr_positive, test.lr_negative)
+    if test.counts is not None:
+        return table([c.label for c in test.counts], [(c.diseased, c.healthy) for c in test.counts])
+    if test.results is not None:
+        return table([r.label for r in test.results], [(r.if_diseased, r.if_healthy) for r in test.results])
+    if test.normal is not None:
+        sick, well = test.normal.diseased, test.normal.healthy
+        return binned_score(NormalDist(sick.mean, sick.sd), NormalDist(well.mean, well.sd), test.levels)
+    assert test.auc is not None
+    score = binned_score(NormalDist(separation(test.auc)), NormalDist(), test.levels)
+    return Accuracy(tuple(f"level {k + 1}" for k in range(test.levels)), score.chances)
+
+
+def separation(auc: float) -> float:
+    """How many standard deviations apart two normal scores of equal spread are, at this AUC."""
+    return math.sqrt(2) * NormalDist().inv_cdf(auc)
+
+
+def binary(sensitivity: float, specificity: float) -> Accuracy:
+    return Accuracy(_BINARY, np.array([[sensitivity, 1 - sensitivity], [1 - specificity, specificity]]))
+
+
+def from_ratios(positive: float, negative: float) -> Accuracy:
+    if positive == negative:
+        return binary(0.5, 0.5)
+    false_alarms = (1 - negative) / (positive - negative)
+    return binary(min(positive * false_alarms, 1.0), 1 - false_alarms)
+
+
+def table(labels: list[str], rows: list[tuple[float, float]]) -> Accuracy:
+    columns = np.array(rows, dtype=float).T
+    return Accuracy(tuple(labels), columns / columns.sum(axis=1, keepdims=True))
+
+
+def binned_score(diseased: NormalDist, healthy: NormalDist, levels: int) -> Accuracy:
+    """A continuous score in bands of equal width, which span both distributions."""
+    tail = -NormalDist().inv_cdf(1 / (5 * levels))
+    low = min(d.mean - tail * d.stdev for d in (diseased, healthy))
+    high = max(d.mean + tail * d.stdev for d in (diseased, healthy))
+    cuts = np.linspace(low, high, levels + 1)[1:-1].tolist()
+    below = np.array([[0, *map(d.cdf, cuts), 1] for d in (diseased, healthy)])
+    shown = [number(cut, decimals_for((high - low) / levels, 2, 15)) for cut in cuts]
+    labels = (f"under {shown[0]}", *map("{} to {}".format, shown, shown[1:]), f"{shown[-1]} or more")
+    return Accuracy(labels, np.maximum(np.diff(below), 0))

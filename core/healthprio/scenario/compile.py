@@ -1,0 +1,54 @@
+"""From a validated scenario to the solver's arrays."""
+
+import numpy as np
+
+from healthprio.arrays import Floats
+from healthprio.formatting import Units
+from healthprio.scenario.accuracy import accuracy
+from healthprio.scenario.schema import Scenario, Test, Treatment
+from healthprio.strategies.model import Diagnostic, Model
+
+
+def units(scenario: Scenario) -> Units:
+    return Units(scenario.currency, scenario.health_unit)
+
+
+def group_inputs(scenario: Scenario, group: str | None) -> tuple[list[Test], list[Treatment]]:
+    """The tests and treatments that apply to a group's patients."""
+    own = next((g for g in scenario.groups if g.name == group), None)
+    tests = {test.name: test for test in (*scenario.tests, *(own.tests if own else ()))}
+    treatments = {t.name: t for t in (*scenario.treatments, *(own.treatments if own else ()))}
+    return list(tests.values()), list(treatments.values())
+
+
+def compile_model(scenario: Scenario, group: str | None = None) -> Model:
+    tests, treatments = group_inputs(scenario, group)
+
+    def outcomes(key: str) -> Floats:
+        return np.array(
+            [[getattr(getattr(t, state), key) for t in treatments] for state in ("diseased", "healthy")]
+        )
+
+    diagnostics = []
+    for test in tests:
+        found = accuracy(test)
+        diagnostics.append(Diagnostic(test.name, test.cost, test.repeatable, found.labels, found.chances))
+    return Model(
+        tuple(treatment.name for treatment in treatments),
+        outcomes("health"),
+        outcomes("treatment_cost"),
+        outcomes("post_cost"),
+        tuple(diagnostics),
+        scenario.stages,
+        scenario.stage_cost,
+    )
+
+
+def segment_models(scenario: Scenario) -> list[Model]:
+    """Each segment's model. Groups whose inputs are equal share one."""
+    distinct: dict[object, Model] = {}
+    by_group = {}
+    for group in dict.fromkeys(segment.group for segment in scenario.segments):
+        model = compile_model(scenario, group)
+        by_group[group] = distinct.setdefault(model.fingerprint, model)
+    return [by_group[segment.group] for segment in scenario.segments]

@@ -1,0 +1,206 @@
+"""Checks that span several values. They read the raw draft, so that they run beside other errors."""
+
+import difflib
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import ValidationError
+
+from healthprio.errors import KeyPath, Severity
+from healthprio.formatting import exact, listed, significant
+from healthprio.scenario.accuracy import FORMS, Accuracy, accuracy, forms_in, ranged_keys
+from healthprio.scenario.draft import Draft, everywhere, get, is_number, items, names, records
+from healthprio.scenario.schema import Test
+
+Finding = tuple[KeyPath, str] | tuple[KeyPath, str, Severity]
+_SHARES = ("sensitivity", "specificity", "auc", "mean_risk")
+
+
+def findings(draft: Draft) -> Iterator[Finding]:
+    for kind in ("tests", "treatments", "groups", "variants"):
+        yield from _duplicates(draft, (kind,), "name")
+    for path, test in everywhere(draft, "tests"):
+        errors = list(test_findings(test))
+        yield from ((path + finding[0], *finding[1:]) for finding in errors)
+    for path, treatment in everywhere(draft, "treatments"):
+        for state in ("diseased", "healthy"):
+            outcome = get(treatment, (state,))
+            values = {key: get(outcome, (key,)) for key in ("health", "treatment_cost", "post_cost")}
+            yield from _ranges(outcome, (*path, state), values)
+    yield from _ranges(draft, (), {"stage_cost": draft.get("stage_cost"), "mean_risk": mean_risk(draft)})
+    yield from _groups(draft)
+    yield from _practice(draft)
+    sizes = [segment.get("patients") for _, segment in records(draft, "segments")]
+    if sizes and all(size == 0 for size in sizes):
+        yield ("segments", 0, "patients"), "No segment has any patients. Enter the size of at least one."
+
+
+def mean_risk(draft: Draft) -> float | None:
+    pairs = [(segment.get("risk"), segment.get("patients")) for _, segment in records(draft, "segments")]
+    usable: list[Any] = [pair for pair in pairs if all(map(is_number, pair))]
+    total = sum(patients for _, patients in usable)
+    return sum(risk * patients for risk, patients in usable) / total if total > 0 else None
+
+
+def accuracy_of(test: Any) -> Accuracy | None:
+    """A draft test's accuracy, if that much of it is valid."""
+    if not isinstance(test, dict) or any(len(finding) == 2 for finding in _form(test)):
+        return None
+    keys = (*FORMS[forms_in(test)[0]], "levels")
+    try:
+        return accuracy(
+            Test.model_validate({"name": "?", "cost": 0} | {k: test[k] for k in keys if k in test})
+        )
+    except ValidationError:
+        return None
+
+
+def test_findings(test: Draft) -> Iterator[Finding]:
+    yield from _form(test)
+    forms = forms_in(test)
+    if len(forms) == 1 and test.get("ranges"):
+        values = {key: test.get(key) for key in ("cost", *ranged_keys(forms[0]))}
+        if "auc" in values and values["auc"] is None and (known := accuracy_of(test)):
+            values["auc"] = known.auc
+        yield from _ranges(test, (), values)
+
+
+def suggestion(wrong: str, known: list[str]) -> str:
+    close = difflib.get_close_matches(wrong.casefold()[:100], [name.casefold() for name in known], 1, 0.75)
+    return next((f" Did you mean “{name}”?" for name in known if name.casefold() in close), "")
+
+
+def _form(test: Draft) -> Iterator[Finding]:
+    forms = forms_in(test)
+    if not forms:
+        yield (), "It has no accuracy. Give its sensitivity and specificity, or a table of results."
+        return
+    if len(forms) > 1:
+        given = listed([FORMS[form][0] for form in forms])
+        yield (), f"Its accuracy is given in more than one form ({given}). Keep one of them."
+        return
+    for key in FORMS[forms[0]]:
+        if test.get(key) is None:
+            yield (key,), "It is missing. Enter a value."
+    positive: Any = test.get("lr_positive")
+    negative: Any = test.get("lr_negative")
+    if is_number(positive) and is_number(negative) and positive >= 0 <= negative:
+        if not (positive - 1) * (negative - 1) < 0 and not positive == negative == 1:
+            yield (
+                ("lr_negative" if positive > 1 else "lr_positive",),
+                "No test has these two likelihood ratios. Make the positive one above 1 and the negative below.",
+            )
+    for table, columns in (("results", ("if_diseased", "if_healthy")), ("counts", ("diseased", "healthy"))):
+        yield from _duplicates(test, (table,), "label")
+        for column in columns:
+            values = [get(row, (column,)) for row in items(test, table)]
+            if values and all(is_number(value) and value >= 0 for value in values):
+                yield from _column_total((table, column), values)
+
+
+def _column_total(path: tuple[str, str], values: list[float]) -> Iterator[Finding]:
+    total = math.fsum(values)
+    if path[0] == "counts":
+        if total == 0:
+            yield path, "The column counts nobody. Enter at least one person."
+    elif max(values) <= 1 and abs(total - 1) > 1e-9:
+        decimals = next((d for d in range(2, 9) if all(round(v, d) == round(v, 12) for v in values)), 9)
+        rounding = max(min(len(values) * 0.499 * 10**-decimals, 0.0201), 0.00101)
+        shown = significant(total, 10, 9)
+        if abs(total - 1) > rounding:
+            yield path, f"The probabilities sum to {shown}, not 1. Correct them, or add the missing result."
+        elif abs(total - 1) > 1e-6:
+            yield path, f"The probabilities sum to {shown}, and are rescaled to sum to 1.", "note"
+
+
+def _duplicates(data: Draft, path: KeyPath, key: str) -> Iterator[Finding]:
+    seen = set()
+    for where, item in records(data, *path):
+        name = item.get(key)
+        if isinstance(name, str) and name.strip():
+            if name.strip() in seen:
+                yield (*where, key), f"“{name}” is used twice. Give each duplicate its own {key}."
+            seen.add(name.strip())
+
+
+def _ranges(item: Any, path: KeyPath, values: dict[str, Any]) -> Iterator[Finding]:
+    ranges = get(item, ("ranges",))
+    for key, interval in ranges.items() if isinstance(ranges, dict) else ():
+        where = (*path, "ranges", key)
+        low, high, value = get(interval, ("low",)), get(interval, ("high",)), values.get(key)
+        if key not in values:
+            yield (
+                where,
+                f"Nothing here can carry this range, so it is ignored.{suggestion(key, list(values))}",
+                "warning",
+            )
+        elif not (is_number(low) and is_number(high)):
+            continue
+        elif low > high:
+            yield where, f"Its low end, {exact(low)}, is above its high end. Put the lower value first."
+        elif key in _SHARES and (low < 0 or high > 1):
+            yield where, "It reaches outside 0 to 1 (0% to 100%). Keep both ends within that."
+        elif key not in ("health", "post_cost") and low < 0:
+            yield where, "It reaches below 0, which this value cannot. Raise the low end."
+        elif is_number(value) and not low - 1e-12 <= value <= high + 1e-12:
+            yield (
+                where,
+                f"It does not include the value, {significant(value, 5)}. Widen it, or change the value.",
+            )
+        elif is_number(value) and key.startswith("lr_") and low < high and (low <= 1 <= high or low == 0):
+            yield where, "A likelihood ratio's range must stay above 0 and on one side of 1. Narrow it."
+
+
+def _unknown(kind: str, name: str, known: list[str]) -> str:
+    return (
+        f"Unknown {kind} “{name}”.{suggestion(name, known)} Add a {kind} of that name, or correct the name."
+    )
+
+
+def _groups(draft: Draft) -> Iterator[Finding]:
+    known = names(draft, "groups")
+    for path, segment in records(draft, "segments"):
+        group = segment.get("group")
+        if isinstance(group, str) and group and group not in known:
+            yield (*path, "group"), _unknown("group", group, known)
+    for path, _ in records(draft, "groups"):
+        for kind in ("tests", "treatments"):
+            yield from _duplicates(draft, (*path, kind), "name")
+            shared = names(draft, kind)
+            for where, item in records(draft, *path, kind):
+                name = item.get("name")
+                if isinstance(name, str) and name.strip() and name not in shared:
+                    yield (*where, "name"), _unknown(kind[:-1], name, shared)
+
+
+def _practice(draft: Draft) -> Iterator[Finding]:
+    previous = None
+    for path, band in records(draft, "current_practice"):
+        start: Any = band.get("from_risk")
+        if is_number(start):
+            if path[-1] == 0 and start > 0:
+                yield (*path, "from_risk"), "The first band must start at 0%, so that everyone is covered."
+            elif previous is not None and start <= previous:
+                yield (*path, "from_risk"), "It must be above the previous band's. Put the bands in order."
+            previous = start
+        for key, kind in (("treat", "treatment"), ("otherwise", "treatment"), ("test", "test")):
+            name, known = band.get(key), names(draft, f"{kind}s")
+            if isinstance(name, str) and name.strip() and name not in known:
+                yield (*path, key), _unknown(kind, name, known)
+        if not band.get("test"):
+            continue
+        if not band.get("otherwise"):
+            yield (*path, "otherwise"), "It is missing. Name the treatment for results below the cut-off."
+        result = band.get("from_result")
+        if result and band.get("cutoff") is not None:
+            yield (*path, "cutoff"), "The band has both a result and a risk as its cut-off. Keep one of them."
+        for _, test in everywhere(draft, "tests") if isinstance(result, str) and result else ():
+            if (
+                test.get("name") == band["test"]
+                and (found := accuracy_of(test))
+                and result not in found.labels
+            ):
+                hint = suggestion(str(result), list(found.labels))
+                yield (*path, "from_result"), f"“{band['test']}” has no result “{result}”.{hint}"
+                break

@@ -1,0 +1,114 @@
+"""A draft is a scenario as plain JSON data. It may be incomplete or wrong, and still be edited and saved.
+
+Drafts are never changed in place. An edit returns a new draft that shares the untouched parts.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from healthprio.errors import KeyPath
+from healthprio.scenario.schema import FORMAT, VERSION
+
+Draft = dict[str, Any]
+
+
+def get(data: Any, path: KeyPath, default: Any = None) -> Any:
+    for key in path:
+        if isinstance(key, int) and isinstance(data, list) and 0 <= key < len(data):  # noqa: SIM114
+            data = data[key]
+        elif isinstance(key, str) and isinstance(data, dict) and key in data:
+            data = data[key]
+        else:
+            return default
+    return default if data is None else data
+
+
+def items(data: Any, *path: str | int) -> list[Any]:
+    """The list at this path, or an empty one if something else is there."""
+    found = get(data, path)
+    return found if isinstance(found, list) else []
+
+
+def records(data: Any, *path: str | int) -> Iterator[tuple[KeyPath, Draft]]:
+    """Each object in the list at this path, with its own path."""
+    return (((*path, k), item) for k, item in enumerate(items(data, *path)) if isinstance(item, dict))
+
+
+def everywhere(draft: Draft, kind: str) -> Iterator[tuple[KeyPath, Draft]]:
+    """The scenario's `tests` or `treatments`, and then each group's."""
+    yield from records(draft, kind)
+    for path, _ in records(draft, "groups"):
+        yield from records(draft, *path, kind)
+
+
+def names(data: Any, *path: str | int) -> list[str]:
+    return [item["name"] for _, item in records(data, *path) if isinstance(item.get("name"), str)]
+
+
+def put(data: Any, path: KeyPath, value: Any) -> Any:
+    """A copy with the value at this path. None removes an object's key, and any `ranges` left empty."""
+    if not path:
+        return value
+    key, rest = path[0], path[1:]
+    if isinstance(key, int):
+        row = list(data) if isinstance(data, list) else []
+        row += [None] * (key + 1 - len(row))
+        row[key] = put(row[key], rest, value)
+        return row
+    if value is None and get(data, path) is None and rest:
+        return data
+    record = dict(data) if isinstance(data, dict) else {}
+    record[key] = put(record.get(key), rest, value)
+    if record[key] is None or (key == "ranges" and not record[key]):
+        del record[key]
+    return record
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= 1e300
+
+
+def tidy(value: float) -> int | float:
+    """Whole numbers without a decimal point, as a person would write them in the file."""
+    return int(value) if value == int(value) and abs(value) < 1e15 else float(value)
+
+
+def unused_name(wanted: str, taken: list[str]) -> str:
+    candidates = (wanted if k == 1 else f"{wanted} {k}" for k in range(1, len(taken) + 2))
+    return next(name for name in candidates if name not in taken)
+
+
+def new_test(name: str) -> Draft:
+    return {"name": name, "cost": 50, "sensitivity": 0.85, "specificity": 0.9}
+
+
+def new_treatment(name: str) -> Draft:
+    return {
+        "name": name,
+        "diseased": {"health": 8, "treatment_cost": 3000, "post_cost": 2000},
+        "healthy": {"health": 9.9, "treatment_cost": 3000, "post_cost": 0},
+    }
+
+
+def new_draft() -> Draft:
+    """A small valid model to start from. Its figures are placeholders."""
+    untreated = {
+        "name": "No treatment",
+        "diseased": {"health": 7, "treatment_cost": 0, "post_cost": 4000},
+        "healthy": {"health": 10, "treatment_cost": 0, "post_cost": 0},
+    }
+    spread = ((0.02, 5000), (0.05, 2500), (0.1, 1400), (0.2, 700), (0.4, 300), (0.7, 100))
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "name": "New model",
+        "notes": "",
+        "currency": "€",
+        "health_unit": "QALY",
+        "treatments": [untreated, new_treatment("Treatment")],
+        "tests": [new_test("Test")],
+        "stages": [1, 1],
+        "stage_cost": 0,
+        "segments": [{"risk": risk, "patients": patients} for risk, patients in spread],
+        "analysis": {"thresholds": [20000, 50000], "consistent_only": True},
+    }

@@ -1,0 +1,153 @@
+"""The `.healthprio` file: JSON in, JSON out."""
+
+import json
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from healthprio import limits, storage
+from healthprio.errors import InputError, TooLargeError
+from healthprio.scenario.draft import Draft
+from healthprio.scenario.schema import Scenario
+from healthprio.scenario.validation import check_header, validate
+
+SUFFIX = ".healthprio"
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Scenario:
+    """A validated scenario, from a file's path or from a dictionary in the file's format."""
+    if isinstance(source, Mapping):
+        return validate(parse_draft(json.dumps(dict(source), default=_plain)))
+    return validate(read_draft(Path(source))[0])
+
+
+def save(scenario: Scenario, path: str | os.PathLike[str]) -> None:
+    """Write the scenario. If that fails, any old file is left as it was."""
+    write_draft(scenario.to_dict(), Path(path))
+
+
+def read_draft(path: Path) -> tuple[Draft, list[str]]:
+    """The draft in a scenario file or workbook, and notes on how it was read."""
+    data = storage.read_bytes(path, limits.SCENARIO_BYTES)
+    try:
+        if data.startswith(b"PK\x03\x04"):
+            from healthprio.exchange.workbook import draft_from_workbook
+
+            return draft_from_workbook(data), []
+        text, note = storage.decode(data)
+        return parse_draft(text), [note] if note else []
+    except InputError as error:
+        raise type(error)(f"{path.name}: {error}") from error
+
+
+def parse_draft(text: str) -> Draft:
+    # Some Windows editors end a file with Ctrl-Z.
+    text = text.rstrip("\x1a\x00")
+    if not text.strip():
+        raise InputError("The file is empty.")
+    too_deep = TooLargeError(f"The file nests deeper than the limit of {limits.NESTING} levels.")
+    try:
+        draft = json.loads(text, object_pairs_hook=_object, strict=False)
+    except RecursionError:
+        raise too_deep from None
+    except json.JSONDecodeError as error:
+        raise InputError(_syntax_message(error)) from error
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError("The JSON holds a number with too many digits.") from error
+    level = [draft]
+    for _ in range(limits.NESTING + 1):
+        if any(isinstance(value, str) and _SURROGATE.search(value) for value in level):
+            raise InputError("The JSON holds text with half of a \\u escape pair. Retype that character.")
+        nested = [value for value in level if isinstance(value, dict | list)]
+        level = [x for v in nested for x in ((*v, *v.values()) if isinstance(v, dict) else v)]
+    if nested:
+        raise too_deep
+    check_header(draft)
+    check_sizes(draft)
+    return draft
+
+
+def check_sizes(draft: Draft) -> None:
+    """Refuse lists so long that they could not even be shown."""
+    most = {
+        "segments": limits.SEGMENTS,
+        "tests": limits.TESTS,
+        "treatments": limits.TREATMENTS,
+        "results": limits.RESULTS,
+        "counts": limits.RESULTS,
+        "stages": limits.STAGES,
+        "groups": limits.GROUPS,
+        "variants": limits.VARIANTS,
+    }
+    for key, limit in most.items():
+        rows = draft.get(key)
+        if isinstance(rows, list):
+            if len(rows) > limit:
+                raise TooLargeError(
+                    f"There are {len(rows):,} {key}, and the limit is {limit:,}. Remove or merge some."
+                )
+            for row in rows if key in ("tests", "groups", "variants") else ():
+                if isinstance(row, dict):
+                    check_sizes(row)
+
+
+def dump_draft(draft: Draft) -> str:
+    """JSON with one row of a table to a line, which reads and compares well."""
+
+    def text(value: Any, indent: str) -> str:
+        flat = json.dumps(value, ensure_ascii=False)
+        if not isinstance(value, dict | list) or not value or len(indent) + len(flat) <= 100:
+            return flat
+        inner = indent + "  "
+        if isinstance(value, list):
+            return "[\n" + ",\n".join(inner + text(item, inner) for item in value) + f"\n{indent}]"
+        rows = (f"{inner}{json.dumps(k, ensure_ascii=False)}: {text(v, inner)}" for k, v in value.items())
+        return "{\n" + ",\n".join(rows) + f"\n{indent}}}"
+
+    return text(draft, "") + "\n"
+
+
+def write_draft(draft: Draft, path: Path) -> None:
+    data = dump_draft(draft).encode("utf-8", "replace")
+    if len(data) > limits.SCENARIO_BYTES:
+        raise TooLargeError(
+            f"The scenario is over the limit of {limits.SCENARIO_BYTES // 10**6} MB, and would not reopen. "
+            "Remove some variants or segments."
+        )
+    storage.write_bytes(path, data)
+
+
+def _object(pairs: list[tuple[str, Any]]) -> Draft:
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        seen: set[str] = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise InputError(f"The key “{key}” appears twice in one JSON object. Remove one of them.")
+            seen.add(key)
+    return found
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise InputError(f"A scenario holds only numbers, text, lists and dictionaries, not {value!r:.60}.")
+
+
+def _syntax_message(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :].lstrip()
+    hint = f"{error.msg.removesuffix(' at')}."
+    if not after:
+        hint = "The file ends too early."
+    elif after[0] in "“”„‘’'":
+        hint = 'Use straight double quotes (").'
+    elif (before.endswith(",") and after[0] in "]}") or re.match(r",\s*[\]}]", after):
+        hint = "Remove the comma before the closing bracket."
+    elif re.search(r"\d,$", before) and after[0].isdigit():
+        hint = "Write decimals with a point, as in 0.85."
+    return f"The JSON is broken at line {error.lineno}, column {error.colno}. {hint}"

@@ -1,0 +1,50 @@
+"""Names a place in a draft the way a person would: Test “TRS”, result “3%”, probability if diseased."""
+
+from typing import Any
+
+from healthprio.errors import KeyPath
+from healthprio.scenario.draft import get
+
+_ITEMS = {
+    "tests": "test",
+    "treatments": "treatment",
+    "groups": "group",
+    "segments": "segment",
+    "results": "result",
+    "counts": "result",
+    "stages": "stage",
+    "thresholds": "threshold",
+    "variants": "variant",
+    "current_practice": "current practice band",
+}
+_FIELDS = {
+    "post_cost": "later cost (post_cost)",
+    "if_diseased": "probability if diseased (if_diseased)",
+    "if_healthy": "probability if healthy (if_healthy)",
+    "lr_positive": "positive likelihood ratio",
+    "lr_negative": "negative likelihood ratio",
+    "auc": "AUC",
+    "sd": "standard deviation",
+    "ranges": "range",
+    "from_risk": "lowest risk",
+    "normal": "score",
+}
+
+
+def describe(draft: Any, path: KeyPath) -> str:
+    words: list[str] = []
+    for depth, key in enumerate(path):
+        if isinstance(key, str):
+            word = _FIELDS.get(key, key.replace("_", " "))
+            if depth and path[depth - 1] == "ranges":
+                words[-1] = f"range of {word}"
+            else:
+                words.append(word)
+            continue
+        item = get(draft, path[: depth + 1])
+        title = get(item, ("name",), get(item, ("label",)))
+        named = isinstance(title, str) and title.strip()
+        kind = _ITEMS.get(str(path[depth - 1]), "item") if depth else "item"
+        words[-1:] = [f"{kind} “{title[:60]}”" if named else f"{kind} {key + 1}"]
+    text = ", ".join(words)
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,165 @@
+"""The scenario's data. Field names are the keys of the file."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from healthprio import limits
+
+FORMAT = "healthprio-scenario"
+VERSION = 1
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Amount = Annotated[Number, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
+NotNegative = Annotated[Number, Field(ge=0, le=limits.MAGNITUDE)]
+Positive = Annotated[Number, Field(gt=0, le=limits.MAGNITUDE)]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+Text = Annotated[str, Field(strict=True)]
+Name = Annotated[Text, Field(pattern=r"\S")]
+Flag = Annotated[bool, Field(strict=True)]
+StageSize = Annotated[int, Field(strict=True, ge=1, le=limits.TESTS_PER_STAGE)]
+
+
+class Part(BaseModel):
+    """Unknown keys are kept, so that a file from a later version or another tool loses nothing."""
+
+    model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
+
+
+class Range(Part):
+    """A 95% interval. `assumed` marks one that no source stands behind."""
+
+    low: Amount
+    high: Amount
+    assumed: Flag = False
+
+
+class Ranged(Part):
+    ranges: dict[str, Range] = Field(default_factory=dict)
+
+
+class Outcome(Ranged):
+    """What a treatment leads to in one state, per patient."""
+
+    health: Amount
+    treatment_cost: NotNegative
+    post_cost: Amount
+
+
+class Treatment(Part):
+    name: Name
+    diseased: Outcome
+    healthy: Outcome
+    source: Text = ""
+
+
+class Result(Part):
+    label: Name
+    if_diseased: Probability
+    if_healthy: Probability
+
+
+class Count(Part):
+    """How many people with and without the disease had this result in a study."""
+
+    label: Name
+    diseased: NotNegative
+    healthy: NotNegative
+
+
+class Normal(Part):
+    mean: Amount
+    sd: Positive
+
+
+class NormalScore(Part):
+    diseased: Normal
+    healthy: Normal
+
+
+class Test(Ranged):
+    """A test. Its accuracy is given in exactly one form."""
+
+    name: Name
+    cost: NotNegative
+    repeatable: Flag = False
+    source: Text = ""
+    sensitivity: Probability | None = None
+    specificity: Probability | None = None
+    lr_positive: NotNegative | None = None
+    lr_negative: NotNegative | None = None
+    counts: Annotated[tuple[Count, ...], Field(min_length=1, max_length=limits.RESULTS)] | None = None
+    results: Annotated[tuple[Result, ...], Field(min_length=1, max_length=limits.RESULTS)] | None = None
+    auc: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    normal: NormalScore | None = None
+    levels: Annotated[int, Field(strict=True, ge=2, le=limits.RESULTS)] = 20
+
+
+Tests = Annotated[tuple[Test, ...], Field(max_length=limits.TESTS)]
+Treatments = Annotated[tuple[Treatment, ...], Field(max_length=limits.TREATMENTS)]
+
+
+class Group(Part):
+    """Its tests and treatments replace those of the same name, for its segments only."""
+
+    name: Name
+    tests: Tests = ()
+    treatments: Treatments = ()
+
+
+class Segment(Part):
+    risk: Probability
+    patients: NotNegative
+    group: Text | None = None
+
+
+class Analysis(Part):
+    thresholds: Annotated[tuple[Positive, ...], Field(max_length=limits.THRESHOLDS)] = (50_000.0, 100_000.0)
+    cost_tolerance: NotNegative | None = None
+    consistent_only: Flag = False
+
+
+class PracticeBand(Part):
+    """Today's rule from `from_risk` up to the next band: `treat`, or do `test` and then decide."""
+
+    from_risk: Probability
+    treat: Name
+    test: Text | None = None
+    from_result: Text | None = None
+    cutoff: Probability | None = None
+    otherwise: Text | None = None
+
+
+class Variant(Part):
+    """Changes to the scenario. Tests and treatments hold a name and only the keys that differ."""
+
+    name: Name
+    tests: tuple[dict[str, object], ...] = ()
+    treatments: tuple[dict[str, object], ...] = ()
+    stages: tuple[object, ...] | None = None
+    stage_cost: object = None
+    segments: tuple[object, ...] | None = None
+
+
+class Scenario(Ranged):
+    """A validated model. It cannot be changed: edit `to_dict()` and load that."""
+
+    format: Literal["healthprio-scenario"]
+    version: Annotated[int, Field(strict=True, ge=1, le=VERSION)]
+    name: Name
+    notes: Text = ""
+    currency: Text = "€"
+    health_unit: Name = "QALY"
+    treatments: Annotated[Treatments, Field(min_length=1)]
+    tests: Tests
+    stages: Annotated[tuple[StageSize, ...], Field(max_length=limits.STAGES)]
+    stage_cost: NotNegative
+    groups: Annotated[tuple[Group, ...], Field(max_length=limits.GROUPS)] = ()
+    segments: Annotated[tuple[Segment, ...], Field(min_length=1, max_length=limits.SEGMENTS)]
+    analysis: Analysis = Field(default_factory=Analysis)
+    current_practice: tuple[PracticeBand, ...] = ()
+    variants: Annotated[tuple[Variant, ...], Field(max_length=limits.VARIANTS)] = ()
+
+    def to_dict(self) -> dict[str, object]:
+        """The scenario as the JSON object that it was loaded from."""
+        return self.model_dump(mode="json", exclude_unset=True)

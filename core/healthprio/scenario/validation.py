@@ -1,0 +1,187 @@
+"""Turns a draft into a validated scenario, and lists everything that is wrong or suspicious in it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from healthprio.errors import InputError, KeyPath, Problem, ScenarioError
+from healthprio.formatting import exact, significant
+from healthprio.numerals import parse_number
+from healthprio.scenario import advice, schema
+from healthprio.scenario.consistency import Finding, findings, suggestion
+from healthprio.scenario.draft import Draft, get, names, records
+from healthprio.scenario.places import describe
+from healthprio.scenario.schema import FORMAT, VERSION, Scenario
+from healthprio.scenario.variants import with_variant
+
+_SHARES = ("risk", "sensitivity", "specificity", "if_diseased", "if_healthy", "from_risk", "cutoff")
+_SHARE_REMEDY = "Enter a probability between 0 and 1, or a percentage such as 85%."
+_PARTS: dict[str, type[schema.Part]] = {
+    "treatments": schema.Treatment,
+    "tests": schema.Test,
+    "results": schema.Result,
+    "counts": schema.Count,
+    "normal": schema.NormalScore,
+    "groups": schema.Group,
+    "segments": schema.Segment,
+    "analysis": schema.Analysis,
+    "current_practice": schema.PracticeBand,
+    "variants": schema.Variant,
+}
+
+
+@dataclass(frozen=True)
+class Review:
+    """`scenario` is None if any problem is an error. Errors come first."""
+
+    scenario: Scenario | None
+    problems: tuple[Problem, ...]
+
+    def require(self) -> Scenario:
+        if self.scenario is None:
+            # A misspelt key is often the cause of an error, so its warning comes along.
+            raise ScenarioError(
+                [p for p in self.problems if p.severity == "error" or "Did you mean" in p.message]
+            )
+        return self.scenario
+
+
+def check_header(draft: Any) -> None:
+    """Refuse what is not a scenario that this version can read."""
+    if not isinstance(draft, dict) or draft.get("format") != FORMAT:
+        raise InputError(f'This is not a HealthPrio scenario: it lacks "format": "{FORMAT}".')
+    version = draft.get("version")
+    if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
+        raise InputError(f'The format version is missing or wrong. It should be "version": {VERSION}.')
+    if version > VERSION:
+        raise InputError(
+            f"The file has format version {version}, which is newer than the version {VERSION} that this "
+            "program reads. Update HealthPrio to open it."
+        )
+
+
+def review(draft: Draft) -> Review:
+    scenario, found = _errors(draft)
+    if scenario is not None:
+        found += _variants(draft)
+        found += ((path, message, "warning") for path, message in advice.warnings(scenario))
+    found += _unknown_keys(draft, Scenario, ())
+    problems = [Problem(finding[0], describe(draft, finding[0]), *finding[1:]) for finding in found]
+    problems.sort(key=lambda problem: ("error", "warning", "note").index(problem.severity))
+    failed = any(problem.severity == "error" for problem in problems)
+    return Review(None if failed else scenario, tuple(problems))
+
+
+def validate(draft: Any) -> Scenario:
+    check_header(draft)
+    return review(draft).require()
+
+
+def _errors(draft: Draft) -> tuple[Scenario | None, list[Finding]]:
+    found: list[Finding] = []
+    try:
+        scenario = Scenario.model_validate(draft)
+    except ValidationError as failure:
+        scenario = None
+        for error in failure.errors(include_url=False):
+            # A list counts as too short once its bad items are left out.
+            if error["type"] != "too_short" or not error["input"]:
+                found.append((error["loc"], _message(error)))
+    found += findings(draft)
+    return (None if any(len(finding) == 2 for finding in found) else scenario), found
+
+
+def _variants(draft: Draft) -> Iterator[Finding]:
+    for path, variant in records(draft, "variants"):
+        changed = with_variant(draft, variant)
+        for finding in _errors(changed)[1]:
+            if len(finding) == 3:
+                continue
+            where = finding[0]
+            if len(where) > 1 and where[0] in ("tests", "treatments"):
+                name, patched = get(changed, (*where[:2], "name")), names(variant, where[0])
+                where = (where[0], patched.index(name), *where[2:]) if name in patched else where[:1]
+            yield (*path, *where), finding[1]
+
+
+def _message(error: ErrorDetails) -> str:
+    kind, value, context = error["type"], error["input"], error.get("ctx", {})
+    path = error["loc"]
+    field = next((key for key in reversed(path) if isinstance(key, str)), "")
+    if kind == "missing" or value is None:
+        return "It is missing. Enter a value."
+    if kind == "string_pattern_mismatch":
+        return f"It is blank. Enter a {'label' if field == 'label' else 'name'}."
+    if kind == "finite_number":
+        return f"{'NaN' if value != value else 'Infinity'} is not a finite number. Enter an ordinary number."
+    if kind in ("greater_than_equal", "greater_than", "less_than_equal", "less_than"):
+        return _out_of_range(
+            kind, float(value) if abs(value) < 1e300 else 1e300, next(iter(context.values())), field
+        )
+    if kind == "too_long":
+        return f"There are {len(value):,}, and the limit is {context['max_length']:,}. Remove or merge some."
+    if kind == "too_short":
+        return "The list is empty. Add at least one."
+    if kind in ("float_type", "int_type") and isinstance(value, str):
+        try:
+            parse_number(value)
+        except InputError as cause:
+            return str(cause)
+        return f"“{value}” is text, not a number. Enter it again, without quotes."
+    if kind == "model_type" and len(path) > 1 and path[-2] == "ranges":
+        return f"“{value!s:.40}” is not a range. Enter a low and a high value, such as 0.7 to 0.9."
+    expected = {
+        "float_type": "a number",
+        "int_type": "a whole number",
+        "bool_type": "true or false",
+        "string_type": "text in quotes",
+        "string_unicode": "valid text",
+        "tuple_type": "a list in [ ]",
+        "model_type": "an object in { }",
+        "dict_type": "an object in { }",
+    }
+    return f"It must be {expected[kind]}, not {value!r:.40}." if kind in expected else f"{error['msg']}."
+
+
+def _out_of_range(kind: str, value: float, bound: float, field: str) -> str:
+    shown, limit = exact(value), significant(bound)
+    if kind == "greater_than_equal":
+        cause = f"{shown} is negative." if bound == 0 else f"{shown} is below {limit}."
+        remedy = f"Enter {limit} or more."
+    elif kind == "less_than_equal":
+        cause, remedy = f"{shown} is above {limit}.", f"The limit is {limit}."
+    else:
+        side = "above" if kind == "greater_than" else "below"
+        cause, remedy = f"{shown} is not {side} {limit}.", f"Enter a value {side} {limit}."
+    return f"{cause} {_SHARE_REMEDY if field in _SHARES else remedy}"
+
+
+def _unknown_keys(data: Any, part: type[schema.Part], path: KeyPath) -> Iterator[Finding]:
+    if isinstance(data, list):
+        for number, item in enumerate(data):
+            if isinstance(item, dict):
+                yield from _unknown_keys(item, part, (*path, number))
+    if not isinstance(data, dict):
+        return
+    known = part.model_fields
+    for key, value in data.items():
+        if key not in known:
+            hint = suggestion(str(key), list(known))
+            if key != "$schema":
+                yield (
+                    path,
+                    f"The key “{key}” is not known, so it is kept but not used.{hint}",
+                    ("warning" if hint else "note"),
+                )
+        elif isinstance(value, dict | list):
+            if key == "ranges":
+                for name, interval in value.items() if isinstance(value, dict) else ():
+                    yield from _unknown_keys(interval, schema.Range, (*path, key, name))
+            elif key in ("diseased", "healthy"):
+                inner = schema.Normal if part is schema.NormalScore else schema.Outcome
+                yield from _unknown_keys(value, inner, (*path, key))
+            elif key in _PARTS:
+                yield from _unknown_keys(value, _PARTS[key], (*path, key))

@@ -1,0 +1,122 @@
+"""Reading text in whatever encoding it was saved, and writing files so that the old one is never lost."""
+
+import codecs
+import contextlib
+import errno
+import os
+import shutil
+import unicodedata
+import uuid
+from pathlib import Path
+
+from healthprio.errors import InputError, TooLargeError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Legacy encodings to choose from, the likeliest first.
+CODE_PAGES = {
+    "cp1252": "Western European (Windows-1252)",
+    "cp1250": "Central European (Windows-1250)",
+    "cp1251": "Cyrillic (Windows-1251)",
+    "cp1253": "Greek (Windows-1253)",
+    "cp1254": "Turkish (Windows-1254)",
+    "cp1257": "Baltic (Windows-1257)",
+    "mac_roman": "Macintosh",
+    "cp850": "MS-DOS",
+}
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(0 if os.fstat(file.fileno()).st_size > most else most + 1)
+            too_large = bool(file.read(1))
+    except OSError as error:
+        raise InputError(f"Cannot read “{path}”: {_cause(error)}.") from error
+    if too_large or len(data) > most:
+        raise TooLargeError(f"“{path.name}” is larger than the limit of {most // 10**6:,} MB.")
+    return data
+
+
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, and a note for the user if its encoding had to be inferred."""
+    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8").lstrip("\ufeff"), None
+    except LookupError as error:
+        raise InputError(f"“{encoding}” is not a known text encoding.") from error
+    except UnicodeError as error:
+        if encoding is not None:
+            raise InputError(f"The file is not valid {encoding} text. Save it again as UTF-8.") from error
+    page = min(CODE_PAGES, key=lambda name: _oddness(data[:200_000].decode(name, "replace")))
+    note = f"The file is not UTF-8, and was read as {CODE_PAGES[page]}. Check any accented names."
+    return data.decode(page, "replace"), note
+
+
+def _oddness(text: str) -> int:
+    """How many of the non-ASCII characters look like the result of a wrong code page."""
+    odd = 0
+    for place, letter in enumerate(text):
+        if letter.isascii():
+            continue
+        before, after = text[place - 1 : place], text[place + 1 : place + 2]
+        if letter == "\ufffd":
+            odd += 10
+        elif not letter.isalpha():
+            inside_word = before.isalpha() and after.isalpha() and letter not in "’–—\u00a0"
+            odd += inside_word or letter not in "€£¥–—‘’“”„«»°±×·…§²³‰≤≥™®©\u00a0"
+        else:
+            latin = unicodedata.name(letter, "").startswith("LATIN")
+            neighbours = [c for c in (before, after) if c.isalpha()]
+            plain = sum(c.isascii() for c in neighbours)
+            odd += (latin and len(neighbours) == 2 and not plain) or (
+                not latin and plain > 0 and letter != "µ"
+            )
+            odd += (letter.isupper() and before.islower()) or letter == "ƒ"
+    return odd
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """Write beside the target and then swap, so that a failure leaves the old file as it was."""
+    target = path.resolve()
+    scratch = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
+    try:
+        if target.exists() and not target.is_file():
+            # A pipe or device must be written to, not replaced.
+            target.write_bytes(data)
+            return
+        if target.exists() and not os.access(target, os.W_OK):
+            raise PermissionError(errno.EACCES, "read-only")
+        with scratch.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            with contextlib.suppress(OSError):
+                shutil.copymode(target, scratch)
+        scratch.replace(target)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+        raise InputError(
+            f"Cannot write “{path}”: {_cause(error)}. Nothing was changed on disk; try another place."
+        ) from error
+
+
+def _cause(error: OSError) -> str:
+    causes = {
+        errno.ENOENT: "there is no such file or folder",
+        errno.ENOSPC: "the disk is full",
+        errno.EACCES: "permission is denied; it may be read-only or open in another program",
+        errno.EROFS: "the disk is read-only",
+        errno.EISDIR: "it is a folder",
+    }
+    return causes.get(error.errno or 0, (error.strerror or str(error)).lower())

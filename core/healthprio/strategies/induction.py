@@ -1,0 +1,207 @@
+"""Backward induction over whole frontiers, for a batch of priors, and the way back to protocols."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from healthprio import limits
+from healthprio.arrays import Flags, Floats, Ints, state_chances
+from healthprio.errors import TooLargeError
+from healthprio.progress import Monitor
+from healthprio.strategies.leaves import LastStage, Outcomes
+from healthprio.strategies.lists import COST, TESTS, Lists, pareto
+from healthprio.strategies.protocol import Protocol, treatment_leaves
+from healthprio.strategies.situations import Option, Situation
+from healthprio.strategies.sums import Branches, Points, Recipe, add_branches
+
+TOO_FINE = (
+    "An exact or nearly exact answer is out of reach for this model: {}. "
+    "Raise the cost tolerance or leave it automatic, or use fewer tests, results or stages."
+)
+
+
+@dataclass(frozen=True)
+class _Pointers:
+    """For each point of a situation's frontiers: its option and recipe number, or -1 and its treatment."""
+
+    start: Ints
+    option: Ints
+    number: Ints
+    recipes: list[Recipe]
+
+
+class _Guard:
+    """Counts the work of each row. Past the limits it gives the row up, or refuses if that is no option."""
+
+    def __init__(self, rows: int, most_points: int | None, monitor: Monitor) -> None:
+        self.most_points, self.check = most_points, monitor.check
+        self.abandoned = np.zeros(rows, dtype=bool)
+        self.pairs = np.zeros(rows)
+        self.row_of: Ints = np.zeros(0, dtype=np.int64)
+
+    def allows(self, owner: Ints, longest: Ints, pairs: Ints) -> Flags:
+        row = self.row_of[owner]
+        self.pairs += np.bincount(row, pairs, minlength=len(self.pairs))
+        if self.most_points is not None:
+            self.abandoned[row[longest > self.most_points]] = True
+            self.abandoned |= self.pairs > self.most_points**2
+        elif longest.max(initial=0) > limits.FRONTIER_POINTS:
+            raise TooLargeError(TOO_FINE.format(f"a frontier has over {limits.FRONTIER_POINTS:,} points"))
+        elif self.pairs.max() > limits.PAIRS_PER_SEGMENT:
+            raise TooLargeError(
+                TOO_FINE.format(f"one segment needs over {limits.PAIRS_PER_SEGMENT:,} comparisons")
+            )
+        return ~self.abandoned[row]
+
+
+class Induction:
+    """The frontiers of some rows. A row is a prior, with a consistent rule if `cuts` is given.
+
+    `width` is the scaled cost step per patient that one sum may lose, or None for none. With
+    `most_points`, a row whose lists grow longer is marked in `abandoned`, and its frontier is incomplete.
+    """
+
+    def __init__(
+        self,
+        outcomes: Outcomes,
+        graph: list[Situation],
+        prior: Floats,
+        cuts: Floats | None,
+        width: float | None,
+        most_points: int | None,
+        monitor: Monitor,
+    ) -> None:
+        self._outcomes, self._graph, self._prior, self._cuts = outcomes, graph, prior, cuts
+        self._width = width
+        self._guard = _Guard(len(prior), most_points, monitor)
+        self._pointers: dict[Situation, _Pointers] = {}
+
+    @property
+    def abandoned(self) -> Flags:
+        return self._guard.abandoned
+
+    @property
+    def nbytes(self) -> int:
+        return sum(
+            p.start.nbytes + p.option.nbytes + p.number.nbytes + sum(r.nbytes for r in p.recipes)
+            for p in self._pointers.values()
+        )
+
+    def run(self) -> Lists:
+        """One frontier for each row."""
+        last_use = {option.then: situation for situation in self._graph for option in situation.options}
+        lists: dict[Situation, Lists] = {}
+        for situation in self._graph:
+            lists[situation] = self._solve(situation, lists)
+            for option in situation.options:
+                if option.then is not None and last_use[option.then] is situation:
+                    lists.pop(option.then, None)
+        return lists[self._graph[-1]]
+
+    def _cuts_of(self, situation: Situation, nodes: Ints) -> Floats | None:
+        return None if self._cuts is None else self._cuts[nodes // len(situation.evidence)]
+
+    def _solve(self, situation: Situation, lists: dict[Situation, Lists]) -> Lists:
+        odds = situation.odds(self._prior)
+        size = len(situation.evidence)
+        leaves, treatment = self._outcomes.frontiers(odds, self._cuts_of(situation, np.arange(len(odds))))
+        found, recipes = [Points(leaves.owner, leaves.values, treatment)], []
+        uncertain = np.flatnonzero(np.isfinite(odds))
+        width = None
+        if self._width is not None:
+            diseased, healthy = state_chances(self._prior)
+            chances = situation.evidence.chances
+            reach = np.outer(diseased, chances[0]) + np.outer(healthy, chances[1])
+            width = self._width / np.maximum(reach.ravel(), 1e-100)
+        for option in situation.options:
+            self._guard.check()
+            nodes = uncertain[~self.abandoned[uncertain // size]]
+            self._guard.row_of = nodes // size
+            if option.then is None:
+                cuts = self._cuts_of(situation, nodes)
+                stage = LastStage(self._outcomes, option.panel.evidence, odds[nodes], cuts)
+                base, branches = stage.settled(), stage.branches
+            else:
+                base = np.zeros((3, len(nodes)))
+                branches = _inner_branches(option, nodes, odds[nodes], lists[option.then])
+            base[COST] += option.panel.cost / self._outcomes.cost_scale
+            base[TESTS] += len(option.panel.tests)
+            points, recipe = add_branches(
+                base, branches, None if width is None else width[nodes], self._guard
+            )
+            found.append(Points(nodes[points.owner], points.values, points.number))
+            recipes.append(recipe)
+        source = np.repeat(np.arange(-1, len(recipes), dtype=np.int16), [len(p.owner) for p in found])
+        points = Points.join(*found)
+        kept = pareto(points.owner, points.values)
+        points = points.take(kept)
+        result = Lists.grouped(points.owner, points.values, len(odds))
+        self._pointers[situation] = _Pointers(
+            result.start.astype(np.int32), source[kept], points.number.astype(np.int32), recipes
+        )
+        return result
+
+    def protocols(self, points: Ints) -> list[Protocol]:
+        """The protocols behind these points of the lists that `run` returned."""
+        leaves = treatment_leaves(self._outcomes.model)
+        # First walk forward, to find which points of each situation are used. Then build them backward.
+        wanted: dict[Situation, list[Ints]] = defaultdict(list)
+        wanted[self._graph[-1]].append(points)
+        steps = []
+        for situation in reversed(self._graph):
+            if situation not in wanted:
+                continue
+            pointers = self._pointers[situation]
+            used = np.unique(np.concatenate(wanted[situation]))
+            for number in np.unique(pointers.option[used]).tolist():
+                if number >= 0:
+                    group = used[pointers.option[used] == number]
+                    option = situation.options[number]
+                    onward = self._follow(situation, number, group)
+                    steps.append((situation, option, group, onward))
+                    if option.then is not None:
+                        wanted[option.then].append(onward.ravel())
+
+        built: dict[Situation, dict[int, Protocol]] = defaultdict(dict)
+        for situation, option, group, onward in reversed(steps):
+            if option.then is None:
+                made = [Protocol(None, option.panel, route, leaves) for route in onward]
+            else:
+                after, children = self._pointers[option.then], built[option.then]
+                tested = after.option[onward] >= 0
+                routes = np.where(tested, len(leaves) - 1 + np.cumsum(tested, axis=1), after.number[onward])
+                made = [
+                    Protocol(None, option.panel, route, leaves + tuple(children[p] for p in row[on].tolist()))
+                    for route, row, on in zip(routes, onward, tested, strict=True)
+                ]
+            built[situation].update(zip(group.tolist(), made, strict=True))
+        root, tests = self._pointers[self._graph[-1]], built[self._graph[-1]]
+        return [tests[p] if p in tests else leaves[root.number[p]] for p in points.tolist()]
+
+    def _follow(self, situation: Situation, number: int, points: Ints) -> Ints:
+        """`[point, branch]`: the next situation's point, or the treatment after a last stage."""
+        pointers, option = self._pointers[situation], situation.options[number]
+        nodes = np.searchsorted(pointers.start, points.astype(np.int32), side="right") - 1
+        choices = pointers.recipes[number].choices(pointers.number[points], len(option.panel.evidence))
+        if option.then is not None:
+            return self._pointers[option.then].start[_children(option, nodes)] + choices
+        row, node = np.divmod(nodes, len(situation.evidence))
+        odds = self._prior[row] + situation.evidence.log_ratio[node]
+        stage = LastStage(self._outcomes, option.panel.evidence, odds, self._cuts_of(situation, nodes))
+        return stage.treatments(choices)
+
+
+def _children(option: Option, nodes: Ints) -> Ints:
+    assert option.then is not None
+    row, node = np.divmod(nodes, len(option.before))
+    return option.child[node] + (row * len(option.then.evidence))[:, None]
+
+
+def _inner_branches(option: Option, nodes: Ints, odds: Floats, children: Lists) -> Branches:
+    diseased, healthy = state_chances(odds)
+    chances = option.panel.evidence.chances
+    chance = np.outer(diseased, chances[0]) + np.outer(healthy, chances[1])
+    count = chances.shape[1]
+    owner, column = np.repeat(np.arange(len(nodes)), count), np.tile(np.arange(count), len(nodes))
+    return Branches(owner, column, _children(option, nodes).ravel(), chance.ravel(), children)

@@ -1,0 +1,162 @@
+"""The choice of treatment at the end of a path, for many risks at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from healthprio.arrays import Floats, Ints, log_odds, owners, ranges, state_chances
+from healthprio.strategies.lists import TIE, Lists, pareto
+from healthprio.strategies.model import Evidence, Model
+from healthprio.strategies.sums import Branches
+
+# Log odds closer than this are the same risk.
+SAME_RISK = 1e-9
+
+
+@dataclass(frozen=True)
+class Zone:
+    """Log odds strictly between `low` and `high` always get `treatment`. None is no bound at all."""
+
+    treatment: int
+    low: Floats | float | None
+    high: Floats | float | None
+
+
+class Outcomes:
+    """A model's costs and health, less each state's lowest and scaled to lie between 0 and 1.
+
+    What is taken off is the same for every strategy, so it is added back once at the end.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.cost_floor, self.health_floor = model.cost.min(axis=1), model.health.min(axis=1)
+        cost, health = model.cost - self.cost_floor[:, None], model.health - self.health_floor[:, None]
+        self.cost_scale = _scale(cost.max() + model.dearest_testing, model.cost)
+        self.health_scale = _scale(health.max(), model.health)
+        self.cost, self.health = cost / self.cost_scale, health / self.health_scale
+        self.dominant = self._dominant_zones()
+
+    def frontiers(self, odds: Floats, cuts: Floats | None) -> tuple[Lists, Ints]:
+        """The treatments worth giving at each log odds, and which treatment each point is.
+
+        `cuts[i]` holds the log odds at which a consistent rule moves up to each more effective treatment.
+        At a cut itself, both sides are allowed.
+        """
+        diseased, healthy = state_chances(odds)
+        count = len(self.model.treatments)
+        if cuts is None:
+            owner, treatment = np.divmod(np.arange(len(odds) * count), count)
+        else:
+            ends = np.full((len(odds), 1), np.inf)
+            bounds = np.hstack([-ends, cuts, ends])
+            rank, at = self.model.effectiveness, odds[:, None]
+            allowed = (at >= bounds[:, rank] - 2 * SAME_RISK) & (at <= bounds[:, rank + 1] + 2 * SAME_RISK)
+            owner, treatment = np.nonzero(allowed)
+        diseased, healthy = diseased[owner], healthy[owner]
+        values = np.zeros((3, len(owner)))
+        values[0] = diseased * self.cost[0][treatment] + healthy * self.cost[1][treatment]
+        values[1] = diseased * self.health[0][treatment] + healthy * self.health[1][treatment]
+        if len(owner) > len(odds):
+            kept = pareto(owner, values)
+            owner, values, treatment = owner[kept], values.take(kept, axis=1), treatment[kept]
+        return Lists.grouped(owner, values, len(odds)), treatment
+
+    def zones(self, cuts: Floats | None) -> list[Zone]:
+        """Where there is nothing to choose, in ascending order."""
+        if cuts is None:
+            return self.dominant
+        zones, top = [], cuts.shape[1]
+        for rank in range(top + 1):
+            members = np.flatnonzero(self.model.effectiveness == rank)
+            if len(members) == 1:
+                low = cuts[:, rank - 1] + SAME_RISK if rank else None
+                zones.append(Zone(int(members[0]), low, cuts[:, rank] - SAME_RISK if rank < top else None))
+        return zones
+
+    def _dominant_zones(self) -> list[Zone]:
+        """The ranges of risk in which one treatment is both the cheapest and the healthiest."""
+        found = []
+        for treatment in range(len(self.model.treatments)):
+            lead = np.hstack(
+                [self.cost - self.cost[:, [treatment]], self.health[:, [treatment]] - self.health]
+            )
+            lead[np.abs(lead) < TIE / 100] = 0
+            diseased, healthy = lead
+            if ((lead.min(axis=0) < 0) & (lead.max(axis=0) <= 0)).any():
+                continue
+            rising, falling = healthy < 0, diseased < 0
+            low = (healthy[rising] / (healthy - diseased)[rising]).max(initial=0)
+            high = (healthy[falling] / (healthy - diseased)[falling]).min(initial=1)
+            if low < high:
+                found.append((low, treatment, high))
+        zones, reached = [], 0.0
+        for low, treatment, high in sorted(found):
+            if high > reached:
+                low, reached = max(low, reached), high
+                above = float(log_odds(low)) if low > 0 else None
+                zones.append(Zone(treatment, above, float(log_odds(high)) if high < 1 else None))
+        return zones
+
+
+def _scale(spread: float, values: Floats) -> float:
+    # The second term keeps the rounding of the inputs themselves below the tolerance for ties.
+    # A power of two scales without rounding.
+    return float(2 ** np.ceil(np.log2(max(spread, np.abs(values).max() / 1000, 1e-100))))
+
+
+class LastStage:
+    """A panel that must be followed by treatment, at many log odds.
+
+    Results sort by likelihood ratio whatever the prior, so each zone is a run of them and is summed in one
+    step. Only the results between zones, where there is a choice, become branches.
+    """
+
+    def __init__(self, outcomes: Outcomes, evidence: Evidence, odds: Floats, cuts: Floats | None) -> None:
+        self.outcomes, self.evidence, self.odds = outcomes, evidence, odds
+        self.zones = outcomes.zones(cuts)
+        ratio = evidence.log_ratio
+        bounds = np.zeros((2 * len(self.zones) + 2, len(odds)), dtype=np.int64)
+        bounds[-1] = len(ratio)
+        for number, zone in enumerate(self.zones):
+            if zone.low is not None:
+                bounds[2 * number + 1] = np.searchsorted(ratio, zone.low - odds, side="right")
+            high = len(ratio) if zone.high is None else np.searchsorted(ratio, zone.high - odds)
+            bounds[2 * number + 2] = high
+        for number in range(1, len(bounds)):
+            np.maximum(bounds[number], bounds[number - 1], out=bounds[number])
+        self.bounds = bounds
+
+        open_counts = bounds[1::2] - bounds[::2]
+        owner = owners(open_counts.sum(axis=0))
+        column = ranges(bounds[::2].T.ravel(), open_counts.T.ravel())
+        self.diseased, self.healthy = state_chances(odds)
+        chance = self.diseased[owner] * evidence.chances[0][column]
+        chance += self.healthy[owner] * evidence.chances[1][column]
+        leaves, self.treatment = outcomes.frontiers(
+            odds[owner] + ratio[column], None if cuts is None else cuts[owner]
+        )
+        self.branches = Branches(owner, column, np.arange(len(owner)), chance, leaves)
+
+    def settled(self) -> Floats:
+        """What the results inside zones add to each node."""
+        total = np.zeros((3, len(self.odds)))
+        for number, zone in enumerate(self.zones):
+            low, high = self.bounds[2 * number + 1], self.bounds[2 * number + 2]
+            for state, share in enumerate((self.diseased, self.healthy)):
+                cumulative = self.evidence.cumulative[state]
+                mass = share * (cumulative[high] - cumulative[low])
+                total[0] += mass * self.outcomes.cost[state, zone.treatment]
+                total[1] += mass * self.outcomes.health[state, zone.treatment]
+        return total
+
+    def treatments(self, choices: Ints) -> Ints:
+        """`[node, branch]`: the treatment given when each open branch takes the point `choices` names."""
+        given = np.zeros(choices.shape, dtype=np.int8)
+        column = np.arange(len(self.evidence))
+        for number, zone in enumerate(self.zones):
+            given[column >= self.bounds[2 * number + 1][:, None]] = zone.treatment
+        open_ = self.branches
+        point = open_.children.start[:-1] + choices[open_.owner, open_.column]
+        given[open_.owner, open_.column] = self.treatment[point]
+        return given

@@ -1,0 +1,185 @@
+"""Many short (cost, health) lists held end to end, and the operations on all of them at once.
+
+Values are scaled to lie between 0 and 1. That lets a list's number and a value share one 64-bit key,
+so a single sort or running maximum serves every list. No result depends on which lists share a batch.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from healthprio.arrays import Flags, Floats, Ints, offsets, owners
+
+COST, HEALTH, TESTS = range(3)
+OWNER_SHIFT = 42
+_UNIT = float(2**40)
+# Values within this many units, about 2e-12 of the scale, are a tie.
+_SLACK = 2
+TIE = _SLACK / _UNIT
+
+
+@dataclass(frozen=True)
+class Edges:
+    """The edges of each list's upper convex hull, cheapest first."""
+
+    start: Ints
+    step: Floats
+    target: Ints  # the point that the edge ends at, counted within its list
+    price: Ints  # sorts like cost per unit of health, and never falls within a list
+    longest: Floats  # each list's largest cost step
+
+
+@dataclass(frozen=True, eq=False)
+class Lists:
+    """`values[:, start[i]:start[i + 1]]` is list i: cost, health and expected number of tests, by cost."""
+
+    start: Ints
+    values: Floats
+
+    @classmethod
+    def grouped(cls, owner: Ints, values: Floats, count: int) -> "Lists":
+        return cls(offsets(np.bincount(owner, minlength=count)), values)
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.diff(self.start)
+
+    @cached_property
+    def owner(self) -> Ints:
+        return owners(self.counts)
+
+    @cached_property
+    def hull(self) -> Flags:
+        return upper_hull(self.start, self.values[COST], self.values[HEALTH])
+
+    @cached_property
+    def edges(self) -> Edges:
+        vertex = np.flatnonzero(self.hull)
+        owner = self.owner[vertex]
+        inside = np.flatnonzero(owner[1:] == owner[:-1])
+        owner, end = owner[inside], vertex[inside + 1]
+        step = self.values.take(end, axis=1) - self.values.take(vertex[inside], axis=1)
+        # Positive floats sort like their bits. The running maximum undoes swaps caused by rounding,
+        # after which pooled edges would be taken out of turn and describe no real strategy.
+        base = owner << OWNER_SHIFT
+        price = np.maximum.accumulate(base + ((step[COST] / step[HEALTH]).view(np.int64) >> 21)) - base
+        longest = np.zeros(len(self.counts))
+        np.maximum.at(longest, owner, step[COST])
+        start = offsets(np.bincount(owner, minlength=len(longest)))
+        return Edges(start, step, end - self.start[owner], price, longest)
+
+
+def pareto(owner: Ints, values: Floats) -> Ints:
+    """The points that no other point of their list dominates, by list and then by cost.
+
+    Of points that tie in both cost and health, the one with the fewest tests stays.
+    """
+    if not len(owner):
+        return owner
+    base = owner << OWNER_SHIFT
+    key = base + (values[COST] * _UNIT).astype(np.int64)
+    order = np.argsort(key, kind="stable")
+    key = key[order]
+    level = (base + (values[HEALTH] * _UNIT).astype(np.int64))[order]
+    record = np.append(True, level[1:] > np.maximum.accumulate(level)[:-1] + _SLACK)
+    kept = np.flatnonzero(record)
+    close = np.diff(key) <= _SLACK
+    if not close.any():
+        return order[kept]
+    kept = kept[np.append(np.diff(key[kept]) > _SLACK, True)]
+
+    rival = np.flatnonzero(np.append(close, False) | np.append(False, close))
+    place = np.minimum(np.searchsorted(key[kept], key[rival] - _SLACK), len(kept) - 1)
+    holder = kept[place]
+    tests = values[TESTS][order[rival]]
+    wins = np.flatnonzero(
+        (np.abs(key[holder] - key[rival]) <= _SLACK)
+        & (np.abs(level[holder] - level[rival]) <= _SLACK)
+        & (tests < values[TESTS][order[holder]] - 1e-9)
+    )
+    wins = wins[np.argsort(-tests[wins], kind="stable")]
+    kept[place[wins]] = rival[wins]
+    return order[kept]
+
+
+def upper_hull(start: Ints, x: Floats, y: Floats) -> Flags:
+    """Which points are vertices of their list's upper convex hull. Lists ascend in x.
+
+    This is quickhull on every list at once. A stretch between two known vertices is finished as soon as
+    it has no dent, which is at once for most of them.
+    """
+    known = np.zeros(len(x), dtype=bool)
+    filled = start[1:] > start[:-1]
+    known[start[:-1][filled]] = known[start[1:][filled] - 1] = True
+    vertex = known.copy()
+    active = np.flatnonzero(np.repeat(np.diff(start) > 2, np.diff(start)))
+    while len(active):
+        px, py, fixed = x[active], y[active], known[active]
+        dx, dy = np.diff(px), np.diff(py)
+        dent = np.zeros(len(active), dtype=bool)
+        dent[1:-1] = dy[:-1] * dx[1:] <= dy[1:] * dx[:-1]
+        dent &= ~fixed
+        corner = np.flatnonzero(fixed)
+        stretch = np.cumsum(fixed) - 1
+        dented = np.zeros(len(corner), dtype=bool)
+        dented[stretch[dent]] = True
+        unsure = dented[stretch] & ~fixed
+        vertex[active[~unsure]] = True
+
+        inner = np.flatnonzero(unsure & ~dent)
+        stretch = stretch[inner]
+        left, right = corner[stretch], corner[stretch + 1]
+        x0, y0 = px[left], py[left]
+        height = (py[inner] - y0) * (px[right] - x0) - (py[right] - y0) * (px[inner] - x0)
+        highest = np.zeros(len(corner))
+        np.maximum.at(highest, stretch, height)
+        above = height > 0
+        peak = np.flatnonzero(above & (height == highest[stretch]))
+        known[active[inner[peak[np.diff(stretch[peak], prepend=-1) > 0]]]] = True
+        again = np.zeros(len(active), dtype=bool)
+        again[inner[above]] = again[left[above]] = again[right[above]] = True
+        active = active[again]
+    return vertex
+
+
+def thinned(owner: Ints, cost: Floats, vertex: Flags, width: Floats) -> Flags:
+    """Each list's first point, its healthiest in every cost bucket, and the corners of its hull.
+
+    `width` is the bucket width at each point. The best sums and budgets are mostly made of hull vertices,
+    so without the corners the small losses of many lists would add up.
+    """
+    bucket = np.floor(cost / width)
+    keep = _bucket_ends(owner, bucket)
+    corner = np.flatnonzero(vertex)
+    after_gap = np.diff(cost[corner], prepend=0) > width[corner] / 2
+    keep[corner[after_gap | _bucket_ends(owner[corner], bucket[corner])]] = True
+    return keep
+
+
+def _bucket_ends(owner: Ints, bucket: Floats) -> Flags:
+    boundary = owner[1:] != owner[:-1]
+    keep = np.ones(len(owner), dtype=bool)
+    keep[:-1] = boundary | (bucket[1:] != bucket[:-1])
+    keep[1:] |= boundary
+    keep[:1] = True
+    return keep
+
+
+def running_sums(start: Ints, steps: Floats) -> Floats:
+    """Cumulative sums that restart with each list, whose first step must be zero.
+
+    They are taken in fixed point, so one list's rounding never reaches the next.
+    """
+    unit = float(2**56)
+    total = np.cumsum((steps * unit).astype(np.int64), axis=1)
+    total -= np.repeat(total[:, start[:-1]], np.diff(start), axis=1)
+    return total / unit
+
+
+def best_at_price(lists: Lists, price: float) -> Ints:
+    """Each list's cheapest point among those with the most `price × health − cost`."""
+    worth = (price * lists.values[HEALTH] - lists.values[COST]) / (price + 1)
+    top = np.maximum.reduceat(worth, lists.start[:-1])
+    near = np.flatnonzero(worth >= top[lists.owner] - TIE / 100)
+    return near[np.searchsorted(near, lists.start[:-1])]

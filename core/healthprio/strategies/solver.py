@@ -1,0 +1,172 @@
+"""Finds the frontiers of one model at many risks: batches, accuracy settings and the final thinning."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from healthprio import limits
+from healthprio.arrays import Flags, Floats, Ints, log_odds, owners
+from healthprio.errors import TooLargeError
+from healthprio.progress import Monitor
+from healthprio.strategies.frontier import Frontier
+from healthprio.strategies.induction import TOO_FINE, Induction
+from healthprio.strategies.leaves import Outcomes
+from healthprio.strategies.lists import COST, HEALTH, TIE, Lists, best_at_price, pareto, thinned
+from healthprio.strategies.model import Model
+from healthprio.strategies.rules import RuleBook
+from healthprio.strategies.situations import measure, situations
+
+# Shares of the cost tolerance: what one sum may lose, and what the final thinning may.
+_SUM_SHARE = 0.15
+_FINAL_SHARE = 0.3
+# A graph with at most this many branches is first tried exactly, as long as its lists stay this short.
+_SMALL_GRAPH = 1_000
+_SMALL_LIST = 1_000
+# Branches in one batch. It sets the memory in use and the time between two checks for Cancel.
+_BATCH = 250_000
+# Branches that one segment may spend on trying every consistent rule, by default and when exact.
+_RULE_WORK = 150_000
+_EXACT_RULE_WORK = 5_000_000
+_RULE_SAMPLE = 48
+
+
+@dataclass(frozen=True)
+class Settings:
+    tolerance: float  # cost per patient
+    automatic: bool  # the user named no tolerance, so small frontiers stay exact
+    prices: tuple[float, ...]  # the best strategy at each of these is kept whatever the tolerance
+    consistent_only: bool
+
+
+def default_tolerance(models: Sequence[Model]) -> float:
+    """A share of the most that a strategy can change one patient's cost, to two digits."""
+    spread = max(np.ptp(model.cost, axis=1).max() + model.dearest_testing for model in models)
+    return float(f"{spread / 600:.2g}") if spread > 0 else 1.0
+
+
+class Solver:
+    def __init__(self, model: Model, settings: Settings, stored_bytes: int = 0) -> None:
+        self.model, self.settings, self.size = model, settings, measure(model)
+        self.graph = situations(model)
+        self.stored_bytes = stored_bytes
+        self._outcomes = outcomes = Outcomes(model)
+        self._tolerance = settings.tolerance / outcomes.cost_scale
+        self._prices = [price * outcomes.health_scale / outcomes.cost_scale for price in settings.prices]
+        # Under a rule, the last stage has no branches to speak of.
+        size = self.size
+        self._row_work = 1 + (
+            size.inner_branches + 3 * size.sums if settings.consistent_only else size.branches
+        )
+        allowance = _RULE_WORK if settings.tolerance else _EXACT_RULE_WORK
+        most = max(allowance // self._row_work, _RULE_SAMPLE)
+        if settings.tolerance and size.branches > _SMALL_GRAPH:
+            most = _RULE_SAMPLE
+        self._rules = RuleBook(outcomes, self.graph, self._prices, most, _RULE_SAMPLE)
+
+    def frontiers(self, risks: Sequence[float], monitor: Monitor) -> dict[float, Frontier]:
+        """Each risk's frontier, which does not depend on the other risks asked for."""
+        found: dict[float, Frontier] = {}
+        activity = "Finding the best strategies for each risk"
+        monitor.report(0, activity)
+        for batch in self._batches(risks):
+            if not self.settings.tolerance:
+                found.update(self._solve(batch, None, None, monitor))
+            else:
+                if self.size.branches <= _SMALL_GRAPH:
+                    found.update(self._solve(batch, None, _SMALL_LIST, monitor))
+                rest = [segment for segment in batch if segment.risk not in found]
+                if rest:
+                    found.update(self._solve(rest, self._tolerance * _SUM_SHARE, None, monitor))
+            if self.stored_bytes > limits.STORED_BYTES:
+                raise TooLargeError(
+                    f"The strategies need over {limits.STORED_BYTES // 10**6:,} MB of memory, which is the "
+                    "limit. Use fewer segments, tests, results or stages, or a larger cost tolerance."
+                )
+            monitor.report(len(found) / len(risks), activity)
+        return found
+
+    def _batches(self, risks: Sequence[float]) -> Iterator[list["_Segment"]]:
+        # Hard risks lie side by side. Mixing them makes batches alike, and so progress even.
+        order = np.argsort(np.arange(len(risks)) * 0.6180339887 % 1)
+        batch: list[_Segment] = []
+        work = 0
+        for risk in (risks[number] for number in order):
+            cuts, complete = None, True
+            if self.settings.consistent_only:
+                cuts, complete = self._rules.rules(float(log_odds(risk)))
+                if not complete and not self.settings.tolerance:
+                    raise TooLargeError(TOO_FINE.format("it has too many consistent rules to try them all"))
+            batch.append(_Segment(risk, cuts, complete))
+            work += max(self._row_work * batch[-1].rows, _BATCH // (32 if self.settings.tolerance else 8))
+            if work >= _BATCH:
+                yield batch
+                batch, work = [], 0
+        if batch:
+            yield batch
+
+    def _solve(
+        self, batch: list["_Segment"], width: float | None, most_points: int | None, monitor: Monitor
+    ) -> dict[float, Frontier]:
+        """The frontiers of the segments that stay within `most_points`."""
+        outcomes, risks = self._outcomes, np.array([segment.risk for segment in batch])
+        segment_of = owners(np.array([segment.rows for segment in batch]))
+        rules = [segment.cuts for segment in batch if segment.cuts is not None]
+        cuts = np.concatenate(rules) if rules else None
+        source = Induction(
+            outcomes, self.graph, log_odds(risks)[segment_of], cuts, width, most_points, monitor
+        )
+        lists = source.run()
+        points: Ints = np.arange(lists.start[-1])
+        if cuts is not None:
+            owner = segment_of[lists.owner]
+            points = pareto(owner, lists.values)
+            lists = Lists.grouped(owner[points], lists.values.take(points, axis=1), len(batch))
+
+        whole = np.full(len(batch), not self.settings.tolerance)
+        if width is None and self.settings.automatic:
+            whole = lists.counts <= _SMALL_LIST
+        keep = np.ones(len(points), dtype=bool) if whole.all() else whole[lists.owner] | self._thin(lists)
+        abandoned = set(segment_of[source.abandoned].tolist())
+        found = {}
+        for number, segment in enumerate(batch):
+            if number in abandoned:
+                continue
+            first, last = lists.start[number : number + 2]
+            kept = first + np.flatnonzero(keep[first:last])
+            if len(kept) > limits.FRONTIER_POINTS:
+                raise TooLargeError(TOO_FINE.format(f"a frontier has over {limits.FRONTIER_POINTS:,} points"))
+            states = np.array([segment.risk, 1 - segment.risk])
+            cost = lists.values[COST][kept] * outcomes.cost_scale + states @ outcomes.cost_floor
+            health = lists.values[HEALTH][kept] * outcomes.health_scale + states @ outcomes.health_floor
+            certain = segment.risk in (0, 1)
+            exact = bool((width is None or certain) and segment.complete and len(kept) == last - first)
+            found[segment.risk] = Frontier(
+                self.model, segment.risk, cost, health, exact, source, points[kept]
+            )
+        self.stored_bytes += source.nbytes if found else 0
+        return found
+
+    def _thin(self, lists: Lists) -> Flags:
+        """A point in each bucket, the corners of the hull, and the best point at each named price."""
+        width = np.full(len(lists.owner), self._tolerance * _FINAL_SHARE)
+        # Where the frontier is steep, a small step in cost is a large one in health. So buckets are
+        # measured along the frontier, which makes them narrower there.
+        cost, health = lists.values[COST], lists.values[HEALTH]
+        first, last = lists.start[:-1], lists.start[1:] - 1
+        slope = (cost[last] - cost[first]) / np.maximum(health[last] - health[first], TIE)
+        keep = thinned(lists.owner, cost + health * (slope / 2)[lists.owner], lists.hull, width)
+        for price in self._prices:
+            keep[best_at_price(lists, price)] = True
+        return keep
+
+
+@dataclass(frozen=True)
+class _Segment:
+    risk: float
+    cuts: Floats | None
+    complete: bool
+
+    @property
+    def rows(self) -> int:
+        return 1 if self.cuts is None else len(self.cuts)

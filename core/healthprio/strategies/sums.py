@@ -1,0 +1,244 @@
+"""The frontier of a test: one continuation for each of its branches, added up.
+
+Sorting all branches' hull edges by price gives the exact convex hull of the sum, as a chain of real
+strategies. Where every edge is short, the chain is all that is needed. Branches with a long edge are also
+added pair by pair, which finds the points below the hull.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from healthprio.arrays import Flags, Floats, Ints, offsets, owners, ranges
+from healthprio.strategies.lists import COST, OWNER_SHIFT, Lists, running_sums, thinned
+from healthprio.strategies.pairing import add_pairs
+
+
+@dataclass(frozen=True)
+class Branches:
+    """The branches of many sums, ordered by sum. Each continues with one of `children`'s lists."""
+
+    owner: Ints
+    column: Ints  # the branch's number in its panel
+    child: Ints
+    chance: Floats
+    children: Lists
+
+    def take(self, index: Ints) -> "Branches":
+        return Branches(
+            self.owner[index], self.column[index], self.child[index], self.chance[index], self.children
+        )
+
+
+class Guard(Protocol):
+    """Keeps a sum within its limits."""
+
+    def check(self) -> None: ...
+
+    def allows(self, owner: Ints, longest: Ints, pairs: Ints) -> Flags:
+        """Whether each of these sums may go on to add lists this long."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Back-pointers from a sum's points to its branches' points.
+
+    A point below `len(column)` is the run of moves `first[point]` to `point`, each of which sets branch
+    `column` to its point `target`. A higher one is the two points `halves[:, point - len(column)]` together.
+    """
+
+    first: Ints
+    column: Ints
+    target: Ints
+    halves: Ints
+
+    @property
+    def nbytes(self) -> int:
+        return self.first.nbytes + self.column.nbytes + self.target.nbytes + self.halves.nbytes
+
+    def choices(self, points: Ints, branches: int) -> Ints:
+        """`[point, branch]`: the point that each branch takes in its own list."""
+        # The extra column takes the empty move that starts a chain.
+        chosen = np.zeros((len(points), branches + 1), dtype=np.int32)
+        row = np.arange(len(points))
+        while len(points):
+            run = points < len(self.column)
+            first = self.first[points[run]]
+            length = points[run] - first + 1
+            move = ranges(first, length)
+            chosen[np.repeat(row[run], length), self.column[move]] = self.target[move]
+            points, row = self.halves[:, points[~run] - len(self.column)].ravel(), np.tile(row[~run], 2)
+        return chosen[:, :-1]
+
+
+@dataclass(frozen=True)
+class Points:
+    """Points in no particular order, each with its list and its number in the recipe."""
+
+    owner: Ints
+    values: Floats
+    number: Ints
+
+    def take(self, index: Ints) -> "Points":
+        return Points(self.owner[index], self.values.take(index, axis=1), self.number[index])
+
+    @classmethod
+    def join(cls, *groups: "Points") -> "Points":
+        if len(groups) == 1:
+            return groups[0]
+        return cls(
+            np.concatenate([group.owner for group in groups]),
+            np.concatenate([group.values for group in groups], axis=1),
+            np.concatenate([group.number for group in groups]),
+        )
+
+
+class _Writer:
+    """Collects a recipe. All moves are written before the first pair."""
+
+    def __init__(self) -> None:
+        self.moves: list[tuple[Ints, Ints, Ints]] = []
+        self.halves: list[Ints] = [np.zeros((2, 0), dtype=np.int32)]
+        self.count = 0
+
+    def add_moves(self, first: Ints, column: Ints, target: Ints) -> Ints:
+        self.moves.append((first + self.count, column, target))
+        return self._number(len(first))
+
+    def add_halves(self, left: Ints, right: Ints) -> Ints:
+        self.halves.append(np.stack([left, right]))
+        return self._number(len(left))
+
+    def recipe(self) -> Recipe:
+        first, column, target = (np.concatenate(c, dtype=np.int32) for c in zip(*self.moves, strict=True))
+        return Recipe(first, column, target, np.concatenate(self.halves, axis=1, dtype=np.int32))
+
+    def _number(self, added: int) -> Ints:
+        self.count += added
+        return np.arange(self.count - added, self.count)
+
+
+def add_branches(
+    base: Floats, branches: Branches, width: Floats | None, guard: Guard
+) -> tuple[Points, Recipe]:
+    """Candidates for the frontier of each sum, on top of `base[:, sum]`.
+
+    `width[sum]` is the cost step that may be lost. Without it the sums are exact.
+    """
+    count, children = base.shape[1], branches.children
+    cheapest = children.values.take(children.start[branches.child], axis=1) * branches.chance
+    base = base + np.stack([np.bincount(branches.owner, row, minlength=count) for row in cheapest])
+    branches = branches.take(np.flatnonzero(children.counts[branches.child] > 1))
+    writer = _Writer()
+    if width is None:
+        nothing = np.zeros(0, dtype=np.int64)
+        found = [_chain(np.arange(count), nothing, branches, nothing, nothing, writer)]
+        parts = [_own_points(branches, None, writer)]
+    else:
+        chain, parts = _pool(count, branches, width, writer)
+        found = [chain]
+    if any(len(points.owner) for points, _ in parts):
+        found.append(_add_parts(parts, np.zeros(count) if width is None else width, writer, guard))
+    points = Points.join(*found)
+    return Points(
+        points.owner, points.values + base.take(points.owner, axis=1), points.number
+    ), writer.recipe()
+
+
+# Points whose `owner` is a part, and the sum that each part belongs to.
+Parts = tuple[Points, Ints]
+
+
+def _pool(count: int, branches: Branches, width: Floats, writer: _Writer) -> tuple[Points, list[Parts]]:
+    """The hull of each sum, and the parts still to be added pair by pair."""
+    edges = branches.children.edges
+    first = edges.start[branches.child]
+    many = edges.start[branches.child + 1] - first
+    edge, branch = ranges(first, many), owners(many)
+    order = np.argsort((branches.owner[branch] << OWNER_SHIFT) + edges.price[edge], kind="stable")
+    edge, branch = edge[order], branch[order]
+    owner = branches.owner[branch]
+    hull = _chain(np.arange(count), owner, branches, branch, edge, writer)
+
+    long = edges.longest[branches.child] * branches.chance > width[branches.owner]
+    # A lone two-point branch has nothing below its hull.
+    crowded = np.bincount(branches.owner, branches.children.counts[branches.child], minlength=count) > 2
+    long &= crowded[branches.owner]
+    if not long.any():
+        return hull, []
+    rough = np.zeros(count, dtype=bool)
+    rough[branches.owner[long]] = True
+    short = np.flatnonzero(rough[owner] & ~long[branch])
+    sums, part = np.unique(owner[short], return_inverse=True)
+    pooled = _chain(np.arange(len(sums)), part, branches, branch[short], edge[short], writer)
+    every = np.ones(len(pooled.owner), dtype=bool)
+    kept = thinned(pooled.owner, pooled.values[COST], every, width[sums][pooled.owner])
+    pooled = pooled.take(np.flatnonzero(kept))
+    return hull, [(pooled, sums), _own_points(branches.take(np.flatnonzero(long)), width, writer)]
+
+
+def _chain(
+    chains: Ints, owner: Ints, branches: Branches, branch: Ints, edge: Ints, writer: _Writer
+) -> Points:
+    """For each chain, the points reached by taking none, one, two… of its edges in the order given."""
+    length = np.bincount(owner, minlength=len(chains)) + 1
+    start = offsets(length)
+    steps = np.zeros((3, start[-1]))
+    column, target = np.full(start[-1], -1), np.zeros(start[-1], dtype=np.int64)
+    if len(edge):
+        edges = branches.children.edges
+        place = np.arange(len(edge)) + owner + 1
+        chance = branches.chance[branch]
+        for row in range(3):
+            steps[row][place] = edges.step[row][edge] * chance
+        column[place], target[place] = branches.column[branch], edges.target[edge]
+        steps = running_sums(start, steps)
+    number = writer.add_moves(np.repeat(start[:-1], length), column, target)
+    return Points(np.repeat(chains, length), steps, number)
+
+
+def _own_points(branches: Branches, width: Floats | None, writer: _Writer) -> Parts:
+    """Each branch as a part: what its points add to its cheapest one."""
+    children = branches.children
+    first, many = children.start[branches.child], children.counts[branches.child]
+    point, part = ranges(first, many), owners(many)
+    if width is not None:
+        cost = (children.values[COST][point] - children.values[COST][first][part]) * branches.chance[part]
+        kept = thinned(part, cost, children.hull[point], width[branches.owner][part])
+        point, part = point[kept], part[kept]
+    values = children.values.take(point, axis=1) - children.values.take(first[part], axis=1)
+    number = writer.add_moves(np.arange(len(point)), branches.column[part], point - first[part])
+    return Points(part, values * branches.chance[part], number), branches.owner
+
+
+def _add_parts(groups: list[Parts], width: Floats, writer: _Writer, guard: Guard) -> Points:
+    """Add each sum's parts two at a time, in rounds, so that rounding to buckets happens few times."""
+    finished = []
+    while True:
+        points = Points.join(*(points for points, _ in groups))
+        counts = np.concatenate([np.bincount(p.owner, minlength=len(sums)) for p, sums in groups])
+        sum_of = np.concatenate([sums for _, sums in groups])
+        parts = Lists(offsets(counts), points.values)
+        order = np.lexsort((counts, sum_of))
+        sums = sum_of[order]
+        per_sum = np.bincount(sums)
+        rank = np.arange(len(order)) - offsets(per_sum)[sums]
+        leads = np.flatnonzero((rank % 2 == 0) & (rank + 1 < per_sum[sums]))
+        left, right = order[leads], order[leads + 1]
+        allowed = guard.allows(sums[leads], counts[right], counts[left] * counts[right])
+        left, right = left[allowed], right[allowed]
+        spare = order[(rank % 2 == 0) & (rank + 1 == per_sum[sums])]
+
+        alone = per_sum[sum_of[spare]] == 1
+        done, waiting = spare[alone], spare[~alone]
+        kept = points.take(ranges(parts.start[done], counts[done]))
+        finished.append(Points(np.repeat(sum_of[done], counts[done]), kept.values, kept.number))
+        if not len(left):
+            return Points.join(*finished)
+        pair, a, b, values = add_pairs(parts, left, right, width[sum_of[left]], guard.check)
+        kept = points.take(ranges(parts.start[waiting], counts[waiting]))
+        groups = [
+            (Points(pair, values, writer.add_halves(points.number[a], points.number[b])), sum_of[left]),
+            (Points(owners(counts[waiting]), kept.values, kept.number), sum_of[waiting]),
+        ]

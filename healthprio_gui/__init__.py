@@ -1,0 +1,1 @@
+"""The HealthPrio window. Nothing in this package is public API."""

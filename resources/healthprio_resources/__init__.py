@@ -1,0 +1,1 @@
+"""Examples, icons and help pages."""

@@ -1,0 +1,55 @@
+import os
+
+import pytest
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+import healthprio
+from healthprio import cli
+from healthprio.scenario.files import write_draft
+from tests.support.scenarios import CHD_FULL
+
+
+@pytest.fixture(scope="session")
+def chd_full():
+    if not CHD_FULL.exists():
+        pytest.skip("the full-size reference case is absent")
+    return healthprio.solve(healthprio.load(CHD_FULL))
+
+
+@pytest.fixture(scope="session")
+def solved_example():
+    """Solves a bundled example, once."""
+    found = {}
+
+    def get(name):
+        if name not in found:
+            found[name] = healthprio.solve(healthprio.example(name))
+        return found[name]
+
+    return get
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Writes a draft and returns its path."""
+
+    def write(draft, name="scenario.healthprio"):
+        write_draft(draft, tmp_path / name)
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def run(capsys):
+    """Runs the command line, and returns (exit status, stdout, stderr)."""
+
+    def call(*arguments):
+        try:
+            status = cli.main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return call
