@@ -100,7 +100,14 @@ def chd() -> Draft:
             ),
             treatment(
                 "Statin",
-                outcome(7.143, 1927, 10131, health=assumed(7.093, 7.193), post_cost=assumed(9300, 11000)),
+                outcome(
+                    7.143,
+                    1927,
+                    10131,
+                    health=assumed(7.093, 7.193),
+                    treatment_cost=assumed(1560, 2330),
+                    post_cost=assumed(9300, 11000),
+                ),
                 outcome(7.689, 1927, 0, health=assumed(7.679, 7.699), treatment_cost=assumed(1560, 2330)),
                 table,
             ),

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from healthprio.commands import scenarios, solve
+from healthprio.commands import policy, results, scenarios, solve, uncertainty
 from healthprio.errors import InputError
 from healthprio.version import __version__
 
@@ -17,7 +17,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"HealthPrio {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (solve, scenarios):
+    for module in (solve, results, scenarios, policy, uncertainty):
         module.add_to(commands)
     return parser
 

@@ -16,7 +16,7 @@ from healthprio.strategies.model import Model
 from healthprio.strategies.pricing import best_worth
 from healthprio.strategies.situations import Situation
 from healthprio.strategies.solver import Settings, Solver, default_tolerance
-from healthprio.strategies.workload import check_workload
+from healthprio.strategies.workload import check_workload, estimated_seconds
 
 BUDGET_COUNT = 49
 
@@ -147,11 +147,23 @@ def solve(
     return solve_watched(scenario, Monitor(progress, cancelled), reuse)
 
 
-def solve_watched(scenario: Scenario, monitor: Monitor, reuse: Solution | None = None) -> Solution:
-    models = segment_models(scenario)
+def _cohorts(scenario: Scenario) -> tuple[dict[Model, list[int]], dict[Model, list[float]]]:
+    """Each distinct model's segments, and their distinct risks."""
     members: dict[Model, list[int]] = {}
-    for number, model in enumerate(models):
+    for number, model in enumerate(segment_models(scenario)):
         members.setdefault(model, []).append(number)
+    return members, {model: sorted({scenario.segments[k].risk for k in ks}) for model, ks in members.items()}
+
+
+def estimate(scenario: Scenario) -> float:
+    """Roughly how many seconds `solve` will take. Raises `TooLargeError` if it would refuse."""
+    counts = {model: len(risks) for model, risks in _cohorts(scenario)[1].items()}
+    check_workload(counts)
+    return estimated_seconds(counts)
+
+
+def solve_watched(scenario: Scenario, monitor: Monitor, reuse: Solution | None = None) -> Solution:
+    members, risks = _cohorts(scenario)
     analysis = scenario.analysis
     automatic = analysis.cost_tolerance is None
     tolerance = (
@@ -165,9 +177,6 @@ def solve_watched(scenario: Scenario, monitor: Monitor, reuse: Solution | None =
             known[cohort.model.fingerprint] = {
                 reuse.frontiers[k].risk: reuse.frontiers[k] for k in cohort.segments
             }
-    risks = {
-        model: sorted({scenario.segments[k].risk for k in numbers}) for model, numbers in members.items()
-    }
     work = check_workload({model: len(wanted) for model, wanted in risks.items()})
 
     frontiers: dict[int, Frontier] = {}
@@ -183,4 +192,4 @@ def solve_watched(scenario: Scenario, monitor: Monitor, reuse: Solution | None =
         frontiers |= {k: found[scenario.segments[k].risk] for k in numbers}
         cohorts.append(Cohort(model, solver.graph, np.array(numbers)))
     monitor.report(1, "Finding the best strategies for each risk")
-    return Solution(scenario, [frontiers[k] for k in range(len(models))], cohorts, settings)
+    return Solution(scenario, [frontiers[k] for k in range(len(frontiers))], cohorts, settings)

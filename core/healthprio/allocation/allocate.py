@@ -92,6 +92,7 @@ class Allocator:
         )
         self.lowest_budget = self.menu.lowest_budget
         self.is_leximin = objective.kind in ("egalitarian", "capped")
+        self._weight = objective.parameter if objective.kind == "weighted" else 0.0
         self._effort = 2_000_000 if solution.cost_tolerance == 0 else 200_000
 
     @cached_property
@@ -105,6 +106,26 @@ class Allocator:
     @property
     def _gap(self) -> float:
         return (_EXACT_GAP if self.solution.exact else _GAP) * float(self.gain[self.menu.start[1:] - 1].sum())
+
+    @property
+    def weights(self) -> tuple[Floats, float]:
+        """What each point adds to a summed objective, and what the lowest segment's health counts for."""
+        return (1 - self._weight) * self.gain, self._weight * float(self.menu.patients.sum())
+
+    def merit(self, choices: Sequence[int]) -> Floats:
+        """The objective's value, to be compared entry by entry within `merit_tolerance`."""
+        menu = self.menu
+        points = menu.first + (np.array(choices) - menu.low)[self.solution.populated]
+        if self.is_leximin:
+            return np.sort(menu.level[points]).astype(float)
+        gain, lowest_weight = self.weights
+        return np.array(
+            [gain[points].sum() + lowest_weight * (menu.health[points].min() - menu.health.min())]
+        )
+
+    @property
+    def merit_tolerance(self) -> float:
+        return 0.5 if self.is_leximin else max(2 * self._gap, 1e-9 * float(self.gain.max()))
 
     def budgets(self, count: int = 49) -> list[float]:
         return np.linspace(self.lowest_budget, self.solution.max_budget, count).tolist()
@@ -162,13 +183,13 @@ class Allocator:
     ) -> tuple[Ints, str | None, float | None]:
         """The populated segments' choices, any caveat, and a knapsack search's bound on the gain."""
         menu, money, units = self.menu, self.money(budget), self.solution.units
-        weight = self.objective.parameter if self.objective.kind == "weighted" else 0.0
+        weight = self._weight
         if engine == "milp":
             from healthprio.allocation import milp
 
             if self.is_leximin:
                 return menu.choices(milp.leximin(menu, money, monitor)), None, None
-            gain, lowest_weight = (1 - weight) * self.gain, weight * float(menu.patients.sum())
+            gain, lowest_weight = self.weights
             return (
                 menu.choices(milp.maximise(menu, money, gain, lowest_weight, self._gap, monitor)),
                 None,

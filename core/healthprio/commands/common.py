@@ -3,11 +3,15 @@
 import argparse
 import json
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from healthprio.allocation.allocate import Allocation, allocator
+from healthprio.allocation.objectives import Objective
+from healthprio.analysis.study import Study
 from healthprio.errors import InputError
 from healthprio.numerals import parse_number
 from healthprio.progress import Monitor, time_left
@@ -15,6 +19,7 @@ from healthprio.scenario.files import read_draft
 from healthprio.scenario.schema import Scenario
 from healthprio.scenario.validation import review
 from healthprio.solution import Solution, solve_watched
+from healthprio.table import Table
 
 if TYPE_CHECKING:
     Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
@@ -75,6 +80,30 @@ def read_and_solve(path: Path) -> Solution:
     return solve_watched(read_scenario(path), terminal_monitor())
 
 
+def add_plan_flags(parser: argparse.ArgumentParser, *, objective: bool = True) -> None:
+    parser.add_argument(
+        "--budget",
+        metavar="B",
+        type=number,
+        help="the total budget (default: where the first threshold leads)",
+    )
+    parser.set_defaults(objective="utilitarian")
+    if objective:
+        parser.add_argument(
+            "--objective", metavar="O", default="utilitarian", help="as for solve (default: utilitarian)"
+        )
+
+
+def read_plan(arguments: argparse.Namespace, scenario: Scenario | None = None) -> tuple[Study, Allocation]:
+    """The study of the scenario file, and the plan that the flags ask for."""
+    objective = str(Objective.parse(arguments.objective))
+    study = Study(solve_watched(scenario or read_scenario(arguments.file), terminal_monitor()))
+    budget = arguments.budget
+    if budget is None:
+        budget = max(study.default_budget, allocator(study.solution, objective).lowest_budget)
+    return study, study.plan(objective, budget)
+
+
 def terminal_monitor() -> Monitor:
     """Shows the time left on long runs, if there is a person to see it."""
     if not sys.stderr.isatty():
@@ -94,12 +123,21 @@ def print_json(data: Any) -> None:
     print(json.dumps(data, allow_nan=False))
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 0) -> None:
-    """Columns align right, but for the first `left` of them."""
-    lines = [header, *rows]
+def print_results(table: Table) -> None:
+    print_table(
+        table.headings, table.shown(), [k for k, column in enumerate(table.columns) if column.kind == "text"]
+    )
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = ()) -> None:
+    """Columns align right, but for those in `left`. Long headings are folded."""
+    body = list(rows)
+    folded = [textwrap.wrap(title, 16, break_long_words=False) for title in header]
+    height = max(map(len, folded))
+    lines = [*zip(*([""] * (height - len(title)) + title for title in folded), strict=True), *body]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         cells = (
-            c.ljust(w) if k < left else c.rjust(w) for k, (c, w) in enumerate(zip(line, widths, strict=True))
+            c.ljust(w) if k in left else c.rjust(w) for k, (c, w) in enumerate(zip(line, widths, strict=True))
         )
         print(("  " + "  ".join(cells)).rstrip())

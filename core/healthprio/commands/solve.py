@@ -3,13 +3,16 @@
 import argparse
 import json
 import sys
+import textwrap
 from typing import Any
 
 from healthprio.allocation.allocate import ENGINES, Allocation, allocator
 from healthprio.allocation.objectives import Objective
+from healthprio.analysis import answers, wording
 from healthprio.analysis.budgets import equity_between
+from healthprio.analysis.guideline import guideline
 from healthprio.commands import common
-from healthprio.formatting import percent, plural, significant
+from healthprio.formatting import plural
 from healthprio.solution import Solution
 from healthprio.strategies.frontier import protocols
 from healthprio.strategies.protocol import Protocol
@@ -113,7 +116,7 @@ def _print_summary(
         ("Healthiest", solution.max_budget, solution.max_health),
     ]
     common.print_table(
-        ("Plan", "Cost", "Health"), ((n, money(c), health(h)) for n, c, h in landmarks), left=1
+        ("Plan", "Cost", "Health"), ((n, money(c), health(h)) for n, c, h in landmarks), left=[0]
     )
     best = {a.budget: a for _, curve in curves for a in curve if a.objective == "utilitarian"}
     for objective, curve in curves:
@@ -144,5 +147,6 @@ def _print_summary(
 
 def _print_protocols(solution: Solution, allocation: Allocation) -> None:
     print(f"\n  Protocols at {solution.money_text(allocation.budget)}")
-    for segment, protocol in zip(solution.scenario.segments, _chosen(solution, allocation), strict=True):
-        print(f"    Risk {percent(segment.risk)}: {json.dumps(protocol.to_dict())} {significant(1)}")
+    found = guideline(solution, allocation.choices, allocation.budget)
+    print(textwrap.indent(wording.as_text(wording.guideline_nodes(found)), "    "))
+    print(f"    {answers.rounding_note(found, allocation)}")

@@ -30,7 +30,7 @@ def findings(draft: Draft) -> Iterator[Finding]:
             yield from _ranges(outcome, (*path, state), values)
     yield from _ranges(draft, (), {"stage_cost": draft.get("stage_cost"), "mean_risk": mean_risk(draft)})
     yield from _groups(draft)
-    yield from _practice(draft)
+    yield from ((finding[0], finding[1], "warning") for finding in _practice(draft))
     sizes = [segment.get("patients") for _, segment in records(draft, "segments")]
     if sizes and all(size == 0 for size in sizes):
         yield ("segments", 0, "patients"), "No segment has any patients. Enter the size of at least one."
@@ -147,6 +147,7 @@ def _ranges(item: Any, path: KeyPath, values: dict[str, Any]) -> Iterator[Findin
             yield (
                 where,
                 f"It does not include the value, {significant(value, 5)}. Widen it, or change the value.",
+                "warning",
             )
         elif is_number(value) and key.startswith("lr_") and low < high and (low <= 1 <= high or low == 0):
             yield where, "A likelihood ratio's range must stay above 0 and on one side of 1. Narrow it."

@@ -80,6 +80,24 @@ def validate(draft: Any) -> Scenario:
     return review(draft).require()
 
 
+def require_sound(scenario: Scenario, key: str, number: int | None = None) -> None:
+    """Refuse a fault in `ranges`, `current_practice` or one of the `variants`.
+
+    Such faults are only warnings until that part is needed, so that they never stand in the way of solving.
+    """
+    faults = [
+        problem
+        for problem in review(scenario.to_dict()).problems
+        if problem.severity == "warning"
+        and key in problem.path
+        and (number is None or problem.path[1] == number)
+        and "not used" not in problem.message
+        and "ignored" not in problem.message
+    ]
+    if faults:
+        raise ScenarioError(faults)
+
+
 def _errors(draft: Draft) -> tuple[Scenario | None, list[Finding]]:
     found: list[Finding] = []
     try:
@@ -104,7 +122,7 @@ def _variants(draft: Draft) -> Iterator[Finding]:
             if len(where) > 1 and where[0] in ("tests", "treatments"):
                 name, patched = get(changed, (*where[:2], "name")), names(variant, where[0])
                 where = (where[0], patched.index(name), *where[2:]) if name in patched else where[:1]
-            yield (*path, *where), finding[1]
+            yield (*path, *where), finding[1], "warning"
 
 
 def _message(error: ErrorDetails) -> str:

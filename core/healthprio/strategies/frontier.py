@@ -10,7 +10,8 @@ from healthprio.arrays import Flags, Floats, Ints
 from healthprio.strategies.induction import Induction
 from healthprio.strategies.lists import upper_hull
 from healthprio.strategies.model import Model
-from healthprio.strategies.protocol import Protocol, Tally, tally
+from healthprio.strategies.protocol import Protocol
+from healthprio.strategies.replay import Replay, Tally
 
 # Protocols rebuilt at a time, which bounds the memory.
 _BATCH = 128
@@ -79,6 +80,8 @@ def tallies(picks: Sequence[Pick]) -> list[Tally]:
     for model, wanted in missing.items():
         for first in range(0, len(wanted), _BATCH):
             batch = wanted[first : first + _BATCH]
-            for (frontier, point), result in zip(batch, tally(model, protocols(batch)), strict=True):
+            for (frontier, point), result in zip(
+                batch, Replay(model, protocols(batch)).tallies(), strict=True
+            ):
                 frontier._tallies[point] = result
     return [frontier._tallies[point] for frontier, point in picks]

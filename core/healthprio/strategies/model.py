@@ -133,10 +133,9 @@ class Model:
         return np.unique(self.health[0], return_inverse=True)[1]
 
     @cached_property
-    def no_treatment(self) -> int | None:
-        """The treatment that stands for doing nothing: the least effective of those that cost nothing."""
-        free = np.flatnonzero(~self.treatment_cost.any(axis=0))
-        return int(free[np.argmin(self.health[0, free])]) if len(free) else None
+    def baseline(self) -> int:
+        """The treatment that stands for doing nothing: the cheapest to give, and of those the least effective."""
+        return int(np.lexsort((self.health[0], self.treatment_cost.sum(axis=0)))[0])
 
     @cached_property
     def dearest_testing(self) -> float:

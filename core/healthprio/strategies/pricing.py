@@ -53,6 +53,18 @@ def best_worth(model: Model, graph: list[Situation], risks: Floats, price: float
     return first_step_worth(model, graph, risks, price).max(axis=0)
 
 
+def first_steps(model: Model, graph: list[Situation]) -> list[tuple[str, ...] | str]:
+    """What each row of `first_step_worth` starts with: a treatment, or tests."""
+    return [*model.treatments, *(option.panel.names for option in graph[-1].options)]
+
+
+def worth_noise(model: Model, price: float) -> float:
+    """Differences in worth below this are rounding."""
+    return 1e-12 * float(
+        np.abs(model.health).max() + (np.abs(model.cost).max() + model.dearest_testing) / price
+    )
+
+
 def _one_pass(model: Model, graph: list[Situation], prior: Floats, price: float) -> Floats:
     worth = model.health - model.cost / price
     order, cuts = envelope(worth)

@@ -1,14 +1,12 @@
-"""A strategy as a tree of tests and treatments, and what following it leads to."""
+"""A strategy as a tree of tests and treatments."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from healthprio.arrays import Floats, Ints
-from healthprio.strategies.leaves import SAME_RISK
+from healthprio.arrays import Ints
 from healthprio.strategies.model import Model, Panel
 
 _NO_ROUTE = np.zeros(0, dtype=np.int8)
@@ -74,76 +72,3 @@ class Protocol:
 
 def treatment_leaves(model: Model) -> tuple[Protocol, ...]:
     return tuple(Protocol(name) for name in model.treatments)
-
-
-@dataclass(frozen=True)
-class Tally:
-    """What one protocol does to a diseased and to a healthy patient. It holds at any prior risk."""
-
-    model: Model
-    given: Floats  # [state, treatment]: the chance of getting it
-    uses: Floats  # [state, test]: how often it is done, on average
-    stages: Floats  # [state]: stages of testing, on average
-    first_tests: tuple[str, ...]
-    consistent: bool  # no patient gets less effective care than one with a lower final risk
-
-    @property
-    def test_cost(self) -> Floats:
-        prices = np.array([test.cost for test in self.model.tests])
-        return self.uses @ prices + self.stages * self.model.stage_cost
-
-    @property
-    def cost(self) -> Floats:
-        return self.test_cost + (self.given * self.model.cost).sum(axis=1)
-
-    @property
-    def health(self) -> Floats:
-        return (self.given * self.model.health).sum(axis=1)
-
-
-def tally(model: Model, protocols: Sequence[Protocol]) -> list[Tally]:
-    """Replay protocols of one model, all of their nodes of one depth and panel at a time."""
-    count, kinds = len(protocols), len(model.treatments)
-    given, uses = np.zeros((count, 2, kinds)), np.zeros((count, 2, len(model.tests)))
-    stages = np.zeros((count, 2))
-    lowest, highest = np.full((count, kinds), np.inf), np.full((count, kinds), -np.inf)
-    # (node, its protocol, chance if diseased, chance if healthy, log likelihood ratio so far)
-    level = []
-    for number, protocol in enumerate(protocols):
-        if protocol.panel is None:
-            given[number, :, model.treatments.index(str(protocol.treatment))] = 1
-        else:
-            level.append((protocol, number, 1.0, 1.0, 0.0))
-    while level:
-        by_panel = defaultdict(list)
-        for visit in level:
-            by_panel[visit[0].panel].append(visit)
-        level = []
-        for panel, visits in by_panel.items():
-            assert panel is not None
-            nodes, numbers, diseased, healthy, so_far = zip(*visits, strict=True)
-            owner, mass, ratio = np.array(numbers), np.array([diseased, healthy]).T, np.array(so_far)
-            routes, evidence = np.stack([node.route for node in nodes]), panel.evidence
-            np.add.at(stages, owner, mass)
-            for test in panel.tests:
-                np.add.at(uses[:, :, test], owner, mass)
-            for treatment in range(kinds):
-                gets = routes == treatment
-                np.add.at(given[:, :, treatment], owner, mass * (gets @ evidence.chances.T))
-                some = gets.any(axis=1)
-                low, high = gets[some].argmax(axis=1), -1 - gets[some, ::-1].argmax(axis=1)
-                np.minimum.at(lowest[:, treatment], owner[some], ratio[some] + evidence.log_ratio[low])
-                np.maximum.at(highest[:, treatment], owner[some], ratio[some] + evidence.log_ratio[high])
-            row, branch = np.nonzero(routes >= kinds)
-            onward = [
-                nodes[r].then[k] for r, k in zip(row.tolist(), routes[row, branch].tolist(), strict=True)
-            ]
-            masses = (mass[row].T * evidence.chances[:, branch]).tolist()
-            ratios = (ratio[row] + evidence.log_ratio[branch]).tolist()
-            level.extend(zip(onward, owner[row].tolist(), *masses, ratios, strict=True))
-    weaker = model.effectiveness[:, None] < model.effectiveness
-    perverse = (weaker & (highest[:, :, None] > lowest[:, None, :] + 10 * SAME_RISK)).any(axis=(1, 2))
-    return [
-        Tally(model, given[k], uses[k], stages[k], protocol.tests, not perverse[k])
-        for k, protocol in enumerate(protocols)
-    ]

@@ -37,3 +37,14 @@ def _refusal(model: Model, size: str, limit: int, also: str) -> TooLargeError:
     if len(widest.labels) > 2:
         message += f", or merge the {len(widest.labels):,} results of “{widest.name}” into fewer"
     return TooLargeError(message + ".")
+
+
+def estimated_seconds(risk_counts: dict[Model, int]) -> float:
+    """A rough guess at the time that phase 1 takes with the default tolerance, on a laptop."""
+    seconds = 0.0
+    for model, risks in risk_counts.items():
+        size = measure(model)
+        seconds += 0.002 * size.options + risks * (
+            0.002 + 4e-7 * size.last_branches + 4e-5 * size.inner_branches
+        )
+    return seconds

@@ -1,0 +1,208 @@
+"""Rules in terms of updated risk, which people can read, and how to get them from protocols."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from healthprio.analysis.walk import Stage
+from healthprio.arrays import Flags, Floats, Ints, log_odds, state_chances
+from healthprio.strategies.leaves import SAME_RISK
+from healthprio.strategies.model import Model, Panel
+from healthprio.strategies.protocol import Protocol, treatment_leaves
+
+# The risks at which a rounded rule may cut: two significant digits, or a half percent.
+_ROUND = np.array(
+    [k / 10**d for d in (6, 5, 4, 3) for k in range(10, 100)] + [k / 200 for k in range(20, 200)]
+)
+_ROUND_ODDS = log_odds(_ROUND)
+# A rounded rule spends a cut only to send this share of a step's patients the right way.
+_CUT_PRICE = 0.008
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Do `panel`; an updated risk from `cuts[k − 1]` up to but not including `cuts[k]` leads to `then[k]`.
+
+    A treatment is its number.
+    """
+
+    panel: Panel
+    cuts: tuple[float, ...]
+    then: tuple["Rule | int", ...]
+
+    @property
+    def size(self) -> int:
+        return sum(step.size if isinstance(step, Rule) else 1 for step in self.then)
+
+    def runs(self, odds: Floats) -> Ints:
+        """`[node, k]`: the first branch that leads to `then[k]` or beyond, and last the number of branches."""
+        ratio = self.panel.evidence.log_ratio
+        bounds = np.zeros((len(odds), len(self.then) + 1), dtype=np.int64)
+        with np.errstate(invalid="ignore"):
+            wanted = log_odds(self.cuts) - SAME_RISK / 10 - np.clip(odds, -1e6, 1e6)[:, None]
+        bounds[:, 1:-1], bounds[:, -1] = np.searchsorted(ratio, wanted), len(ratio)
+        return bounds
+
+    def onward(self, odds: Floats, k: int) -> tuple[Ints, Ints, Floats]:
+        """(node, branch, log odds after it) for every branch that leads to `then[k]`."""
+        bounds, evidence = self.runs(odds), self.panel.evidence
+        column = np.arange(len(evidence))
+        row, branch = np.nonzero((column >= bounds[:, [k]]) & (column < bounds[:, [k + 1]]))
+        return row, branch, np.clip(odds[row], -1e6, 1e6) + evidence.log_ratio[branch]
+
+
+def nudged(rule: Rule) -> Iterator[Rule]:
+    """The rounded rule with one of its cuts moved to the next round risk, in every possible way."""
+    for k, cut in enumerate(rule.cuts):
+        place = int(np.searchsorted(_ROUND, cut))
+        for moved in _ROUND[max(place - 1, 0) : place + 2].tolist():
+            if moved not in rule.cuts:
+                yield replace(rule, cuts=(*rule.cuts[:k], moved, *rule.cuts[k + 1 :]))
+    for k, then in enumerate(rule.then):
+        for changed in nudged(then) if isinstance(then, Rule) else ():
+            yield replace(rule, then=(*rule.then[:k], changed, *rule.then[k + 1 :]))
+
+
+def outcomes(step: Rule | int, model: Model, odds: Floats) -> Floats:
+    """`[cost or health, state, node]` per patient, when the rule starts from these log odds."""
+    if not isinstance(step, Rule):
+        return np.repeat(
+            np.array([model.cost[:, step], model.health[:, step]])[:, :, None], len(odds), axis=2
+        )
+    total = np.zeros((2, 2, len(odds)))
+    total[0] = step.panel.cost
+    evidence, bounds = step.panel.evidence, step.runs(odds)
+    for k, then in enumerate(step.then):
+        if isinstance(then, Rule):
+            row, branch, after = step.onward(odds, k)
+            np.add.at(
+                total,
+                (slice(None), slice(None), row),
+                outcomes(then, model, after) * evidence.chances[:, branch],
+            )
+        else:
+            share = evidence.cumulative[:, bounds[:, k + 1]] - evidence.cumulative[:, bounds[:, k]]
+            total += outcomes(then, model, odds) * share
+    return total
+
+
+def as_protocol(step: Rule | int, model: Model, risk: float) -> Protocol:
+    leaves = treatment_leaves(model)
+
+    def build(rule: Rule, odds: Floats) -> list[Protocol]:
+        bounds, width = rule.runs(odds), len(rule.panel.evidence)
+        routes = np.zeros((len(odds), width), dtype=np.int32)
+        children: list[list[Protocol]] = [[] for _ in odds]
+        for k, then in enumerate(rule.then):
+            if isinstance(then, Rule):
+                row, branch, after = rule.onward(odds, k)
+                for r, b, child in zip(row.tolist(), branch.tolist(), build(then, after), strict=True):
+                    routes[r, b] = len(leaves) + len(children[r])
+                    children[r].append(child)
+            else:
+                routes[np.arange(width) >= bounds[:, [k]]] = then
+        return [
+            Protocol(None, rule.panel, route, (*leaves, *more))
+            for route, more in zip(routes, children, strict=True)
+        ]
+
+    return build(step, log_odds([risk]))[0] if isinstance(step, Rule) else leaves[step]
+
+
+def exact_rule(stage: Stage, most: int) -> Rule | None:
+    """A rule that prescribes just what these nodes do, with at most `most` endings, if there is one."""
+    order = np.argsort(stage.odds_after, axis=None, kind="stable")
+    odds, steps = stage.odds_after.ravel()[order], stage.steps.ravel()[order]
+    apart = odds[1:] > odds[:-1] + SAME_RISK
+    changes = steps[1:] != steps[:-1]
+    if (changes & ~apart).any() or changes.sum() >= most:
+        return None
+
+    def follow(first: int, last: int) -> Stage:
+        chosen = np.zeros(stage.steps.size, dtype=bool)
+        chosen[order[first:last]] = True
+        return stage.follow(chosen.reshape(stage.steps.shape))
+
+    starts: list[int] = []
+    then: list[Rule | int] = []
+    edges = [0, *(np.flatnonzero(changes) + 1).tolist(), len(odds)]
+    for first, last in zip(edges, edges[1:], strict=False):
+        if steps[first] < stage.kinds:
+            starts.append(first)
+            then.append(int(steps[first]))
+            continue
+        whole = exact_rule(follow(first, last), most)
+        # Results that go on to the same test may still need to be told apart after it.
+        splits = [first, *(first + 1 + np.flatnonzero(apart[first : last - 1])).tolist(), last]
+        if whole is None and not 2 < len(splits) <= most // 2 + 1:
+            return None
+        parts = (
+            [whole]
+            if whole
+            else [exact_rule(follow(a, b), most) for a, b in zip(splits, splits[1:], strict=False)]
+        )
+        if None in parts:
+            return None
+        starts += splits[: len(parts)]
+        then += [part for part in parts if part]
+    risks = state_chances(odds)[0]
+    rule = Rule(stage.panel, tuple(_roundest(risks[k - 1], risks[k]) for k in starts[1:]), tuple(then))
+    return rule if rule.size <= most else None
+
+
+def _roundest(low: float, high: float) -> float:
+    """The risk with the fewest digits above `low` and up to `high`, nearest their middle."""
+    middle = float(
+        state_chances(log_odds(np.clip([low, high], high * 1e-2, 1 - (1 - low) * 1e-2)).mean(keepdims=True))[
+            0
+        ][0]
+    )
+    for digits in range(1, 13):
+        cut = float(f"{middle:.{digits}g}")
+        if low * (1 + 1e-9) < cut < min(high * (1 - 1e-9), 1):
+            return cut
+    return middle
+
+
+def rounded_rule(stage: Stage, astray: Floats) -> Rule:
+    """The rule with few and round cuts that sends most patients where these nodes do.
+
+    The patients whom it sends elsewhere are added to `astray[protocol]`.
+    """
+    steps, chance = stage.steps, stage.chance_after
+    bins = np.searchsorted(_ROUND_ODDS - SAME_RISK / 10, stage.odds_after, side="right")
+    kinds = int(steps.max()) + 1
+    weights = np.bincount((bins * kinds + steps).ravel(), chance.ravel(), (len(_ROUND) + 1) * kinds).reshape(
+        -1, kinds
+    )
+    filled = np.flatnonzero(weights.any(axis=1))
+    present = np.flatnonzero(weights.any(axis=0))
+    table = weights[filled][:, present]
+    # A test must keep at least two outcomes, however rare one of them is.
+    rarest = table.sum() - table.sum(axis=0).max()
+    labels = present[_smoothed(table, min(_CUT_PRICE * table.sum(), 0.3 * rarest))]
+    changes = np.flatnonzero(np.diff(labels)) + 1
+    edges = [0, *((filled[changes - 1] + 1 + filled[changes]) // 2).tolist(), len(_ROUND) + 1]
+    then: list[Rule | int] = []
+    agreed: Flags = np.zeros(steps.shape, dtype=bool)
+    for step, first, last in zip(labels[np.append(0, changes)].tolist(), edges, edges[1:], strict=False):
+        chosen = (steps == step) & (bins >= first) & (bins < last)
+        agreed |= chosen
+        then.append(step if step < stage.kinds else rounded_rule(stage.follow(chosen), astray))
+    astray += np.bincount(stage.owner, (chance * ~agreed).sum(axis=1), len(astray))
+    return Rule(stage.panel, tuple(_ROUND[edge - 1].item() for edge in edges[1:-1]), tuple(then))
+
+
+def _smoothed(weights: Floats, price: float) -> list[int]:
+    """A label for each row that collects the most weight, less `price` for every change of label."""
+    score, origins = [0.0] * weights.shape[1], []
+    for row in weights.tolist():
+        top = max(score)
+        leader, bar = score.index(top), top - price
+        origins.append([k if s >= bar else leader for k, s in enumerate(score)])
+        score = [(s if s >= bar else bar) + w for s, w in zip(score, row, strict=True)]
+    labels = [score.index(max(score))]
+    for origin in reversed(origins[1:]):
+        labels.append(origin[labels[-1]])
+    return labels[::-1]

@@ -1,0 +1,209 @@
+"""Guidelines and protocols in words, as trees that text, charts and tables all draw from."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from healthprio.analysis.guideline import Band, Guideline
+from healthprio.analysis.rules import Rule
+from healthprio.analysis.walk import Stage
+from healthprio.arrays import Flags, Floats, log_odds, state_chances
+from healthprio.formatting import Units, listed, percent, plural, risk_range, significant
+from healthprio.strategies.frontier import Frontier
+from healthprio.strategies.model import Model, Panel
+from healthprio.table import Column, Table
+
+# Runs of results that a sentence names before it leaves the rest to the table.
+_BRIEF = 3
+
+
+@dataclass(frozen=True)
+class Node:
+    """When `condition` holds, take `action`. `detail` says which results or patients those are."""
+
+    condition: str
+    detail: str
+    action: str
+    kind: Literal["test", "treat", "wait"]
+    children: tuple["Node", ...] = ()
+
+    def lines(self, depth: int = 0) -> Iterator[tuple[int, "Node"]]:
+        yield depth, self
+        for child in self.children:
+            yield from child.lines(depth + 1)
+
+    @property
+    def sentence(self) -> str:
+        return f"{self.condition}{f' ({self.detail})' if self.detail else ''}: {self.action}."
+
+
+def as_text(nodes: Sequence[Node]) -> str:
+    return "\n".join("    " * depth + node.sentence for root in nodes for depth, node in root.lines())
+
+
+def tests_action(names: Sequence[str]) -> str:
+    return f"Do {listed(names)}{' together' if len(names) > 1 else ''}"
+
+
+def _step_node(
+    model: Model, step: Panel | int, condition: str, detail: str, children: Sequence[Node] = ()
+) -> Node:
+    if isinstance(step, Panel):
+        return Node(condition, detail, tests_action(step.names), "test", tuple(children))
+    return Node(condition, detail, model.treatments[step], "wait" if step == model.baseline else "treat")
+
+
+def results_text(panel: Panel, branches: Flags, most: int | None = _BRIEF) -> str:
+    """The results that take these branches, such as “positive” or “0 to 41”."""
+    if not branches.any():
+        return "no result"
+    if len(panel.tests) > 1 and len(panel.branch_of) > 40:
+        ratios = np.exp(np.clip(panel.evidence.log_ratio[branches], -700, 700))
+        low, high = significant(ratios[0], 2), significant(ratios[-1], 2)
+        span = f"up to {high}" if branches[0] else f"from {low}" if branches[-1] else f"{low} to {high}"
+        return f"combined likelihood ratio {span}"
+    possible = np.flatnonzero(panel.branch_of >= 0)
+    chosen = np.flatnonzero(branches[panel.branch_of[possible]])
+    labels = panel.result_labels
+    if len(panel.tests) > 1:
+        parts = [", ".join(map("{} {}".format, panel.names, labels[k])) for k in possible[chosen]]
+    else:
+        parts = []
+        for run in np.split(possible[chosen], np.flatnonzero(np.diff(chosen) > 1) + 1):
+            names = [labels[k][0] for k in run]
+            first, last = (f"“{name}”" if " " in name else name for name in (names[0], names[-1]))
+            parts += [f"{first} to {last}"] if len(names) > 2 else names
+    if most is not None and len(parts) > most + 1:
+        parts[most:] = ["others"]
+    return "; or ".join(parts) if len(panel.tests) > 1 else listed(parts, "or")
+
+
+def _risk_span(cuts: Sequence[float], k: int) -> str:
+    if not cuts:
+        return "of any size"
+    if k == 0:
+        return f"under {percent(cuts[0], 8)}"
+    return f"{percent(cuts[-1], 8)} or more" if k == len(cuts) else risk_range(cuts[k - 1], cuts[k], 8)
+
+
+def _branches(rule: Rule, odds: Floats) -> Flags:
+    """`[k, node, branch]`: whether the branch leads to `rule.then[k]`."""
+    bounds, column = rule.runs(odds).T[:, :, None], np.arange(len(rule.panel.evidence))
+    return (column >= bounds[:-1]) & (column < bounds[1:])
+
+
+def _rule_nodes(model: Model, rule: Rule, odds: Floats) -> list[Node]:
+    ends = np.array([odds.min(), odds.max()])
+    nodes = []
+    for k, (then, at_ends) in enumerate(zip(rule.then, _branches(rule, ends), strict=True)):
+        low, high = (results_text(rule.panel, branches) for branches in at_ends)
+        name = f"{rule.panel.names[0]} " if len(rule.panel.tests) == 1 else ""
+        detail = name + low
+        if low != high:
+            first, last = (percent(risk, 2) for risk in state_chances(ends)[0].tolist())
+            cases = [
+                f"{text} from a risk of {risk}"
+                for text, risk in ((low, first), (high, last))
+                if text != "no result"
+            ]
+            detail = name + "; ".join(cases).replace("; combined likelihood ratio", ";") if cases else ""
+        elif low == "no result":
+            detail = ""
+        condition = f"Updated risk {_risk_span(rule.cuts, k)}"
+        if isinstance(then, Rule):
+            after = rule.onward(odds, k)[2]
+            nodes.append(
+                _step_node(
+                    model,
+                    then.panel,
+                    condition,
+                    detail,
+                    _rule_nodes(model, then, after) if len(after) else (),
+                )
+            )
+        else:
+            nodes.append(_step_node(model, then, condition, detail))
+    return nodes
+
+
+def band_title(guideline: Guideline, band: Band) -> str:
+    risks = guideline.solution.risks
+    span = risk_range(risks[band.segments[0]], risks[band.segments[-1]])
+    return f"{band.group}, risk {span}" if band.group else f"Risk {span}"
+
+
+def guideline_nodes(guideline: Guideline) -> list[Node]:
+    nodes = []
+    for band in guideline.bands:
+        title, step = band_title(guideline, band), band.step
+        detail = plural(guideline.solution.patients[list(band.segments)].sum(), "patient")
+        if isinstance(step, Rule):
+            if band.anchor is not None and len(band.segments) > 1:
+                detail += f"; update from {percent(band.anchor)} for all"
+            children = _rule_nodes(band.model, step, log_odds(guideline.start_risks(band)))
+            nodes.append(_step_node(band.model, step.panel, title, detail, children))
+        else:
+            nodes.append(_step_node(band.model, step, title, detail))
+    return nodes
+
+
+def first_results_table(guideline: Guideline) -> Table:
+    """For each segment, which results of its first tests lead where."""
+    solution, rows = guideline.solution, []
+    for band in guideline.bands:
+        step, model = band.step, band.model
+        first = _step_node(model, step.panel if isinstance(step, Rule) else step, "", "").action
+        for segment, start in zip(band.segments, guideline.start_risks(band), strict=True):
+            lead = [band.group, solution.risks[segment], first]
+            if not isinstance(step, Rule):
+                rows.append([*lead, None, None, None])
+                continue
+            for k, (then, branches) in enumerate(
+                zip(step.then, _branches(step, log_odds([start]))[:, 0], strict=True)
+            ):
+                if branches.any():
+                    action = _step_node(model, then.panel if isinstance(then, Rule) else then, "", "").action
+                    rows.append(
+                        [*lead, results_text(step.panel, branches, None), _risk_span(step.cuts, k), action]
+                    )
+    titles = ("First step", "Results", "Updated risk", "Next step")
+    columns = [Column("Group"), Column("Risk", "share"), *map(Column, titles)]
+    return Table("Results by segment", columns, rows, solution.units).without_empty("Group")
+
+
+def protocol_node(frontier: Frontier, point: int, units: Units) -> Node:
+    """A point's protocol, with results that lead to the same step merged. Its figures are exact."""
+    model, protocol = frontier.model, frontier.protocol(point)
+    spread = max(float(np.ptp(model.health)) / 10, 1e-4)
+
+    def figures(mass: Floats, cost: float, health: float) -> str:
+        share = float(mass.sum())
+        return f"{percent(share)} of patients · {units.money(cost / share, 0 if cost / share > 100 else None)} · {units.health(health / share, spread)}"
+
+    def expand(stage: Stage, paid: float) -> tuple[list[Node], float, float]:
+        found, total_cost, total_health = [], 0.0, 0.0
+        paid += stage.panel.cost
+        for step, chosen in stage.by_step():
+            mass, risks = stage.mass_where(chosen), state_chances(stage.odds_after[chosen])[0]
+            condition = f"Updated risk {risk_range(risks.min(), risks.max(), 2)}"
+            if (chosen == chosen[0]).all():
+                condition = f"{results_text(stage.panel, chosen[0])}: {condition.lower()}"
+            if step < stage.kinds:
+                cost, health = float(mass @ (model.cost[:, step] + paid)), float(mass @ model.health[:, step])
+                node = _step_node(model, step, condition, figures(mass, cost, health))
+            else:
+                onward = stage.follow(chosen)
+                children, cost, health = expand(onward, paid)
+                node = _step_node(model, onward.panel, condition, figures(mass, cost, health), children)
+            found.append((mass[0] / mass.sum(), step, node))
+            total_cost, total_health = total_cost + cost, total_health + health
+        return [node for _, _, node in sorted(found, key=lambda entry: entry[:2])], total_cost, total_health
+
+    title = f"Risk {percent(frontier.risk)}"
+    detail = figures(np.ones(1), frontier.cost[point], frontier.health[point])
+    if protocol.panel is None:
+        return _step_node(model, model.treatments.index(str(protocol.treatment)), title, detail)
+    first = Stage.first([protocol], np.array([frontier.risk]), 1.0, len(model.treatments))
+    return _step_node(model, protocol.panel, title, detail, expand(first, 0.0)[0])

@@ -1,0 +1,317 @@
+"""Turns a matched table into segments, tests or treatments, and puts them into a draft."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from healthprio.errors import InputError
+from healthprio.exchange.cells import Cells
+from healthprio.exchange.grid import Grid, Share, as_text, is_blank
+from healthprio.exchange.matching import Matching, is_numeric, normalised
+from healthprio.formatting import exact, listed, percent, plural
+from healthprio.progress import UNWATCHED, Monitor
+from healthprio.scenario.draft import Draft, everywhere, get, items, names, put, tidy
+from healthprio.scenario.files import check_sizes
+from healthprio.scenario.population import band_risk, binned, split_band
+
+KEYS = {"population": "segments", "tests": "tests", "treatments": "treatments"}
+_IDENTIFIER = re.compile(r"(.* )?(id|age|sex|gender|year|row|index|nr|patient|person|subject)?")
+
+
+@dataclass(frozen=True)
+class Imported:
+    kind: str
+    items: list[Draft]
+    notes: list[str]
+
+
+def read_items(grid: Grid, matching: Matching, monitor: Monitor = UNWATCHED) -> Imported:
+    notes = []
+    if matching.kind == "population" and not matching.columns and matching.header is None:
+        matching = _without_header(grid, matching)
+        notes.append(
+            "The table has no header row. Its columns were taken in the order risk, patients, group."
+        )
+    cells = Cells(grid, matching)
+    if matching.kind == "population":
+        found = _population(cells, monitor)
+    else:
+        found = _tests(cells) if matching.kind == "tests" else _treatments(cells)
+    if not found:
+        raise InputError(f"{grid.name}: the table has no rows of data.")
+    check_sizes({KEYS[matching.kind]: found})
+    unused = [
+        as_text(c)
+        for k, c in enumerate(cells.header)
+        if not is_blank(c) and k not in matching.columns.values()
+    ]
+    if unused:
+        notes.append(f"Not used: column {listed([f'“{name}”' for name in unused[:8]])}.")
+    return Imported(matching.kind, found, cells.notes + notes)
+
+
+def with_imported(draft: Draft, imported: Imported, add: bool = False) -> tuple[Draft, list[str]]:
+    """The draft with its list replaced, and notes on what else had to change.
+
+    With `add`, the old rows stay, but for tests and treatments whose names come again.
+    """
+    key, notes = KEYS[imported.kind], []
+    rows = imported.items
+    if add:
+        fresh = {row["name"]: row for row in rows if "name" in row}
+        old = [fresh.pop(str(get(row, ("name",))), row) for row in items(draft, key)]
+        rows = old + (rows if key == "segments" else list(fresh.values()))
+    draft = put(draft, (key,), rows)
+    if key == "segments":
+        known = names(draft, "groups")
+        new = [
+            name
+            for name in dict.fromkeys(row.get("group") for row in imported.items)
+            if name and name not in known
+        ]
+        if new:
+            draft = put(draft, ("groups",), items(draft, "groups") + [{"name": name} for name in new])
+            notes.append(f"New groups: {listed([f'“{name}”' for name in new[:10]])}.")
+    else:
+        orphans = [
+            (p, item) for p, item in everywhere(draft, key) if item.get("name") not in names(draft, key)
+        ]
+        for path, item in reversed(orphans):
+            draft = put(draft, path[:-1], [row for row in items(draft, *path[:-1]) if row is not item])
+            notes.append(
+                f"Group “{get(draft, (*path[:2], 'name'))}” no longer has its own “{item.get('name')}”."
+            )
+    check_sizes(draft)
+    return draft, notes
+
+
+def _without_header(grid: Grid, matching: Matching) -> Matching:
+    first = next((row for row in grid.rows if not all(map(is_blank, row))), ())
+    filled = [k for k, cell in enumerate(first) if not is_blank(cell)]
+    return replace(matching, columns=dict(zip(("risk", "patients", "group"), filled, strict=False)))
+
+
+def _population(cells: Cells, monitor: Monitor) -> list[Draft]:
+    cells.require("risk")
+    if "patients" not in cells.columns or cells.matching.individuals:
+        return _individuals(cells, monitor)
+    rows = list(cells.rows())
+    check_sizes({"segments": rows})
+    segments, width, banded = [], None, False
+    ends = {row: _band_ends(cells, row) for row in rows}
+    for row in rows:
+        band = ends[row]
+        if band is None:
+            risk = cells.share(row, "risk")
+        else:
+            low, high = band
+            below = (
+                [b for b in ends.values() if b and b[1] is not None and b[1] <= low] if high is None else []
+            )
+            width = next(((b[1] or 0) - b[0] for b in sorted(below, reverse=True)), None)
+            try:
+                risk, banded = band_risk(low, high, width), True
+            except InputError as error:
+                raise cells.error(row, "risk", str(error)) from error
+            if high is None:
+                cells.notes.append(
+                    f"The open band “{cells.text(row, 'risk')}” was given a risk of {percent(risk)}. Check it."
+                )
+        if isinstance(cells.cell(row, "patients"), Share) or cells.text(row, "patients").endswith("%"):
+            raise cells.error(
+                row, "patients", "It is a percentage. Enter the number of patients, since budgets are totals."
+            )
+        segment: Draft = {"risk": tidy(risk), "patients": tidy(cells.number(row, "patients"))}
+        segments.append(segment | ({"group": cells.text(row, "group")} if cells.has(row, "group") else {}))
+    if banded:
+        cells.notes.append("Each risk band was given the risk at its midpoint.")
+    if "%" in cells.heading("patients"):
+        cells.notes.append(
+            f"Column “{cells.heading('patients')}” was read as numbers of patients, not as shares."
+        )
+    _warn_of_double_percent(cells, max((segment["risk"] for segment in segments), default=1))
+    return segments
+
+
+def _warn_of_double_percent(cells: Cells, highest: float) -> None:
+    if cells.in_percent("risk") and highest <= 0.01:
+        cells.notes.append(
+            f"Risks were read as percentages, so the highest is only {percent(highest)}. Check that this is meant."
+        )
+
+
+def _band_ends(cells: Cells, row: int) -> tuple[float, float | None] | None:
+    cell = cells.cell(row, "risk")
+    band = split_band(cell) if isinstance(cell, str) else None
+    if band is None:
+        return None
+    low = cells.share(row, "risk", band.low) if band.low else 0.0
+    return low, cells.share(row, "risk", band.high) if band.high else None
+
+
+def _individuals(cells: Cells, monitor: Monitor) -> list[Draft]:
+    by_group: dict[str, list[float]] = {}
+    known: dict[object, float] = {}
+    grouped, total = "group" in cells.columns, len(cells.grid.rows)
+    for count, row in enumerate(cells.rows()):
+        if count == 0 and not cells.matching.individuals:
+            _refuse_unmatched_counts(cells, row)
+        if count % 5000 == 0:
+            monitor.report(row / total, "Counting patients by risk")
+        cell = cells.cell(row, "risk")
+        risk = known.get(cell) if isinstance(cell, str) else None
+        if risk is None:
+            band = (
+                None
+                if not isinstance(cell, str) or cell.replace(".", "", 1).isdigit()
+                else _band_ends(cells, row)
+            )
+            risk = band_risk(*band) if band else cells.share(row, "risk")
+            if len(known) < 200_000:
+                known[cell] = risk
+        by_group.setdefault(cells.text(row, "group") if grouped else "", []).append(risk)
+    check_sizes({"groups": list(by_group)})
+    segments = [
+        segment | ({"group": group} if group else {})
+        for group, risks in by_group.items()
+        for segment in binned(np.array(risks))
+    ]
+    people = plural(sum(map(len, by_group.values())), "patient")
+    cells.notes.append(
+        f"Each row was taken as one patient: {people} in {plural(len(segments), 'segment')}. Only the counts are kept."
+    )
+    _warn_of_double_percent(cells, max((segment["risk"] for segment in segments), default=1))
+    return segments
+
+
+def _refuse_unmatched_counts(cells: Cells, row: int) -> None:
+    """A short table with one unknown column of numbers may be counts under an unusual heading."""
+    others = [
+        as_text(heading)
+        for k, (heading, cell) in enumerate(zip(cells.header, cells.grid.rows[row], strict=False))
+        if k not in cells.columns.values()
+        and is_numeric(cell)
+        and not _IDENTIFIER.fullmatch(normalised(heading))
+    ]
+    if others and len(cells.grid.rows) <= 2000:
+        raise InputError(
+            f"{cells.grid.name}: no column is headed “patients”. If “{others[0]}” holds the number of patients, "
+            "rename or choose it. Otherwise say that each row is one patient."
+        )
+
+
+def _tests(cells: Cells) -> list[Draft]:
+    cells.require("name", "cost")
+    rows_of: list[list[int]] = []
+    for row in cells.rows():
+        name = cells.text(row, "name")
+        # A test with many results takes a row for each, and may be named on the first only.
+        earlier = [rows for rows in rows_of if name == cells.text(rows[0], "name")] if name else rows_of[-1:]
+        if earlier and cells.has(row, "label") and cells.has(earlier[0][0], "label"):
+            earlier[0].append(row)
+        elif not name:
+            raise cells.error(row, "name", "The name is blank.")
+        elif earlier:
+            raise cells.error(row, "name", f"“{name}” is used twice. Give each test its own name.")
+        else:
+            rows_of.append([row])
+            check_sizes({"tests": rows_of})
+    return [_test(cells, rows) for rows in rows_of]
+
+
+def _test(cells: Cells, rows: list[int]) -> Draft:
+    row = rows[0]
+    test: Draft = {"name": cells.text(row, "name"), "cost": tidy(cells.number(row, "cost"))}
+    for other in rows[1:]:
+        if cells.has(other, "cost") and cells.number(other, "cost") != test["cost"]:
+            raise cells.error(
+                other, "cost", f"It differs from this test's cost of {exact(test['cost'])} above."
+            )
+    if "repeatable" in cells.columns:
+        test["repeatable"] = cells.flag(row, "repeatable")
+
+    def given(*keys: str) -> bool:
+        present = any(cells.has(row, key) for key in keys)
+        if present:
+            cells.require(*keys)
+        return present
+
+    if given("label", "diseased", "healthy"):
+        test |= _result_table(cells, rows)
+    elif given("tp", "fp", "fn", "tn"):
+        test["counts"] = [
+            {
+                "label": label,
+                "diseased": tidy(cells.number(row, sick)),
+                "healthy": tidy(cells.number(row, well)),
+            }
+            for label, sick, well in (("positive", "tp", "fp"), ("negative", "fn", "tn"))
+        ]
+    elif given("sensitivity", "specificity"):
+        test |= {key: tidy(cells.share(row, key)) for key in ("sensitivity", "specificity")}
+    elif given("lr_positive", "lr_negative"):
+        test |= {key: tidy(cells.number(row, key)) for key in ("lr_positive", "lr_negative")}
+    elif given("auc"):
+        test["auc"] = cells.share(row, "auc")
+    else:
+        raise cells.error(
+            row,
+            "name",
+            f"“{test['name']}” has no accuracy. Give its sensitivity and specificity, its likelihood ratios, "
+            "its AUC, its TP, FP, FN and TN counts, or a row for each result.",
+        )
+    return test | ({"source": cells.text(row, "source")} if cells.has(row, "source") else {})
+
+
+def _result_table(cells: Cells, rows: list[int]) -> Draft:
+    states = ("diseased", "healthy")
+    labels = [cells.text(row, "label") for row in rows]
+    marked = cells.in_percent("diseased") or re.match(r"if|p\b|prob", normalised(cells.heading("diseased")))
+    if not marked:
+        counts = [[cells.number(row, state) for state in states] for row in rows]
+        if np.sum(counts, axis=0).min() > 1.5:
+            return {
+                "counts": [
+                    {"label": x, "diseased": tidy(a), "healthy": tidy(b)}
+                    for x, (a, b) in zip(labels, counts, strict=True)
+                ]
+            }
+    return {
+        "results": [
+            {"label": label} | {f"if_{state}": tidy(cells.share(row, state)) for state in states}
+            for label, row in zip(labels, rows, strict=True)
+        ]
+    }
+
+
+def _treatments(cells: Cells) -> list[Draft]:
+    cells.require("name", "diseased.health", "healthy.health")
+    columns = {}
+    for state in ("diseased", "healthy"):
+        for key in ("health", "treatment_cost", "post_cost"):
+            columns[state, key] = next(
+                (name for name in (f"{state}.{key}", key) if name in cells.columns), None
+            )
+    absent = [f"{state}.{key}" for (state, key), name in columns.items() if name is None]
+    unknown = any(
+        not is_blank(cell) and k not in cells.columns.values() for k, cell in enumerate(cells.header)
+    )
+    # A cost under a heading that is not understood must not quietly become 0.
+    if unknown or len(absent) == 4:
+        cells.require(*absent)
+    if absent:
+        cells.notes.append(
+            f"Taken as 0, for lack of a column: {listed([name.replace('.', ' ').replace('_', ' ') for name in absent])}."
+        )
+    found = []
+    for row in cells.rows():
+        if not cells.has(row, "name"):
+            raise cells.error(row, "name", "The name is blank.")
+        treatment: Draft = {"name": cells.text(row, "name"), "diseased": {}, "healthy": {}}
+        for (state, key), name in columns.items():
+            treatment[state][key] = (
+                tidy(cells.number(row, name, negative=key != "treatment_cost")) if name else 0
+            )
+        found.append(treatment | ({"source": cells.text(row, "source")} if cells.has(row, "source") else {}))
+    return found

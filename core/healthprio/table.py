@@ -1,0 +1,89 @@
+"""A table of results, with enough about its columns to show, copy or export it anywhere."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from healthprio.formatting import Units, decimals_for, exact, number, people, percent, significant
+
+Kind = Literal["text", "money", "health", "share", "people", "number"]
+Value = str | float | None
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    kind: Kind = "text"
+    spread: float = 0.0  # for health: the range of values that the digits shown must tell apart
+
+    @property
+    def decimals(self) -> int:
+        return decimals_for(self.spread, 4, 6) if self.spread else 3
+
+    def heading(self, units: Units) -> str:
+        unit = {"money": units.currency, "health": units.health_plural}.get(self.kind)
+        return f"{self.title} ({unit})" if unit else self.title
+
+    def show(self, value: Value) -> str:
+        if value is None or isinstance(value, str):
+            return value or ""
+        if not math.isfinite(value):
+            return significant(value)
+        if self.kind == "money":
+            return number(value, 0 if abs(value) >= 10_000 or float(value).is_integer() else 2)
+        if self.kind == "health":
+            return number(value, self.decimals)
+        return {"share": percent, "people": people}.get(self.kind, _plain)(value)
+
+
+def _plain(value: float) -> str:
+    return significant(value, 4)
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Value]]
+    units: Units
+
+    @property
+    def headings(self) -> list[str]:
+        return [column.heading(self.units) for column in self.columns]
+
+    def shown(self) -> list[list[str]]:
+        return [[c.show(value) for c, value in zip(self.columns, row, strict=True)] for row in self.rows]
+
+    def without_empty(self, title: str) -> "Table":
+        """The table less this column, if no row has a value in it."""
+        k = [column.title for column in self.columns].index(title)
+        if any(row[k] is not None for row in self.rows):
+            return self
+        rows = [[*row[:k], *row[k + 1 :]] for row in self.rows]
+        return Table(self.title, [*self.columns[:k], *self.columns[k + 1 :]], rows, self.units)
+
+    def to_csv(self, delimiter: str = ",") -> str:
+        return delimited([self.headings, *self.rows], delimiter)
+
+
+def delimited(rows: Iterable[Sequence[Value]], delimiter: str, decimal: str = ".") -> str:
+    """Numbers in full, and text that a spreadsheet will not take for a formula."""
+    output = io.StringIO()
+    writer = csv.writer(output, delimiter=delimiter, lineterminator="\n")
+    for row in rows:
+        writer.writerow(
+            inert(v) if isinstance(v, str) else "" if v is None else exact(v).replace(".", decimal)
+            for v in row
+        )
+    return output.getvalue()
+
+
+def inert(text: str) -> str:
+    return f"'{text}" if text.lstrip("'").startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def from_inert(text: str) -> str:
+    return text[1:] if text.startswith("'") and inert(text[1:]) == text else text

@@ -1,0 +1,1 @@
+"""How far the results survive the error in their inputs."""
