@@ -4,7 +4,7 @@ import math
 
 from healthprio.allocation.allocate import Allocation
 from healthprio.allocation.objectives import Objective
-from healthprio.analysis.breakdown import Breakdown
+from healthprio.analysis.breakdown import SPENDING, Breakdown
 from healthprio.analysis.budgets import EquityCost, equity_between, local_icer
 from healthprio.analysis.guideline import Guideline
 from healthprio.analysis.rules import Rule
@@ -13,6 +13,7 @@ from healthprio.analysis.tables import segment_name
 from healthprio.formatting import Units, listed, people, percent, plural, significant
 from healthprio.progress import UNWATCHED, Monitor
 from healthprio.solution import Solution
+from healthprio.version import __version__
 
 ASSUMPTIONS = (
     "There is one disease, which a patient either has or has not.",
@@ -90,6 +91,11 @@ def gain_answer(solution: Solution, plan: Allocation) -> str:
     )
 
 
+def spending_answer(solution: Solution, found: Breakdown) -> str:
+    tests, treatment, later = (solution.money_text(found.total(key)) for key in SPENDING)
+    return f"The plan spends {tests} on tests, {treatment} on treatment and {later} on later care."
+
+
 def people_answer(found: Breakdown) -> str:
     tested, treated, needless, missed = (
         people(found.total(key)) for key in ("tested", "treated", "needless", "missed")
@@ -135,3 +141,21 @@ def consistency_warning(solution: Solution, found: Breakdown) -> str:
         f"At risk {listed(names)}, the plan gives some patients less effective care than others whose final "
         "risk is lower. Turn on “Consistent rules only” under Overview to rule that out."
     )
+
+
+def settings_rows(study: Study, plan: Allocation) -> list[tuple[str, str]]:
+    solution = study.solution
+    accuracy = (
+        "exact"
+        if solution.exact
+        else f"cost tolerance of {study.units.money(solution.cost_tolerance)} per patient"
+    )
+    return [
+        ("Program", f"HealthPrio {__version__}"),
+        ("Method", "Hynninen, Vilkkumaa and Salo (2021), Decision Sciences 52(5)"),
+        ("Objective", f"{title(plan.objective)} ({plan.objective})"),
+        ("Budget", study.units.money(plan.budget)),
+        ("Frontiers", accuracy),
+        ("Consistent rules only", "yes" if solution.settings.consistent_only else "no"),
+        *([("Caveat", plan.caveat)] if plan.caveat else []),
+    ]

@@ -11,11 +11,12 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 
-from healthprio.allocation.allocate import allocator
+from healthprio.allocation.allocate import Allocation, allocator
 from healthprio.analysis.guideline import Band, Guideline, by_group, fit_bands, within_budget
 from healthprio.analysis.tables import health_change, total_health
 from healthprio.arrays import Floats
 from healthprio.errors import InputError
+from healthprio.formatting import percent, plural
 from healthprio.progress import Monitor
 from healthprio.scenario.schema import Segment
 from healthprio.solution import Solution
@@ -259,6 +260,20 @@ def simple_guidelines(
     for bands in monitor.each(range(1, most + 1), "Searching for the best cut points"):
         found.append(search.best(bands, found[-1] if found else None))
     return found
+
+
+def simple_answer(solution: Solution, found: Simple, full: Allocation) -> str:
+    size = f"at most {plural(found.bands, 'band')}{' in each group' if len(set(solution.groups)) > 1 else ''}"
+    if found.guideline is None:
+        return f"No guideline with {size} fits this budget. The cheapest costs {solution.money_text(found.lowest_budget)}."
+    units, lost, gain = solution.units, max(full.health - found.health, 0), full.health - solution.min_health
+    share = f", {percent(lost / gain, 2)} of its gain over the cheapest plan" if 0 < lost <= gain else ""
+    search = (
+        f"A better one could gain at most {units.health(found.gap, solution.attainable_gain / 10)}."
+        if found.gap
+        else "None of this size does better."
+    )
+    return f"A guideline with {size} gives up {units.health(lost)} against the plan with the most total health{share}. {search}"
 
 
 def simple_table(solution: Solution, found: list[Simple], full_health: float) -> Table:

@@ -72,7 +72,7 @@ class Cells:
                 )
             # Most rows start with a figure, and need no closer look.
             plain = isinstance(first, float) or (isinstance(first, str) and first[:1].isdigit())
-            if plain and (len(row) == 1 or used[0] == 0) or self._is_data(number, row, number > last):
+            if (plain and (len(row) == 1 or used[0] == 0)) or self._is_data(number, row, number > last):
                 yield number
 
     def _has_figure(self, row: Sequence[Cell]) -> bool:

@@ -2,37 +2,17 @@
 
 from pathlib import Path
 
-from healthprio.allocation.allocate import Allocation
 from healthprio.analysis import answers, tables, wording
 from healthprio.analysis.compare import target_text
 from healthprio.analysis.dossier import Dossier
 from healthprio.analysis.practice import practice_answer
-from healthprio.analysis.study import EXTREMES, Study, title
+from healthprio.analysis.study import EXTREMES, title
 from healthprio.exchange.sheets import Book
 from healthprio.exchange.workbook import add_scenario
 from healthprio.progress import Monitor
 from healthprio.uncertainty.summary import evpi_answer, simulation_answer
-from healthprio.version import __version__
 
 _SHEET_ROWS = 1_000_000
-
-
-def settings_rows(study: Study, plan: Allocation) -> list[tuple[str, str]]:
-    solution = study.solution
-    accuracy = (
-        "exact"
-        if solution.exact
-        else f"cost tolerance of {study.units.money(solution.cost_tolerance)} per patient"
-    )
-    return [
-        ("Program", f"HealthPrio {__version__}"),
-        ("Method", "Hynninen, Vilkkumaa and Salo (2021), Decision Sciences 52(5)"),
-        ("Objective", f"{title(plan.objective)} ({plan.objective})"),
-        ("Budget", study.units.money(plan.budget)),
-        ("Frontiers", accuracy),
-        ("Consistent rules only", "yes" if solution.settings.consistent_only else "no"),
-        *([("Caveat", plan.caveat)] if plan.caveat else []),
-    ]
 
 
 def save_results(dossier: Dossier, path: Path, monitor: Monitor) -> None:
@@ -45,7 +25,7 @@ def save_results(dossier: Dossier, path: Path, monitor: Monitor) -> None:
     guideline = study.guideline(plan)
     summary = [
         ("Scenario", study.scenario.name),
-        *settings_rows(study, plan),
+        *answers.settings_rows(study, plan),
         ("More money", answers.budget_answer(study, plan)),
         ("Gain", answers.gain_answer(solution, plan)),
         ("Patients", answers.people_answer(study.breakdown(plan))),

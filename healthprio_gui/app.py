@@ -1,0 +1,137 @@
+"""The `healthprio-gui` command."""
+
+import argparse
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from healthprio.commands.common import add_plan_flags
+from healthprio.errors import InputError
+from healthprio.examples import EXAMPLES
+from healthprio.version import __version__
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
+
+def has_display() -> bool:
+    return sys.platform != "linux" or any(
+        os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    )
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="healthprio-gui", description="The HealthPrio window.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"HealthPrio {__version__}")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("file", metavar="FILE", type=Path, nargs="?", help="a scenario to open")
+    source.add_argument(
+        "--example", metavar="NAME", choices=list(EXAMPLES), help="open a bundled example instead"
+    )
+    parser.add_argument(
+        "--report", metavar="OUT.pdf", type=Path, help="write the PDF report and exit; needs no display"
+    )
+    add_plan_flags(parser)
+    # For checking a build: solve in the real window, visit every page, save a picture of the last, and exit.
+    parser.add_argument("--self-test", metavar="OUT.png", type=Path, help=argparse.SUPPRESS)
+    return parser
+
+
+def application() -> "QApplication":
+    from PySide6.QtGui import QIcon
+    from PySide6.QtWidgets import QApplication
+
+    app = QApplication.instance() or QApplication(["healthprio-gui"])
+    assert isinstance(app, QApplication)
+    app.setApplicationName("HealthPrio")
+    app.setDesktopFileName("healthprio")
+    app.setStyle("Fusion")
+    app.setWindowIcon(QIcon(str(files("healthprio_resources") / "icons" / "healthprio.svg")))
+    return app
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # A windowed program on Windows has no streams.
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
+    if arguments.report and not (arguments.file or arguments.example):
+        parser.error("--report needs a FILE or an --example")
+    try:
+        if arguments.report:
+            return _report(arguments)
+        if not has_display():
+            raise InputError(
+                "There is no display to open a window on. Use --report, or the healthprio command."
+            )
+        return _window(arguments)
+    except InputError as error:
+        print(f"healthprio-gui: {error}", file=sys.stderr)
+        return 2
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    from healthprio.analysis.dossier import Dossier
+    from healthprio.commands import common
+    from healthprio.examples import example
+
+    study, plan = common.read_plan(arguments, example(arguments.example) if arguments.example else None)
+    dossier = Dossier(study, plan, study.thresholds[0]).complete(common.terminal_monitor())
+    if sys.platform == "linux":
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    application()
+    from healthprio_gui.report import compose, printing
+    from healthprio_gui.results import View, typical_segment
+
+    report = compose.report(View(study, plan, typical_segment(study.solution)), dossier)
+    printing.write_pdf(printing.draw(report), arguments.report)
+    return 0
+
+
+def _window(arguments: argparse.Namespace) -> int:
+    from PySide6.QtCore import QTimer
+
+    from healthprio.allocation.objectives import Objective
+    from healthprio_gui import theme
+    from healthprio_gui.crash import CrashReporter
+    from healthprio_gui.preferences import Preferences
+    from healthprio_gui.system import OpenRequests, keep_responsive
+    from healthprio_gui.window import MainWindow
+
+    objective = str(Objective.parse(arguments.objective))
+    app = application()
+    theme.apply(Preferences().theme)
+    app.styleHints().colorSchemeChanged.connect(lambda _: theme.apply(Preferences().theme))
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    window = MainWindow()
+    window.show()
+    gc.freeze()
+    keep_responsive(app)
+    OpenRequests(app, window.files.open)
+
+    def start() -> None:
+        if arguments.self_test is None and window.files.recover():
+            return
+        if arguments.file:
+            window.files.open(arguments.file)
+        elif arguments.example:
+            window.files.open_example(arguments.example)
+        window.results.select(objective, arguments.budget)
+
+    if arguments.self_test:
+        from healthprio_gui.tour import self_test
+
+        start()
+        return self_test(window, arguments.self_test)
+    CrashReporter().install()
+    QTimer.singleShot(0, start)
+    return app.exec()

@@ -1,0 +1,1 @@
+"""What each figure shows. The pages and the report both draw from here."""

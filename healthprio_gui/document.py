@@ -1,0 +1,87 @@
+"""The draft being edited, with its file, its undo history and its problems. Every edit comes through here."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from healthprio.formatting import Units
+from healthprio.scenario.draft import Draft, get, new_draft
+from healthprio.scenario.edits import with_references
+from healthprio.scenario.files import check_sizes, write_draft
+from healthprio.scenario.validation import review
+
+
+class _Edit(QUndoCommand):
+    """Drafts share their unchanged parts, so holding both whole costs little."""
+
+    def __init__(self, document: "Document", label: str, after: Draft, typing: bool) -> None:
+        super().__init__(label.replace("&", "&&"))
+        self._document, self._before, self._after, self._typing = document, document.draft, after, typing
+
+    def id(self) -> int:
+        return 1 if self._typing else -1
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        assert isinstance(other, _Edit)
+        self._after = other._after
+        return True
+
+    def redo(self) -> None:
+        self._document._show(self._after)
+
+    def undo(self) -> None:
+        self._document._show(self._before)
+
+
+class Document(QObject):
+    changed = Signal()
+    replaced = Signal()  # another scenario has been opened; `changed` follows
+    saved = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.history = QUndoStack(self)
+        self.path: Path | None = None
+        self.draft = new_draft()
+        self.review = review(self.draft)
+
+    @property
+    def modified(self) -> bool:
+        return not self.history.isClean()
+
+    @property
+    def name(self) -> str:
+        return str(get(self.draft, ("name",), "")).strip() or "Untitled"
+
+    @property
+    def units(self) -> Units:
+        return Units(
+            str(get(self.draft, ("currency",), "€")), str(get(self.draft, ("health_unit",)) or "QALY")
+        )
+
+    def edit(self, label: str, draft: Draft, *, typing: bool = False) -> None:
+        """One undoable step. Consecutive `typing` steps become one. Raises if the draft is past a limit."""
+        if draft != self.draft:
+            check_sizes(draft)
+            self.history.push(_Edit(self, label, with_references(self.draft, draft), typing))
+
+    def replace(self, draft: Draft, path: Path | None, *, modified: bool = False) -> None:
+        checked = review(draft)
+        self.history.clear()
+        if modified:
+            self.history.resetClean()
+        self.draft, self.review, self.path = draft, checked, path
+        self.replaced.emit()
+        self.changed.emit()
+
+    def save(self, path: Path) -> None:
+        write_draft(self.draft, path)
+        self.path = path
+        self.history.setClean()
+        self.saved.emit()
+
+    def _show(self, draft: Draft) -> None:
+        self.draft = draft
+        self.review = review(draft)
+        self.changed.emit()

@@ -1,0 +1,90 @@
+"""What the model's pages share."""
+
+from PySide6.QtCore import Signal
+
+from healthprio.errors import KeyPath
+from healthprio.scenario.draft import Draft, get, names, put, records
+from healthprio_gui.document import Document
+from healthprio_gui.editors.fields import Field, Kind
+from healthprio_gui.editors.sheet_model import Heading
+from healthprio_gui.page import Page
+from healthprio_gui.widgets import Choice
+
+
+def heading(
+    title: str,
+    path: KeyPath | str,
+    kind: Kind,
+    hint: str = "",
+    characters: int = 12,
+    *,
+    ranged: bool = False,
+    optional: bool = False,
+) -> Heading:
+    field = Field((path,) if isinstance(path, str) else path, kind, optional=optional)
+    return Heading(title, field, hint, characters, ranged)
+
+
+SOURCE = heading(
+    "Source", "source", "text", "Where the figures come from. It is printed in the report.", optional=True
+)
+
+
+class EditorPage(Page):
+    help_topic = "building-a-model"
+    import_requested = Signal(str)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document = document
+        document.changed.connect(self.outdated)
+
+
+class Scope(Choice):
+    """Chooses between the tests or treatments that everyone shares and one group's own."""
+
+    def __init__(self, page: EditorPage, kind: str) -> None:
+        super().__init__(on_change=page.outdated)
+        self._document, self._kind = page.document, kind
+        self.setAccessibleName(f"Whose {kind}")
+
+    @property
+    def group(self) -> int | None:
+        return self.value if isinstance(self.value, int) else None
+
+    @property
+    def path(self) -> KeyPath:
+        return (self._kind,) if self.group is None else ("groups", self.group, self._kind)
+
+    def refresh(self) -> None:
+        groups = [
+            (f"Only for {group.get('name', '')}", path[-1])
+            for path, group in records(self._document.draft, "groups")
+        ]
+        self.offer([("For all patients", None), *groups])
+        self.setVisible(bool(groups))
+
+    def follow(self, path: KeyPath) -> None:
+        self.choose(path[1] if path[:1] == ("groups",) else None)
+
+    def next_override(self, draft: Draft) -> Draft | None:
+        """A copy of the first shared item that the group does not have its own of yet."""
+        own = names(draft, *self.path)
+        free = (item for _, item in records(draft, self._kind) if item.get("name") not in own)
+        return next(free, None) if self.group is not None else None
+
+    def name_heading(self) -> Heading:
+        """A group's item is named by choosing the shared one that it replaces, whose figures it then starts from."""
+        if self.group is None:
+            return heading("Name", "name", "text", characters=20)
+
+        def adapt(draft: Draft, row: KeyPath, field: Field) -> Field:
+            def switch(before: Draft, name: object) -> Draft:
+                shared = next(
+                    (item for _, item in records(before, self._kind) if item.get("name") == name), None
+                )
+                return put(before, row, shared or (get(before, row, {}) | {"name": name}))
+
+            return Field(field.path, "choice", choices=names(draft, self._kind), setter=switch)
+
+        return Heading("Replaces", Field(("name",), "choice"), characters=20, adapt=adapt)

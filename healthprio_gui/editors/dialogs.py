@@ -1,0 +1,137 @@
+"""Dialogs that work out an edit: a population from its mean and spread, and a test with fewer results."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QSpinBox, QWidget
+
+from healthprio.errors import InputError, KeyPath
+from healthprio.formatting import plural, significant
+from healthprio.scenario.consistency import accuracy_of
+from healthprio.scenario.draft import Draft, get, items, names, put
+from healthprio.scenario.edits import merged_results, with_results
+from healthprio.scenario.population import from_mean_and_spread
+from healthprio_gui.charts import inputs as charts
+from healthprio_gui.document import Document
+from healthprio_gui.editors.fields import Kind, typed_number
+from healthprio_gui.plots.figure import Figure
+from healthprio_gui.widgets import Choice, Label, column
+
+Then = Callable[[Draft], object] | None
+
+
+class EditDialog(QDialog):
+    """Shows what an edit would do as the user types, and makes it one undoable step on OK."""
+
+    def __init__(self, parent: QWidget, document: Document, title: str, then: Then = None) -> None:
+        """With `then`, the new draft goes there instead of to the document."""
+        super().__init__(parent)
+        self.document, self._then = document, then or partial(document.edit, title)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.outcome = Label()
+        self.buttons = QDialogButtonBox(
+            QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
+        )
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        self._draft: Draft | None = None
+
+    def propose(self, draft: Draft | None, outcome: str, tone: str = "") -> None:
+        self._draft = draft
+        self.outcome.say(outcome, tone)
+        self.buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(draft is not None)
+
+    def accept(self) -> None:
+        if self._draft is None:
+            return
+        try:
+            self._then(self._draft)
+        except InputError as error:
+            self.propose(None, str(error), "error")
+        else:
+            super().accept()
+
+
+class SpreadDialog(EditDialog):
+    def __init__(self, parent: QWidget, document: Document, then: Then = None) -> None:
+        super().__init__(parent, document, "Fill from Mean and Spread", then)
+        form = QFormLayout()
+        self.boxes = {
+            title: QLineEdit(text)
+            for title, text in (("Mean risk", "10%"), ("Standard deviation", "8%"), ("Patients", "10000"))
+        }
+        for title, box in self.boxes.items():
+            form.addRow(title, box)
+            box.textChanged.connect(self._preview)
+        groups = names(document.draft, "groups")
+        self.group = Choice([("Everyone", None), *((f"Only {name}", name) for name in groups)], self._preview)
+        if groups:
+            form.addRow("Replace", self.group)
+        self.figure = Figure()
+        self.setLayout(column(form, self.figure, self.outcome, self.buttons, grow=self.figure, margin=12))
+        self.resize(640, 520)
+        self._preview()
+
+    def _preview(self) -> None:
+        kinds: tuple[Kind, ...] = ("share", "share", "count")
+        values = []
+        try:
+            for (title, box), kind in zip(self.boxes.items(), kinds, strict=True):
+                try:
+                    values.append(typed_number(box.text(), kind))
+                except InputError as error:
+                    raise InputError(f"{title}: {error}") from error
+            segments = from_mean_and_spread(*values)
+        except InputError as error:
+            self.figure.explain("Mend the figures above to see the distribution.")
+            self.propose(None, str(error), "error")
+            return
+        self.figure.draw(
+            charts.histogram([(s["risk"], s["patients"], "") for s in segments], self.document.units)
+        )
+        draft, group = self.document.draft, self.group.value
+        outcome = f"A beta distribution with these figures, in {plural(len(segments), 'segment')}, replaces the present ones."
+        if group is not None:
+            segments = [s for s in items(draft, "segments") if get(s, ("group",)) != group] + [
+                s | {"group": group} for s in segments
+            ]
+        self.propose(put(draft, ("segments",), segments), outcome)
+
+
+class MergeDialog(EditDialog):
+    def __init__(self, parent: QWidget, document: Document, path: KeyPath) -> None:
+        super().__init__(parent, document, "Merge Results")
+        self._path, self._test = path, get(document.draft, path)
+        found = accuracy_of(self._test)
+        assert found is not None
+        self._found = found
+        self.count = QSpinBox(
+            minimum=2, maximum=min(max(len(found.labels) - 1, 2), 100), value=min(10, len(found.labels) // 2)
+        )
+        self.count.valueChanged.connect(self._preview)
+        form = QFormLayout()
+        form.addRow(
+            Label(
+                f"“{self._test.get('name')}” has {len(found.labels):,} results. Merge them into", wrap=False
+            ),
+            self.count,
+        )
+        self.figure = Figure()
+        self.setLayout(column(form, self.figure, self.outcome, self.buttons, grow=self.figure, margin=12))
+        self.resize(640, 480)
+        self._preview()
+
+    def _preview(self) -> None:
+        try:
+            merged = merged_results(self._found, self.count.value())
+        except InputError as error:
+            self.propose(None, str(error), "error")
+            return
+        before, after = self._found.auc, merged.auc
+        self.figure.draw(charts.distributions(merged, self.document.units))
+        self.propose(
+            put(self.document.draft, self._path, with_results(self._test, merged)),
+            f"The AUC falls from {significant(before, 4)} to {significant(after, 4)}: a loss of {significant(max(before - after, 0), 2)}.",
+        )

@@ -1,0 +1,193 @@
+"""Brings a CSV, TSV or XLSX table into the model, with a preview and column matching."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QProgressBar, QScrollArea, QSpinBox, QWidget
+
+from healthprio.errors import InputError
+from healthprio.exchange.grid import Grid, as_text, read_grids
+from healthprio.exchange.importing import KEYS, Imported, read_items, with_imported
+from healthprio.exchange.matching import FIELDS, Matching, best_grid, guess
+from healthprio.formatting import Units, plural
+from healthprio.scenario.validation import review
+from healthprio.storage import CODE_PAGES
+from healthprio.table import Column, Table
+from healthprio_gui.document import Document
+from healthprio_gui.editors.dialogs import EditDialog, Then
+from healthprio_gui.jobs import Jobs
+from healthprio_gui.plots.table_view import TableView
+from healthprio_gui.widgets import Choice, Label, boxed, column, row, shares
+
+_PREVIEW_ROWS = 200
+
+
+class ImportDialog(EditDialog):
+    def __init__(
+        self, parent: QWidget, document: Document, path: Path, kind: str | None, then: Then = None
+    ) -> None:
+        """With no `kind`, the likeliest is chosen."""
+        super().__init__(parent, document, "Import Table", then)
+        self.path, self.jobs = path, Jobs(self)
+        self._grids: list[Grid] = []
+        self._guess_kind = kind is None
+        self.kind = Choice([(name.title(), name) for name in KEYS], self._match)
+        self.kind.choose(kind)
+        self.sheet = Choice(on_change=self._match)
+        self.header = QSpinBox(specialValueText="none")
+        self.header.valueChanged.connect(self._header_moved)
+        self.encoding = Choice(
+            [("Automatic", None), *((title, name) for name, title in CODE_PAGES.items())], self._read
+        )
+        self.decimal = Choice(
+            [("As the table shows", None), ("Point: 1,234.5", "."), ("Comma: 1.234,5", ",")], self._convert
+        )
+        self.percent, self.individuals, self.add = (
+            QCheckBox(text)
+            for text in ("Probabilities are in percent", "Each row is one patient", "Keep the present rows")
+        )
+        self.columns: dict[str, Choice] = {}
+        self._form, self._fields = QFormLayout(), QFormLayout()
+        for title, widget in (
+            ("It holds", self.kind),
+            ("Sheet", self.sheet),
+            ("Header row", self.header),
+            ("Decimal mark", self.decimal),
+            ("Encoding", self.encoding),
+        ):
+            self._form.addRow(title, widget)
+        for box in (self.percent, self.individuals, self.add):
+            box.toggled.connect(self._convert)
+            self._form.addRow(box)
+        self.kind.setEnabled(then is None)
+        options = QScrollArea(widgetResizable=True)
+        options.setWidget(
+            boxed(
+                column(self._form, Label("Which column holds what", bold=True), self._fields, None, margin=8)
+            )
+        )
+        self.preview, self._progress = TableView(), QProgressBar(maximum=100)
+        self.jobs.progressed.connect(lambda share, _: self._progress.setValue(round(100 * share)))
+        self.jobs.busy_changed.connect(self._progress.setVisible)
+        both = shares(row(options, self.preview), 4, 5)
+        self.setLayout(
+            column(
+                Label(path.name, bold=True),
+                both,
+                self._progress,
+                self.outcome,
+                self.buttons,
+                grow=both,
+                margin=12,
+            )
+        )
+        self.resize(1000, 620)
+        self._read()
+
+    def done(self, result: int) -> None:
+        self.jobs.shut_down()
+        super().done(result)
+
+    @property
+    def _grid(self) -> Grid:
+        return self._grids[max(self.sheet.currentIndex(), 0)]
+
+    def _failed(self, error: Exception) -> None:
+        self.propose(None, str(error), "error")
+
+    def _read(self) -> None:
+        path, encoding = self.path, self.encoding.value
+        self.propose(None, "Reading…", "muted")
+        self.jobs.start(
+            "import",
+            lambda monitor: read_grids(path, str(encoding) if encoding else None, monitor),
+            self._adopt,
+            self._failed,
+        )
+
+    def _adopt(self, grids: list[Grid]) -> None:
+        if not grids:
+            self._failed(InputError("The workbook has no visible sheet."))
+            return
+        self._grids = grids
+        if self._guess_kind:
+            self._guess_kind = False
+            self.kind.choose(
+                max(KEYS, key=lambda kind: len(guess(grids[best_grid(grids, kind)], kind).columns))
+            )
+        self.sheet.offer([(grid.name, k) for k, grid in enumerate(grids)])
+        self.sheet.choose(best_grid(grids, str(self.kind.value)))
+        self._form.setRowVisible(self.sheet, len(grids) > 1)
+        self._form.setRowVisible(self.encoding, bool(grids[0].notes or self.encoding.value))
+        self._match()
+
+    def _match(self) -> None:
+        if self._grids:
+            self._offer(guess(self._grid, str(self.kind.value)))
+
+    def _header_moved(self, row_number: int) -> None:
+        if self._grids:
+            kind, line = str(self.kind.value), self._grid.rows[row_number - 1 : row_number]
+            found = guess(replace(self._grid, rows=line), kind)
+            self._offer(Matching(kind, row_number - 1 if row_number else None, found.columns))
+
+    def _offer(self, matching: Matching) -> None:
+        rows = self._grid.rows[: max(_PREVIEW_ROWS, matching.first_row)]
+        width = max(map(len, rows), default=0)
+        cells = [[as_text(cell) for cell in line] + [""] * (width - len(line)) for line in rows]
+        headings = [
+            (cells[matching.header][k] if matching.header is not None else "") or f"Column {k + 1}"
+            for k in range(width)
+        ]
+        lines = [[number, *line] for number, line in enumerate(cells, 1)][matching.first_row :]
+        self.preview.show_table(
+            Table("Preview", [Column("Row", "people"), *map(Column, headings)], lines, Units())
+        )
+        self.header.blockSignals(True)
+        self.header.setRange(0, len(rows))
+        self.header.setValue(matching.first_row)
+        self.header.blockSignals(False)
+        while self._fields.rowCount():
+            self._fields.removeRow(0)
+        self.columns = {}
+        for key, (title, _) in FIELDS[matching.kind].items():
+            self.columns[key] = Choice(
+                [("–", None), *((name[:28], k) for k, name in enumerate(headings))], self._convert
+            )
+            self.columns[key].choose(matching.columns.get(key))
+            self._fields.addRow(title, self.columns[key])
+        self._form.setRowVisible(self.individuals, matching.kind == "population")
+        self._convert()
+
+    def _convert(self) -> None:
+        if not self._grids:
+            return
+        columns = {key: choice.value for key, choice in self.columns.items() if isinstance(choice.value, int)}
+        header, decimal, grid = self.header.value(), self.decimal.value, self._grid
+        matching = Matching(
+            str(self.kind.value),
+            header - 1 if header else None,
+            columns,
+            str(decimal) if decimal else None,
+            self.percent.isChecked(),
+            self.individuals.isChecked(),
+        )
+        self.propose(None, "Reading…", "muted")
+        self.jobs.start(
+            "import", lambda monitor: read_items(grid, matching, monitor), self._show, self._failed
+        )
+
+    def _show(self, imported: Imported) -> None:
+        try:
+            draft, changes = with_imported(self.document.draft, imported, self.add.isChecked())
+        except InputError as error:
+            self._failed(error)
+            return
+        key = KEYS[imported.kind]
+        faults = [str(p) for p in review(draft).problems if p.severity == "error" and p.path[:1] == (key,)]
+        count = plural(len(imported.items), key[:-1])
+        lead = f"{count} will {'be added' if self.add.isChecked() else 'replace the present ones'}."
+        mend = [f"To mend afterwards: {faults[0]}"] if faults else []
+        self.propose(
+            draft, " ".join([lead, *imported.notes[:6], *changes[:3], *mend]), "warning" if faults else ""
+        )

@@ -1,0 +1,133 @@
+"""The page for a model's name, units, stages and settings."""
+
+from PySide6.QtCore import QEvent, QSignalBlocker
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QPlainTextEdit
+
+from healthprio.errors import KeyPath
+from healthprio.formatting import plural
+from healthprio.scenario.draft import Draft, get, is_number, items, put
+from healthprio.scenario.schema import Analysis
+from healthprio_gui.editors.base import EditorPage, heading
+from healthprio_gui.editors.fields import Field
+from healthprio_gui.editors.sheet import Sheet
+from healthprio_gui.editors.sheet_model import FormModel, Heading, ListModel
+from healthprio_gui.widgets import Label, column, row, shares
+
+_THRESHOLDS = ("analysis", "thresholds")
+_SETTINGS = [
+    heading("Name", "name", "text"),
+    Heading("Currency", Field(("currency",), "text", optional=True, placeholder="€")),
+    Heading(
+        "Unit of health",
+        Field(("health_unit",), "text", optional=True, placeholder="QALY"),
+        "Such as QALY, DALY or life year.",
+    ),
+    heading(
+        "Cost of a stage",
+        "stage_cost",
+        "money",
+        "Paid once for each stage in which a patient is tested, such as for a visit.",
+        ranged=True,
+    ),
+    heading(
+        "Consistent rules only",
+        ("analysis", "consistent_only"),
+        "flag",
+        "Never offer a plan that gives a patient less effective care than someone whose final risk is lower.",
+    ),
+    Heading(
+        "Cost tolerance",
+        Field(("analysis", "cost_tolerance"), "money", optional=True, placeholder="automatic"),
+        "How much cost per patient may be given away for speed. Leave it empty for automatic, or enter 0 for exact answers.",
+    ),
+]
+
+
+class _Notes(QPlainTextEdit):
+    """Its own undo is off, so that the document's serves here too."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setUndoRedoEnabled(False)
+        self.setTabChangesFocus(True)
+        self.setAccessibleName("Notes")
+        self.setPlaceholderText("The question, the setting, the time horizon, and what is assumed.")
+
+    def event(self, event: QEvent) -> bool:
+        keys = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
+        if (
+            event.type() == QEvent.Type.ShortcutOverride
+            and isinstance(event, QKeyEvent)
+            and any(map(event.matches, keys))
+        ):
+            event.ignore()
+            return False
+        return super().event(event)
+
+
+class OverviewPage(EditorPage):
+    name = "Overview"
+    question = "What is being planned?"
+
+    def build(self) -> None:
+        settings = FormModel(self.document)
+        settings.configure(_SETTINGS)
+        stages = ListModel(self.document, ("stages",), lambda _: 1)
+        stages.configure([heading("Most tests at once", (), "count")])
+        thresholds = ListModel(self.document, _THRESHOLDS, self._next_threshold, Analysis().thresholds)
+        self.settings, self.stages, self.thresholds = (
+            Sheet(settings, "Settings"),
+            Sheet(stages, "Stages"),
+            Sheet(thresholds, "Thresholds"),
+        )
+        self.notes = _Notes()
+        self.notes.textChanged.connect(self._notes_typed)
+        lists = row(
+            column(
+                Label("Stages of testing", bold=True),
+                Label("Each stage can depend on the results before it.", "muted"),
+                self.stages,
+                grow=self.stages,
+            ),
+            column(
+                Label("Thresholds", bold=True),
+                Label("What a unit of health is held to be worth.", "muted"),
+                self.thresholds,
+                grow=self.thresholds,
+            ),
+        )
+        left = column(Label("Settings", bold=True), self.settings, shares(lists, 1, 1), grow=lists)
+        both = shares(row(left, column(Label("Notes", bold=True), self.notes, grow=self.notes)), 3, 2)
+        both.setSpacing(16)
+        left.setSpacing(6)
+        self.body.addLayout(both, 1)
+
+    def refresh(self) -> None:
+        draft, units = self.document.draft, self.document.units
+        assert isinstance(self.thresholds.model, ListModel)
+        self.thresholds.model.configure([heading(f"{units.currency} per {units.gain_unit}", (), "money")])
+        self.settings.model.refresh()
+        self.stages.model.refresh()
+        notes = str(get(draft, ("notes",), ""))
+        if notes != self.notes.toPlainText():
+            with QSignalBlocker(self.notes):
+                self.notes.setPlainText(notes)
+        counts = [
+            plural(len(items(draft, key)), key[:-1]) for key in ("tests", "stages", "treatments", "segments")
+        ]
+        self.answer.say(
+            f"“{self.document.name}” has {counts[0]} in up to {counts[1]}, {counts[2]} and {counts[3]} of patients."
+        )
+
+    def reveal(self, path: KeyPath) -> None:
+        any(sheet.reveal(path) for sheet in (self.stages, self.thresholds, self.settings))
+
+    def _notes_typed(self) -> None:
+        self.document.edit(
+            "Edit Notes", put(self.document.draft, ("notes",), self.notes.toPlainText()), typing=True
+        )
+
+    @staticmethod
+    def _next_threshold(draft: Draft) -> float:
+        return 2 * max(filter(is_number, get(draft, _THRESHOLDS, Analysis().thresholds)), default=10_000)

@@ -1,0 +1,260 @@
+"""Editors for today's rule and for what-if variants."""
+
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from healthprio.errors import KeyPath
+from healthprio.formatting import percent, plural
+from healthprio.scenario.consistency import accuracy_of, mean_risk
+from healthprio.scenario.draft import Draft, get, is_number, items, names, put, records
+from healthprio.scenario.variants import with_variant
+from healthprio_gui.document import Document
+from healthprio_gui.editors.base import heading
+from healthprio_gui.editors.dialogs import SpreadDialog
+from healthprio_gui.editors.fields import Field, Kind
+from healthprio_gui.editors.sheet import Sheet
+from healthprio_gui.editors.sheet_model import FormModel, Heading, ListModel
+from healthprio_gui.widgets import STRETCH, Label, button, column, row, shares
+
+
+class PracticeSheet(Sheet):
+    def __init__(self, document: Document) -> None:
+        self._list = ListModel(document, ("current_practice",), self._new_band)
+        super().__init__(self._list, "Current practice")
+        self.duplicate_button.hide()
+
+    def refresh(self) -> None:
+        draft = self._list.document.draft
+        treatments = names(draft, "treatments")
+        self._list.configure(
+            [
+                heading(
+                    "From risk",
+                    "from_risk",
+                    "share",
+                    "The band runs from this prior risk up to the next band's.",
+                ),
+                Heading(
+                    "First test with",
+                    Field(
+                        ("test",),
+                        "choice",
+                        optional=True,
+                        placeholder="no test",
+                        choices=names(draft, "tests"),
+                    ),
+                    characters=18,
+                    adapt=self._test,
+                ),
+                Heading(
+                    "From result",
+                    Field(("from_result",), "choice", optional=True),
+                    "Treat at this result, or at any that points to the disease at least as strongly.",
+                    14,
+                    adapt=self._if_tested,
+                ),
+                Heading(
+                    "Or from updated risk",
+                    Field(("cutoff",), "share", optional=True),
+                    "With neither cut-off, any result that raises the risk is treated.",
+                    adapt=self._if_tested,
+                ),
+                Heading("Give", Field(("treat",), "choice", choices=treatments), characters=18),
+                Heading(
+                    "Otherwise give",
+                    Field(("otherwise",), "choice", optional=True, choices=treatments),
+                    characters=18,
+                    adapt=self._if_tested,
+                ),
+            ]
+        )
+
+    @staticmethod
+    def _test(draft: Draft, band: KeyPath, field: Field) -> Field:
+        def choose(before: Draft, name: Any) -> Draft:
+            after = put(put(before, field.path, name), (*band, "from_result"), None)
+            treatments = names(before, "treatments")
+            if name and not get(before, (*band, "otherwise")) and treatments:
+                after = put(put(after, (*band, "otherwise"), treatments[0]), (*band, "treat"), treatments[-1])
+            return after
+
+        return replace(field, setter=choose)
+
+    @staticmethod
+    def _if_tested(draft: Draft, band: KeyPath, field: Field) -> Field:
+        name = get(draft, (*band, "test"))
+        if not name:
+            return replace(field, read_only=True, placeholder="–", getter=lambda _: None)
+        if field.path[-1] == "from_result":
+            found = accuracy_of(
+                next((test for _, test in records(draft, "tests") if test.get("name") == name), None)
+            )
+            return replace(field, choices=found.labels if found else ())
+        return field
+
+    @staticmethod
+    def _new_band(draft: Draft) -> Draft:
+        bands, treatments = items(draft, "current_practice"), names(draft, "treatments") or [""]
+        last = get(bands[-1], ("from_risk",)) if bands else None
+        return {
+            "from_risk": round(min(last + 0.1, 1), 6) if is_number(last) else 0,
+            "treat": treatments[-1 if bands else 0],
+        }
+
+
+class VariantsEditor(QWidget):
+    """The variants, and for the chosen one each input that it may change. An empty cell is no change."""
+
+    def __init__(self, document: Document, import_population: Any) -> None:
+        super().__init__()
+        self.document = document
+        variants = ListModel(
+            document, ("variants",), lambda draft: {"name": variants.fresh_name(draft, "Variant")}
+        )
+        variants.configure([heading("Name", "name", "text")])
+        self.variants = Sheet(variants, "Variants")
+        self.variants.view.selectionModel().currentRowChanged.connect(self._show_variant)
+        self._form = FormModel(document)
+        self.changes = Sheet(self._form, "Changes of the chosen variant", fitted=False)
+        self._population = Label()
+        self._buttons = [
+            button("Import…", lambda: import_population(self.use_population)),
+            button("From Mean and Spread…", lambda: SpreadDialog(self, document, self.use_population).open()),
+            button("As in the Model", lambda: self.use_population({})),
+        ]
+        right = column(
+            Label(
+                "Type over a value to change it in this variant. Clear it to follow the model again.", "muted"
+            ),
+            self.changes,
+            self._population,
+            row(*self._buttons, STRETCH),
+            grow=self.changes,
+        )
+        self.setLayout(shares(row(self.variants, right), 1, 2))
+
+    @property
+    def chosen(self) -> KeyPath:
+        return "variants", max(self.variants.view.currentIndex().row(), 0)
+
+    def refresh(self) -> None:
+        self.variants.model.refresh()
+        self._show_variant()
+
+    def use_population(self, source: Draft) -> None:
+        draft = put(
+            self.document.draft, ("groups",), source.get("groups") or self.document.draft.get("groups")
+        )
+        self.document.edit(
+            "Set the Variant's Population", put(draft, (*self.chosen, "segments"), source.get("segments"))
+        )
+
+    def _show_variant(self) -> None:
+        draft, variant = self.document.draft, get(self.document.draft, self.chosen)
+        exists = isinstance(variant, dict)
+        self._form.configure(self._headings(draft) if exists else [])
+        for each in self._buttons:
+            each.setEnabled(exists)
+        if not exists:
+            self._population.say("Press Add to make a variant.")
+        elif variant.get("segments") is None:
+            self._population.say("Risk distribution: as in the model.")
+        else:
+            own = f"{plural(len(items(variant, 'segments')), 'segment')} with a mean risk of {percent(mean_risk(with_variant(draft, variant)) or 0)}"
+            self._population.say(f"Risk distribution: its own, of {own}.")
+
+    def _headings(self, draft: Draft) -> list[Heading]:
+        found = []
+        accuracy: dict[str, Kind] = {
+            "sensitivity": "share",
+            "specificity": "share",
+            "lr_positive": "number",
+            "lr_negative": "number",
+        }
+        for _, test in records(draft, "tests"):
+            found.append(self._patch("tests", test, ("cost",), "cost", "money"))
+            found += [
+                self._patch("tests", test, (key,), key.replace("lr_", "LR "), kind)
+                for key, kind in accuracy.items()
+                if key in test
+            ]
+            if not accuracy.keys() & test.keys():
+                known = accuracy_of(test)
+                found.append(
+                    self._patch(
+                        "tests", {"auc": known.auc if known else None} | test, ("auc",), "AUC", "number"
+                    )
+                )
+        for _, treatment in records(draft, "treatments"):
+            for state in ("diseased", "healthy"):
+                for key, title in (
+                    ("health", "health"),
+                    ("treatment_cost", "treatment cost"),
+                    ("post_cost", "later cost"),
+                ):
+                    found.append(
+                        self._patch(
+                            "treatments",
+                            treatment,
+                            (state, key),
+                            f"{title} if {state}",
+                            "number" if key == "health" else "money",
+                        )
+                    )
+        path = (*self.chosen, "stages")
+
+        def stages(before: Draft, text: Any) -> Draft:
+            sizes = str(text or "").replace(",", " ").split()
+            return put(
+                before,
+                path,
+                None if text is None else [int(s) if s.isdecimal() else s for s in sizes if s != "none"],
+            )
+
+        def listing(data: Draft, where: KeyPath) -> str | None:
+            return None if get(data, where) is None else ", ".join(map(str, items(data, *where))) or "none"
+
+        cost = Field(("stage_cost",), "money")
+        return [
+            Heading(
+                "Tests in each stage",
+                Field(
+                    path,
+                    "text",
+                    optional=True,
+                    placeholder=listing(draft, ("stages",)) or "",
+                    getter=lambda d: listing(d, path),
+                    setter=stages,
+                ),
+                "Such as 2, 1 for two stages, or none.",
+            ),
+            Heading(
+                "Cost of a stage",
+                Field((*self.chosen, "stage_cost"), "money", optional=True, placeholder=cost.shown(draft)),
+            ),
+            *found,
+        ]
+
+    def _patch(self, kind: str, item: Draft, key: KeyPath, title: str, form: Kind) -> Heading:
+        where, name = (*self.chosen, kind), item.get("name")
+        patches = items(self.document.draft, *where)
+        place = next((k for k, patch in enumerate(patches) if get(patch, ("name",)) == name), len(patches))
+
+        def change(before: Draft, value: Any) -> Draft:
+            own = next(
+                (patch for patch in items(before, *where) if get(patch, ("name",)) == name), {"name": name}
+            )
+            own = {k: v for k, v in put(own, key, value).items() if v != {}}
+            others = [patch for patch in items(before, *where) if get(patch, ("name",)) != name]
+            return put(before, where, [*others[:place], *[own] * (len(own) > 1), *others[place:]] or None)
+
+        field = Field(
+            (*where, place, *key),
+            form,
+            optional=True,
+            placeholder=Field(key, form).shown(item),
+            setter=change,
+        )
+        return Heading(f"{name}: {title}", field)

@@ -1,0 +1,321 @@
+"""A table that acts like a spreadsheet."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QAbstractItemModel, QItemSelectionModel, Qt, QTimer, Signal
+from PySide6.QtGui import QAction, QGuiApplication, QKeyEvent, QKeySequence, QPalette
+from PySide6.QtWidgets import (
+    QAbstractItemDelegate,
+    QComboBox,
+    QHeaderView,
+    QLineEdit,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableView,
+    QWidget,
+)
+
+from healthprio import limits
+from healthprio.errors import InputError, KeyPath, Problem
+from healthprio.exchange.grid import as_text, text_grid
+from healthprio.exchange.matching import is_numeric, normalised
+from healthprio.scenario.draft import is_number
+from healthprio.scenario.validation import review
+from healthprio.table import Value, from_inert
+from healthprio_gui import theme, widgets
+from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetModel, concerns
+from healthprio_gui.plots.table_view import Index, copy_rows
+from healthprio_gui.widgets import STRETCH, Label, button, column, row
+
+_Keys = QKeySequence.StandardKey
+
+
+class _Delegate(QStyledItemDelegate):
+    typed = Signal(object)  # the problem that the text being typed would have, or None
+
+    def __init__(self, view: "SheetView") -> None:
+        super().__init__(view)
+        self._model = view.sheet
+
+    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
+        cell = index.row(), index.column()
+        field = self._model.field(*cell)
+        if field is not None and field.kind == "choice":
+            box = QComboBox(parent)
+            box.addItems([""] * field.optional + list(field.choices))
+            box.activated.connect(lambda _: self._commit(box))
+            QTimer.singleShot(0, box, box.showPopup)
+            return box
+        editor = QLineEdit(parent)
+        pause = QTimer(editor, singleShot=True, interval=200)
+        pause.timeout.connect(lambda: self._check(editor, *cell))
+        editor.textEdited.connect(lambda _: pause.start())
+        return editor
+
+    def setEditorData(self, editor: QWidget, index: Index) -> None:
+        text = index.data(Qt.ItemDataRole.EditRole) or ""
+        if isinstance(editor, QComboBox):
+            editor.setCurrentIndex(editor.findText(text))
+        elif isinstance(editor, QLineEdit) and not editor.isModified():
+            editor.setText(text)
+
+    def setModelData(self, editor: QWidget, model: QAbstractItemModel, index: Index) -> None:
+        if isinstance(editor, QLineEdit):
+            model.setData(index, editor.text())
+        elif isinstance(editor, QComboBox) and editor.currentIndex() >= 0:
+            model.setData(index, editor.currentText())
+
+    def _commit(self, editor: QWidget) -> None:
+        self.commitData.emit(editor)
+        self.closeEditor.emit(editor)
+
+    def _check(self, editor: QLineEdit, row: int, column: int) -> None:
+        field = self._model.field(row, column)
+        if field is None or not editor.isVisible():
+            return
+        problems = review(self._model.written(row, column, [[editor.text()]])).problems
+        problem = next(
+            (p for p in problems if p.severity != "note" and concerns(p.path, field.location)), None
+        )
+        palette = editor.palette()
+        palette.setColor(
+            QPalette.ColorRole.Base, theme.current()[f"{problem.severity}-fill" if problem else "paper"]
+        )
+        editor.setPalette(palette)
+        self.typed.emit(problem)
+
+
+class SheetView(QTableView):
+    def __init__(self, sheet: SheetModel, fitted: bool) -> None:
+        super().__init__()
+        self.sheet, self._fitted = sheet, fitted
+        self._place = (0, 0)
+        sheet.setParent(self)
+        self.setModel(sheet)
+        self.delegate = _Delegate(self)
+        self.setItemDelegate(self.delegate)
+        self.setWordWrap(False)
+        self.setEditTriggers(
+            QTableView.EditTrigger.DoubleClicked
+            | QTableView.EditTrigger.SelectedClicked
+            | QTableView.EditTrigger.EditKeyPressed
+            | QTableView.EditTrigger.AnyKeyPressed
+        )
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setHighlightSections(False)
+        self.verticalHeader().setHighlightSections(False)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        for text, keys, action in (
+            ("Cu&t", _Keys.Cut, self.cut),
+            ("&Copy", _Keys.Copy, self.copy),
+            ("&Paste", _Keys.Paste, self.paste),
+            ("C&lear", _Keys.Delete, self.clear_cells),
+        ):
+            self.offer(text, QKeySequence(keys), action)
+        sheet.modelAboutToBeReset.connect(self._remember)
+        sheet.modelReset.connect(self._restore)
+        self._restore()
+
+    def offer(self, text: str, keys: QKeySequence, action: Callable[[], object]) -> None:
+        entry = QAction(text, self)
+        entry.setShortcut(keys)
+        entry.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        entry.triggered.connect(lambda: self.guarded(action))
+        self.addAction(entry)
+
+    def guarded(self, action: Callable[[], object]) -> None:
+        try:
+            action()
+        except InputError as error:
+            widgets.warn(self, "Nothing was changed", str(error))
+
+    def go_to(self, row: int, column: int) -> None:
+        index = self.sheet.index(
+            min(row, self.sheet.rowCount() - 1), min(column, self.sheet.columnCount() - 1)
+        )
+        self.selectionModel().setCurrentIndex(index, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+
+    def block(self) -> tuple[list[int], list[int]]:
+        """The selected rows and columns."""
+        cells = self.selectedIndexes() or [index for index in [self.currentIndex()] if index.isValid()]
+        return sorted({cell.row() for cell in cells}), sorted({cell.column() for cell in cells})
+
+    def copy(self) -> None:
+        draft = self.sheet.document.draft
+
+        def value(r: int, c: int) -> Value:
+            field = self.sheet.field(r, c)
+            raw = field.value(draft) if field else None
+            return (
+                None if field is None else raw if field.numeric and is_number(raw) else field.editable(draft)
+            )
+
+        rows, columns = self.block()
+        copy_rows([value(r, c) for c in columns] for r in rows)
+
+    def cut(self) -> None:
+        self.copy()
+        self.clear_cells()
+
+    def clear_cells(self) -> None:
+        self._fill("Clear Cells", "")
+
+    def paste(self) -> None:
+        grid = text_grid(QGuiApplication.clipboard().text(), "Pasted text", delimiter="\t")
+        block = [[from_inert(as_text(cell)) for cell in line] or [""] for line in grid.rows]
+        while block and not any(block[-1]):
+            block.pop()
+        rows, columns = self.block()
+        top, left = rows[0] if rows else 0, columns[0] if columns else 0
+        if len(block) > 1 and self._is_header(block[0], top, left):
+            del block[0]
+        if not block:
+            return
+        if len(block) == len(block[0]) == 1 and rows:
+            self._fill("Paste", block[0][0])
+            return
+        width = max(k + 1 for line in block for k, text in enumerate(line) if text)
+        room = limits.SEGMENTS if isinstance(self.sheet, ListModel) else self.sheet.rowCount()
+        if left + width > self.sheet.columnCount() or top + len(block) > room:
+            raise InputError(
+                f"The copied block has {len(block):,} rows and {width} columns, and from this cell there is room for "
+                f"{room - top:,} and {self.sheet.columnCount() - left}. Start further up or left, copy less, or use Import."
+            )
+        self.sheet.document.edit("Paste", self.sheet.written(top, left, block))
+
+    def _is_header(self, texts: list[str], top: int, left: int) -> bool:
+        """Words above columns of numbers, or the table's own headings."""
+        fields = [self.sheet.field(top, left + k) for k in range(len(texts))]
+        above_numbers = [
+            text
+            for text, field in zip(texts, fields, strict=True)
+            if field and field.numeric and not field.ranged
+        ]
+        own = left < self.sheet.columnCount() and normalised(texts[0]) == normalised(
+            self.sheet.title(top, left)
+        )
+        wordy = len(above_numbers) > 1 and all(
+            text[:1].isalpha() and not is_numeric(text) for text in above_numbers
+        )
+        return own or wordy
+
+    def _fill(self, label: str, text: str) -> None:
+        document = self.sheet.document
+        draft = self.sheet.with_rows(document.draft, 0)
+        for cell in self.selectedIndexes() or [self.currentIndex()]:
+            field = self.sheet.field(cell.row(), cell.column(), draft)
+            if field is not None and not field.read_only:
+                draft = field.with_text(draft, text)
+        document.edit(label, draft)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        index, editing = self.currentIndex(), self.state() == QTableView.State.EditingState
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and not editing:
+            self.go_to(index.row() + 1, index.column())
+        else:
+            super().keyPressEvent(event)
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        """Tab walks the cells, and leaves the table at either end."""
+        index = self.currentIndex()
+        end = (self.sheet.rowCount() - 1, self.sheet.columnCount() - 1) if forward else (0, 0)
+        if (index.row(), index.column()) == end:
+            return QWidget.focusNextPrevChild(self, forward)
+        return super().focusNextPrevChild(forward)
+
+    def _remember(self) -> None:
+        index = self.currentIndex()
+        self._place = (index.row(), index.column()) if index.isValid() else self._place
+
+    def _restore(self) -> None:
+        letter, header = self.fontMetrics().horizontalAdvance("0"), self.horizontalHeader()
+        for k in range(self.sheet.columnCount()):
+            wanted = self.sheet.headings[k].characters if isinstance(self.sheet, ListModel) else 14
+            self.setColumnWidth(k, max(wanted * letter, header.sectionSizeHint(k)))
+        if isinstance(self.sheet, FormModel):
+            header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        if isinstance(self.sheet, FormModel) and self._fitted:
+            self.setFixedHeight(
+                header.sizeHint().height() + self.verticalHeader().length() + 2 * self.frameWidth()
+            )
+        if self.sheet.rowCount():
+            self.selectionModel().setCurrentIndex(
+                self.sheet.index(
+                    min(self._place[0], self.sheet.rowCount() - 1),
+                    min(self._place[1], self.sheet.columnCount() - 1),
+                ),
+                QItemSelectionModel.SelectionFlag.ClearAndSelect
+                if self.hasFocus()
+                else QItemSelectionModel.SelectionFlag.NoUpdate,
+            )
+
+
+class Sheet(QWidget):
+    """A table, its buttons, and a line that says what is wrong with the current cell."""
+
+    def __init__(self, model: SheetModel, name: str, *extra: QWidget, fitted: bool = True) -> None:
+        """A form is as tall as its rows, unless it is not `fitted`."""
+        super().__init__()
+        self.model, self.view = model, SheetView(model, fitted)
+        self.view.setAccessibleName(name)
+        self.message = Label()
+        self.message.hide()
+        layout = column(self.view, self.message, grow=self.view)
+        if isinstance(model, ListModel):
+            self.add_button = button("Add", lambda: self.view.guarded(self.add))
+            self.duplicate_button = button("Duplicate", lambda: self.view.guarded(self.duplicate))
+            layout.addLayout(
+                row(self.add_button, self.duplicate_button, button("Delete", self.delete), *extra, STRETCH)
+            )
+            for text, keys, action in (
+                ("&Add Row", "Ctrl+Return", self.add),
+                ("D&uplicate Rows", "Ctrl+D", self.duplicate),
+                ("&Delete Rows", "Ctrl+-", self.delete),
+            ):
+                self.view.offer(text, QKeySequence(keys), action)
+        self.setLayout(layout)
+        self.view.selectionModel().currentChanged.connect(self._explain_current)
+        self.view.delegate.closeEditor.connect(self._editor_closed)
+        self.view.delegate.typed.connect(self._explain)
+        model.dataChanged.connect(self._explain_current)
+        model.modelReset.connect(self._explain_current)
+
+    def add(self) -> None:
+        assert isinstance(self.model, ListModel)
+        self.model.add()
+        self.view.setFocus()
+        self.view.go_to(self.model.rowCount() - 1, 0)
+
+    def duplicate(self) -> None:
+        rows = self.view.block()[0]
+        if rows and isinstance(self.model, ListModel):
+            self.model.duplicate(rows)
+            self.view.go_to(rows[-1] + 1, 0)
+
+    def delete(self) -> None:
+        rows = self.view.block()[0]
+        if rows and isinstance(self.model, ListModel):
+            self.model.delete(rows)
+
+    def reveal(self, path: KeyPath) -> bool:
+        cell = self.model.locate(path)
+        if cell is not None:
+            self.view.setFocus()
+            self.view.go_to(*cell)
+        return cell is not None
+
+    def _editor_closed(self, _: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        index = self.view.currentIndex()
+        if hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache:
+            self.view.go_to(index.row() + 1, index.column())
+        self._explain_current()
+
+    def _explain_current(self) -> None:
+        index = self.view.currentIndex()
+        self._explain(self.model.problem(index.row(), index.column()))
+
+    def _explain(self, problem: Problem | None) -> None:
+        self.message.say(problem.message if problem else "", problem.severity if problem else "")

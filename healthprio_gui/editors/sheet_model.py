@@ -1,0 +1,293 @@
+"""Table models that read and write the document's draft directly. They hold no copy of it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, Qt
+
+from healthprio.errors import KeyPath, Problem
+from healthprio.scenario.draft import Draft, get, items, names, put, unused_name
+from healthprio_gui import theme
+from healthprio_gui.document import Document
+from healthprio_gui.editors.fields import Field
+from healthprio_gui.plots.table_view import ALIGNMENT, DISPLAY, RIGHT, TOOLTIP, TOP, Index
+from healthprio_gui.widgets import tip
+
+_Role, _Flag = Qt.ItemDataRole, Qt.ItemFlag
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column of a list, or a row of a form. In a list, the field's path starts at the row."""
+
+    title: str
+    field: Field
+    hint: str = ""
+    characters: int = 12
+    can_range: bool = False
+    adapt: Callable[[Draft, KeyPath, Field], Field] | None = None  # the field as it is in one row
+
+
+def _cell_path(path: KeyPath) -> KeyPath:
+    return path[:-1] if path[-1:] in (("low",), ("high",), ("assumed",)) else path
+
+
+def concerns(problem: KeyPath, cell: KeyPath) -> bool:
+    """Whether a problem belongs at this cell: its own, its column's total, or a missing part around it."""
+    problem = _cell_path(problem)
+    if len(cell) > 2 and problem == (*cell[:-2], cell[-1]):
+        return True
+    around = problem == cell[:-1] and (
+        problem[-1:] in (("diseased",), ("healthy",)) or cell[-1] in ("name", "label", "risk")
+    )
+    return problem == cell or (around and bool(problem))
+
+
+class SheetModel(QAbstractTableModel):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document = document
+        self.headings: Sequence[Heading] = ()
+        self._shape: tuple[Any, ...] = (0, 0)
+        self._problems: dict[KeyPath, Problem] = {}
+
+    def field(self, row: int, column: int, draft: Draft | None = None) -> Field | None:
+        raise NotImplementedError
+
+    def shape(self) -> tuple[Any, ...]:
+        """(rows, columns, anything else whose change makes this another table)."""
+        raise NotImplementedError
+
+    def title(self, row: int, column: int) -> str:
+        raise NotImplementedError
+
+    def with_rows(self, draft: Draft, count: int) -> Draft:
+        """The draft with room for this many rows, if the table can grow."""
+        return draft
+
+    def refresh(self) -> None:
+        self._problems = {_cell_path(p.path): p for p in reversed(self.document.review.problems)}
+        shape = self.shape()
+        if shape != self._shape:
+            self.beginResetModel()
+            self._shape = shape
+            self.endResetModel()
+        elif shape[0]:
+            self.dataChanged.emit(self.index(0, 0), self.index(shape[0] - 1, shape[1] - 1))
+
+    def problem(self, row: int, column: int) -> Problem | None:
+        field = self.field(row, column) if self._problems else None
+        if field is None or field.read_only:
+            return None
+        cell = field.location
+        found = (self._problems.get(path) for path in (cell, cell[:-1], (*cell[:-2], cell[-1])))
+        return next((p for p in found if p and p.severity != "note" and concerns(p.path, cell)), None)
+
+    def locate(self, path: KeyPath) -> tuple[int, int] | None:
+        cells = ((r, c) for r in self._rows_near(path) for c in range(self.columnCount()))
+        return next(
+            (
+                (r, c)
+                for r, c in cells
+                if (f := self.field(r, c)) and not f.read_only and concerns(path, f.location)
+            ),
+            None,
+        )
+
+    def _rows_near(self, path: KeyPath) -> Sequence[int]:
+        return range(self.rowCount())
+
+    def written(self, top: int, left: int, block: Sequence[Sequence[str]]) -> Draft:
+        """The draft with these texts in the cells from here on."""
+        draft = self.with_rows(self.document.draft, top + len(block))
+        for row, texts in enumerate(block, top):
+            for column, text in enumerate(texts[: self.columnCount() - left], left):
+                field = self.field(row, column, draft)
+                if field is not None and not field.read_only and text != field.editable(draft):
+                    draft = field.with_text(draft, text)
+        return draft
+
+    def rowCount(self, parent: Index = TOP) -> int:
+        return int(self._shape[0])
+
+    def columnCount(self, parent: Index = TOP) -> int:
+        return int(self._shape[1])
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        field, plain = self.field(index.row(), index.column()), _Flag.ItemIsEnabled | _Flag.ItemIsSelectable
+        if field is None or field.read_only:
+            return plain
+        return plain | (_Flag.ItemIsUserCheckable if field.kind == "flag" else _Flag.ItemIsEditable)
+
+    def data(self, index: Index, role: int = DISPLAY) -> Any:
+        field, draft = self.field(index.row(), index.column()), self.document.draft
+        if field is None:
+            return theme.current()["window"] if role == _Role.BackgroundRole else None
+        if role == DISPLAY:
+            return field.shown(draft) or field.placeholder
+        if role == _Role.EditRole:
+            return field.editable(draft)
+        if role == ALIGNMENT:
+            return RIGHT if field.numeric else None
+        if role == _Role.CheckStateRole and field.kind == "flag":
+            return Qt.CheckState.Checked if field.value(draft) is True else Qt.CheckState.Unchecked
+        if role == _Role.ForegroundRole:
+            return theme.current()["muted"] if field.read_only or field.value(draft) is None else None
+        if role in (_Role.BackgroundRole, TOOLTIP):
+            problem = self.problem(index.row(), index.column())
+            if role == TOOLTIP:
+                text = problem.message if problem else field.editable(draft)
+                return tip(text) if text else None
+            return theme.current()[f"{problem.severity}-fill"] if problem else None
+        return None
+
+    def setData(self, index: Index, value: Any, role: int = _Role.EditRole) -> bool:
+        if role == _Role.CheckStateRole:
+            value = "yes" if Qt.CheckState(value) == Qt.CheckState.Checked else "no"
+        label = f"Edit {' '.join(self.title(index.row(), index.column()).split())}"
+        self.document.edit(label, self.written(index.row(), index.column(), [[str(value)]]))
+        return True
+
+
+class ListModel(SheetModel):
+    """One row for each item of the list at `path`."""
+
+    def __init__(
+        self, document: Document, path: KeyPath, new_row: Callable[[Draft], Any], default: Sequence[Any] = ()
+    ) -> None:
+        """`default` is what an absent list stands for."""
+        super().__init__(document)
+        self.path, self.new_row, self._default = path, new_row, list(default)
+        self._columns: list[Heading] = []
+
+    def configure(self, headings: Sequence[Heading], with_ranges: bool = False) -> None:
+        self._columns = []
+        for heading in headings:
+            self._columns.append(heading)
+            if with_ranges and heading.can_range:
+                self._columns.append(
+                    Heading("95% range", replace(heading.field, ranged=True), RANGE_HINT, 16)
+                )
+        self.headings = self._columns
+        self.refresh()
+
+    def rows(self, draft: Draft) -> list[Any]:
+        return self._default if get(draft, self.path) is None else items(draft, *self.path)
+
+    def shape(self) -> tuple[Any, ...]:
+        return (
+            len(self.rows(self.document.draft)),
+            len(self._columns),
+            self.path,
+            [h.title for h in self._columns],
+        )
+
+    def title(self, row: int, column: int) -> str:
+        return self._columns[column].title
+
+    def field(self, row: int, column: int, draft: Draft | None = None) -> Field | None:
+        if not 0 <= column < len(self._columns) or row < 0:
+            return None
+        heading, draft = self._columns[column], draft or self.document.draft
+        field = replace(heading.field, path=(*self.path, row, *heading.field.path))
+        if row < len(self._default) and get(draft, self.path) is None:
+            return replace(field, getter=lambda _: self._default[row])
+        return heading.adapt(draft, (*self.path, row), field) if heading.adapt else field
+
+    def _rows_near(self, path: KeyPath) -> Sequence[int]:
+        row = path[len(self.path)] if len(path) > len(self.path) else 0
+        return (
+            [row if isinstance(row, int) else 0][: self.rowCount()]
+            if path[: len(self.path)] == self.path
+            else []
+        )
+
+    def locate(self, path: KeyPath) -> tuple[int, int] | None:
+        return super().locate(path) or next(((row, 0) for row in self._rows_near(path)), None)
+
+    def with_rows(self, draft: Draft, count: int) -> Draft:
+        rows = list(self.rows(draft))
+        # One list is grown in place: a copy for each new row would make a long paste quadratic.
+        draft = put(draft, self.path, rows)
+        while len(rows) < count:
+            rows.append(self.new_row(draft))
+        return draft
+
+    def add(self, row: Any = None) -> None:
+        draft = self.document.draft
+        self.document.edit("Add Row", put(draft, self.path, [*self.rows(draft), row or self.new_row(draft)]))
+
+    def duplicate(self, chosen: Sequence[int]) -> None:
+        draft = self.document.draft
+        rows, copies = self.rows(draft), []
+        for row in (rows[k] for k in chosen):
+            for key in ("name", "label"):
+                if isinstance(get(row, (key,)), str):
+                    row = row | {
+                        key: unused_name(row[key], [get(other, (key,)) for other in (*rows, *copies)])
+                    }
+            copies.append(row)
+        self.document.edit(
+            "Duplicate Rows",
+            put(draft, self.path, [*rows[: chosen[-1] + 1], *copies, *rows[chosen[-1] + 1 :]]),
+        )
+
+    def delete(self, chosen: Sequence[int]) -> None:
+        draft, gone = self.document.draft, set(chosen)
+        self.document.edit(
+            "Delete Rows", put(draft, self.path, [r for k, r in enumerate(self.rows(draft)) if k not in gone])
+        )
+
+    def fresh_name(self, draft: Draft, wanted: str) -> str:
+        return unused_name(wanted, names(draft, *self.path))
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = DISPLAY) -> Any:
+        if orientation == Qt.Orientation.Vertical or section >= len(self._columns):
+            return section + 1 if role == DISPLAY else None
+        heading = self._columns[section]
+        return (
+            heading.title
+            if role == DISPLAY
+            else tip(heading.hint)
+            if role == TOOLTIP and heading.hint
+            else None
+        )
+
+
+RANGE_HINT = (
+    "Optional, for the Uncertainty page. Type two values, such as 0.7 to 0.9. A * marks a range as assumed."
+)
+
+
+class FormModel(SheetModel):
+    """One row for each heading: its value, and beside it its range."""
+
+    def configure(self, headings: Sequence[Heading]) -> None:
+        self.headings = headings
+        self.refresh()
+
+    def shape(self) -> tuple[Any, ...]:
+        return (
+            len(self.headings),
+            1 + any(h.can_range for h in self.headings),
+            [(h.title, h.field.path) for h in self.headings],
+        )
+
+    def title(self, row: int, column: int) -> str:
+        return self.headings[row].title
+
+    def field(self, row: int, column: int, draft: Draft | None = None) -> Field | None:
+        if not 0 <= row < len(self.headings) or (column and not self.headings[row].can_range):
+            return None
+        field = self.headings[row].field
+        return Field(field.path, field.kind, ranged=True) if column else field
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = DISPLAY) -> Any:
+        if orientation == Qt.Orientation.Horizontal:
+            text, hint = (("Value", ""), ("95% range", RANGE_HINT))[section]
+        elif section < len(self.headings):
+            text, hint = f" {self.headings[section].title} ", self.headings[section].hint
+        else:
+            return None
+        return text if role == DISPLAY else tip(hint) if role == TOOLTIP and hint else None

@@ -1,0 +1,250 @@
+"""The page for tests: a list, and the accuracy of the chosen one in the form that it was entered in."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QTabWidget
+
+from healthprio.errors import KeyPath
+from healthprio.formatting import significant
+from healthprio.scenario.accuracy import FORM_TITLES, Accuracy, forms_in
+from healthprio.scenario.consistency import accuracy_of
+from healthprio.scenario.draft import Draft, get, items, new_test, put, unused_name
+from healthprio.scenario.edits import in_form
+from healthprio_gui.charts import inputs as charts
+from healthprio_gui.editors.base import SOURCE, EditorPage, Scope, heading
+from healthprio_gui.editors.dialogs import MergeDialog
+from healthprio_gui.editors.fields import Field, Kind
+from healthprio_gui.editors.sheet import Sheet
+from healthprio_gui.editors.sheet_model import FormModel, Heading, ListModel
+from healthprio_gui.plots.figure import Figure
+from healthprio_gui.plots.table_view import TableView
+from healthprio_gui.widgets import STRETCH, Label, button, column, row, shares
+
+_LEVELS = (
+    "The score is cut into this many bands of equal width. More are closer to the real score, and slower."
+)
+# The figures of each form: (title, path within the test, kind, whether it can carry a range).
+_FIGURES: dict[str, list[tuple[str, KeyPath, Kind, bool]]] = {
+    "binary": [
+        ("Sensitivity", ("sensitivity",), "share", True),
+        ("Specificity", ("specificity",), "share", True),
+    ],
+    "ratios": [
+        ("LR if positive", ("lr_positive",), "number", True),
+        ("LR if negative", ("lr_negative",), "number", True),
+    ],
+    "auc": [("AUC", ("auc",), "number", True)],
+    "normal": [
+        (f"{name} {who}", ("normal", state, key), "number", False)
+        for state, who in (("diseased", "with the disease"), ("healthy", "without it"))
+        for key, name in (("mean", "Mean"), ("sd", "SD"))
+    ],
+}
+
+
+def _form(test: object) -> str:
+    return next(iter(forms_in(test)), "binary") if isinstance(test, dict) else "binary"
+
+
+def _form_field(draft: Draft, row: KeyPath, field: Field) -> Field:
+    def convert(before: Draft, title: object) -> Draft:
+        form = next((key for key, name in FORM_TITLES.items() if name == title), None)
+        test = get(before, row)
+        return (
+            put(before, row, in_form(test, form))
+            if form and isinstance(test, dict) and forms_in(test) != [form]
+            else before
+        )
+
+    return replace(
+        field,
+        choices=list(FORM_TITLES.values()),
+        getter=lambda d: FORM_TITLES[_form(get(d, row))],
+        setter=convert,
+    )
+
+
+def _only_if_binary(draft: Draft, row: KeyPath, field: Field) -> Field:
+    return field if _form(get(draft, row)) == "binary" else replace(field, read_only=True, placeholder="–")
+
+
+def accuracy_sentence(name: object, found: Accuracy) -> str:
+    ratios = found.likelihood_ratios[found.chances.any(axis=0)]
+    auc = f"an AUC of {significant(found.auc, 3)}"
+    if found.auc - found.auc_as_listed > 0.005:
+        auc += (
+            f" with its results sorted by likelihood ratio ({significant(found.auc_as_listed, 3)} as listed)"
+        )
+    low, high = significant(ratios.min(), 3), significant(ratios.max(), 3)
+    spread = (
+        f"are {high} and {low}"
+        if len(ratios) == 2
+        else f"run from {low} to {high} over {len(ratios)} results"
+    )
+    return f"“{name}” has {auc}. Its likelihood ratios {spread}."
+
+
+class TestsPage(EditorPage):
+    __test__ = False
+    name = "Tests"
+    question = "Which tests could be used, and how good are they?"
+
+    def build(self) -> None:
+        self.scope = Scope(self, "tests")
+        self._list = ListModel(
+            self.document,
+            ("tests",),
+            lambda d: self.scope.next_override(d) or new_test(self._list.fresh_name(d, "Test")),
+        )
+        self._rows = ListModel(self.document, (), self._new_result)
+        self.tests = Sheet(
+            self._list, "Tests", button("Import…", lambda: self.import_requested.emit("tests")), self.scope
+        )
+        self.tests.view.selectionModel().currentRowChanged.connect(self._show_test)
+        self.figures = Sheet(FormModel(self.document), "Figures of the chosen test")
+        self.merge_button = button(
+            "Merge Results…", self.merge, "Fewer results solve faster and read more easily."
+        )
+        self.results = Sheet(self._rows, "Results of the chosen test", self.merge_button)
+        self.ratios = TableView()
+        self._title, self._hint = Label(bold=True), Label(tone="muted")
+        self.distributions, self.roc = Figure(), Figure()
+        self.tabs = QTabWidget(documentMode=True)
+        for widget, title in (
+            (self.distributions, "Results"),
+            (self.roc, "ROC curve"),
+            (self.ratios, "Likelihood ratios"),
+        ):
+            self.tabs.addTab(widget, title)
+        self._detail = column(self._title, self.figures, self.results, self._hint, STRETCH, grow=self.results)
+        self.body.addWidget(self.tests, 2)
+        self.body.addLayout(shares(row(self._detail, self.tabs), 1, 1), 5)
+
+    @property
+    def chosen(self) -> KeyPath:
+        return (*self._list.path, max(self.tests.view.currentIndex().row(), 0))
+
+    def refresh(self) -> None:
+        self.scope.refresh()
+        self._list.path = self.scope.path
+        self.tests.duplicate_button.setVisible(self.scope.group is None)
+        self._list.configure(
+            [
+                self.scope.name_heading(),
+                heading(f"Cost ({self.document.units.currency})", "cost", "money"),
+                replace(
+                    heading(
+                        "Sensitivity",
+                        "sensitivity",
+                        "share",
+                        "Of people with the disease, the share who test positive.",
+                    ),
+                    adapt=_only_if_binary,
+                ),
+                replace(
+                    heading(
+                        "Specificity",
+                        "specificity",
+                        "share",
+                        "Of people without it, the share who test negative.",
+                    ),
+                    adapt=_only_if_binary,
+                ),
+                heading(
+                    "Repeatable",
+                    "repeatable",
+                    "flag",
+                    "Whether doing it again gives a new, independent result.",
+                ),
+                Heading(
+                    "Entered as",
+                    Field(("form",), "choice"),
+                    "Double-click a cell to enter the test in another form.",
+                    32,
+                    adapt=_form_field,
+                ),
+                SOURCE,
+            ]
+        )
+        self._show_test()
+
+    def reveal(self, path: KeyPath) -> None:
+        self.scope.follow(path)
+        self.refresh()
+        self.tests.reveal(path)
+        if len(path) > len(self.chosen) and path[len(self.chosen)] not in (
+            "name",
+            "cost",
+            "repeatable",
+            "source",
+        ):
+            _ = self.figures.reveal(path) or (self.results.isVisible() and self.results.reveal(path))
+
+    def merge(self) -> None:
+        MergeDialog(self, self.document, self.chosen).open()
+
+    def _show_test(self) -> None:
+        path, units = self.chosen, self.document.units
+        test = get(self.document.draft, path)
+        form, found, exists = _form(test), accuracy_of(test), isinstance(test, dict)
+        tabled = exists and form in ("counts", "results")
+        figures = [heading(f"Cost ({units.currency})", (*path, "cost"), "money", ranged=True)]
+        figures += [
+            heading(title, (*path, *key), kind, ranged=ranged)
+            for title, key, kind, ranged in _FIGURES.get(form, ())
+        ]
+        if form in ("auc", "normal"):
+            figures.append(
+                Heading("Bands", Field((*path, "levels"), "count", optional=True, placeholder="20"), _LEVELS)
+            )
+        if form in ("normal", "results"):
+            auc = Field(
+                (*path, "auc"), "number", read_only=True, getter=lambda _: found.auc if found else None
+            )
+            figures.append(Heading("AUC", auc, "It follows from the other figures.", can_range=True))
+        assert isinstance(self.figures.model, FormModel)
+        self.figures.model.configure(figures if exists else [])
+        self.figures.setVisible(exists)
+        self.results.setVisible(tabled)
+        self._detail.setStretch(4, 0 if tabled else 1)
+        if tabled:
+            self._rows.path = (*path, form)
+            kind: Kind = "count" if form == "counts" else "share"
+            prefix = "" if form == "counts" else "if_"
+            self._rows.configure(
+                [
+                    heading("Result", "label", "text", characters=16),
+                    heading("With the disease", f"{prefix}diseased", kind),
+                    heading("Without it", f"{prefix}healthy", kind),
+                ]
+            )
+            self.merge_button.setEnabled(found is not None and len(found.labels) > 2)
+        name = get(test, ("name",), "")
+        self._title.say(f"{name}: {FORM_TITLES[form][0].lower()}{FORM_TITLES[form][1:]}" if exists else "")
+        self._hint.say(
+            ""
+            if tabled or not exists
+            else "To enter it in another form, such as a 2×2 table or an AUC, double-click its “Entered as” cell above. Ranges are optional."
+        )
+        if found is None:
+            why = (
+                "Mend this test's figures to see its accuracy."
+                if exists
+                else "Add a test to see its accuracy."
+            )
+            shared = "This group uses the shared tests. Press Add to give it its own version of one."
+            self.answer.say(why if exists or self.scope.group is None else shared)
+            self.distributions.explain(why)
+            self.roc.explain(why)
+        else:
+            self.answer.say(accuracy_sentence(name, found))
+            self.distributions.draw(charts.distributions(found, units))
+            self.roc.draw(charts.roc(found, units))
+        self.tabs.setTabEnabled(2, found is not None)
+        if found is not None:
+            self.ratios.show_table(charts.results_table(found, units))
+
+    def _new_result(self, draft: Draft) -> Draft:
+        label = unused_name("result", [get(each, ("label",)) for each in items(draft, *self._rows.path)])
+        prefix = "" if self._rows.path[-1] == "counts" else "if_"
+        return {"label": label, f"{prefix}diseased": 0, f"{prefix}healthy": 0}

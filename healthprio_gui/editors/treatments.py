@@ -1,0 +1,117 @@
+"""The page for treatments, and the risks at which each pays off."""
+
+import math
+
+from PySide6.QtWidgets import QCheckBox
+
+from healthprio.analysis.payoff import pays_off
+from healthprio.errors import KeyPath
+from healthprio.formatting import listed
+from healthprio.scenario.compile import compile_model
+from healthprio.scenario.draft import new_treatment
+from healthprio.scenario.schema import Analysis
+from healthprio.table import Column, Table
+from healthprio_gui.charts import inputs as charts
+from healthprio_gui.editors.base import SOURCE, EditorPage, Scope, heading
+from healthprio_gui.editors.sheet import Sheet
+from healthprio_gui.editors.sheet_model import ListModel
+from healthprio_gui.plots.figure import Figure
+from healthprio_gui.plots.table_view import TableView
+from healthprio_gui.widgets import Label, button, column, row, shares
+
+_GUIDE = (
+    "Figures are per patient, and “no treatment” needs a row too. More health is better, so enter DALYs with a "
+    "minus sign (−2.5 for 2.5 DALYs lost) and set the unit to DALY under Overview."
+)
+
+
+class TreatmentsPage(EditorPage):
+    name = "Treatments"
+    question = "What can be done, and what comes of it?"
+
+    def build(self) -> None:
+        self.scope = Scope(self, "treatments")
+        self._list = ListModel(
+            self.document,
+            ("treatments",),
+            lambda d: self.scope.next_override(d) or new_treatment(self._list.fresh_name(d, "Treatment")),
+        )
+        self.with_ranges = QCheckBox("Show ranges")
+        self.with_ranges.toggled.connect(self.outdated)
+        importer = button("Import…", lambda: self.import_requested.emit("treatments"))
+        self.treatments = Sheet(self._list, "Treatments", importer, self.scope, self.with_ranges)
+        self.payoffs, self.figure = TableView(), Figure()
+        left = column(
+            Label("Without testing, at which risks is each…", bold=True),
+            self.payoffs,
+            Label(_GUIDE, "muted"),
+            grow=self.payoffs,
+        )
+        self.body.addWidget(self.treatments, 2)
+        self.body.addLayout(shares(row(left, self.figure), 1, 1), 3)
+
+    def refresh(self) -> None:
+        units = self.document.units
+        self.scope.refresh()
+        self._list.path = self.scope.path
+        self.treatments.duplicate_button.setVisible(self.scope.group is None)
+        figures = [
+            heading(f"{who}:\n{title}", (state, key), kind, hint, 11, ranged=True)  # type: ignore[arg-type]
+            for state, who in (("diseased", "With disease"), ("healthy", "Without it"))
+            for key, title, kind, hint in (
+                (
+                    "health",
+                    f"health ({units.health_plural})",
+                    "number",
+                    "The health that such a patient can expect.",
+                ),
+                (
+                    "treatment_cost",
+                    f"treatment ({units.currency})",
+                    "money",
+                    "What giving the treatment costs.",
+                ),
+                (
+                    "post_cost",
+                    f"later care ({units.currency})",
+                    "money",
+                    "What care costs afterwards, such as for the disease itself.",
+                ),
+            )
+        ]
+        self._list.configure([self.scope.name_heading(), *figures, SOURCE], self.with_ranges.isChecked())
+
+        scenario = self.document.review.scenario
+        self.payoffs.setEnabled(scenario is not None)
+        if scenario is None:
+            self.answer.say("Mend the problems listed below to see when each treatment pays off.")
+            self.figure.explain("This appears once the model has no problems.")
+            return
+        model = compile_model(
+            scenario, None if self.scope.group is None else scenario.groups[self.scope.group].name
+        )
+        price = (scenario.analysis.thresholds or Analysis().thresholds)[0]
+        others = [k for k in range(len(model.treatments)) if k != model.baseline]
+        rows = [
+            [model.treatments[k], *(pays_off(model, k, at) for at in (math.inf, price, 0))] for k in others
+        ]
+        titles = ("Treatment", "Healthier", f"Worth it at {units.per_health(price)}", "Cheaper")
+        self.payoffs.show_table(Table("When each pays off", [*map(Column, titles)], rows, units))
+        self.figure.draw(charts.payoff(model, price, units))
+        verdicts = [
+            f"“{name}” {'never pays off' if at == 'never' else f'pays off {at}'}"
+            for name, _, at, _ in rows[:3]
+        ]
+        baseline = model.treatments[model.baseline]
+        self.answer.say(
+            f"Against “{baseline}”, at {units.per_health(price)}, {listed(verdicts)}."
+            if rows
+            else "Add a second treatment, so that there is a choice."
+        )
+
+    def reveal(self, path: KeyPath) -> None:
+        self.scope.follow(path)
+        if "ranges" in path:
+            self.with_ranges.setChecked(True)
+        self.refresh()
+        self.treatments.reveal(path)

@@ -1,0 +1,131 @@
+"""The report's record of every input, with its source."""
+
+import math
+from collections.abc import Sequence
+
+from healthprio.analysis.compare import accuracy_text
+from healthprio.formatting import Units, percent, significant
+from healthprio.scenario.accuracy import FORM_TITLES, accuracy, forms_in
+from healthprio.scenario.compile import units
+from healthprio.scenario.schema import PracticeBand, Scenario, Test, Treatment
+from healthprio.table import Column, Table, Value
+from healthprio_gui.charts import inputs as charts
+from healthprio_gui.report.printing import Report
+
+
+def add_inputs(made: Report, scenario: Scenario) -> None:
+    in_units = units(scenario)
+    made.heading("Inputs", new_page=True)
+    made.text(scenario.notes)
+    _items(made, "", scenario.tests, scenario.treatments, in_units)
+    for group in scenario.groups:
+        _items(made, f" of the group {group.name}", group.tests, group.treatments, in_units)
+    made.heading("Stages and thresholds", 3)
+    made.bullets(
+        [
+            f"Most tests in each stage: {', '.join(map(str, scenario.stages)) or 'there are no stages'}.",
+            f"Cost of a stage: {in_units.money(scenario.stage_cost)}.",
+            f"Thresholds: {', '.join(map(in_units.per_health, scenario.analysis.thresholds)) or 'none'}.",
+        ]
+    )
+    if scenario.current_practice:
+        made.heading("Current practice", 3)
+        made.bullets([_practice(band) for band in scenario.current_practice])
+    made.heading("Population", 3)
+    made.figure(
+        charts.histogram([(s.risk, s.patients, s.group or "") for s in scenario.segments], in_units), 200
+    )
+    rows = [[s.group or None, s.risk, s.patients] for s in scenario.segments]
+    table = Table(
+        "", [Column("Group"), Column("Risk", "share"), Column("Patients", "people")], rows, in_units
+    )
+    made.table(_folded(table.without_empty("Group")))
+
+
+def _items(
+    made: Report, whose: str, tests: Sequence[Test], treatments: Sequence[Treatment], in_units: Units
+) -> None:
+    if treatments:
+        made.heading(f"Treatments{whose}", 3)
+        rows = [
+            [
+                t.name,
+                state,
+                outcome.health,
+                outcome.treatment_cost,
+                outcome.post_cost,
+                t.source if outcome is t.diseased else "",
+            ]
+            for t in treatments
+            for state, outcome in (("with the disease", t.diseased), ("without it", t.healthy))
+        ]
+        columns = [
+            Column("Treatment"),
+            Column("Patient"),
+            Column("Health", "health"),
+            Column("Treatment cost", "money"),
+            Column("Later cost", "money"),
+            Column("Source"),
+        ]
+        made.table(Table("", columns, rows, in_units))
+    if tests:
+        made.heading(f"Tests{whose}", 3)
+        rows = [
+            [test.name, test.cost, _entered(test), "yes" if test.repeatable else "no", test.source]
+            for test in tests
+        ]
+        made.table(
+            Table(
+                "",
+                [Column("Test"), Column("Cost", "money"), *map(Column, ("Accuracy", "Repeatable", "Source"))],
+                rows,
+                in_units,
+            )
+        )
+    for test in tests:
+        if test.counts or test.results:
+            made.heading(f"Results of {test.name}{whose}", 3)
+            table = charts.results_table(accuracy(test), in_units)
+            if test.counts:
+                counts = [[count.label, count.diseased, count.healthy] for count in test.counts]
+                table = Table(
+                    "",
+                    [Column("Result"), Column("With the disease", "people"), Column("Without it", "people")],
+                    counts,
+                    in_units,
+                )
+            made.table(_folded(Table("", table.columns[:3], [row[:3] for row in table.rows], in_units)))
+
+
+def _entered(test: Test) -> str:
+    form = forms_in(test.model_dump())[0]
+    if form == "ratios":
+        return f"likelihood ratios {significant(test.lr_positive or 0, 4)} and {significant(test.lr_negative or 0, 4)}"
+    if form == "auc":
+        return f"a score with an AUC of {significant(test.auc or 0, 4)}, in {test.levels} bands"
+    if test.normal is not None:
+        sick, well = (
+            f"{significant(n.mean, 4)} (SD {significant(n.sd, 4)})"
+            for n in (test.normal.diseased, test.normal.healthy)
+        )
+        return f"a normal score of {sick} with the disease and {well} without, in {test.levels} bands"
+    return accuracy_text(test) + ("" if form == "binary" else f" ({FORM_TITLES[form].lower()})")
+
+
+def _practice(band: PracticeBand) -> str:
+    lead = f"From a risk of {percent(band.from_risk)}:"
+    if not band.test:
+        return f"{lead} {band.treat}."
+    when = f"from the result “{band.from_result}”" if band.from_result else "if it raises the risk"
+    when = when if band.cutoff is None else f"from an updated risk of {percent(band.cutoff)}"
+    return f"{lead} do {band.test}; {band.treat} {when}, otherwise {band.otherwise}."
+
+
+def _folded(table: Table) -> Table:
+    """A long, narrow table in several columns side by side."""
+    times = min(math.ceil(len(table.rows) / 12), 9 // len(table.columns))
+    height = math.ceil(len(table.rows) / times)
+    blank: list[Value] = [None] * len(table.columns)
+    padded = [*table.rows, *[blank] * (times * height - len(table.rows))]
+    rows = [[value for row in padded[k::height] for value in row] for k in range(height)]
+    return Table(table.title, list(table.columns) * times, rows, table.units)

@@ -1,0 +1,197 @@
+"""A report as blocks of text and figures, and how it gets onto pages."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QObject, QRectF, QSizeF, Qt, QTimer, QUrl
+from PySide6.QtGui import (
+    QFont,
+    QImage,
+    QPageLayout,
+    QPageSize,
+    QPainter,
+    QPdfWriter,
+    QTextCursor,
+    QTextDocument,
+    QTextFormat,
+)
+from PySide6.QtWidgets import QApplication
+
+from healthprio import __version__, storage
+from healthprio.table import Table
+from healthprio_gui import theme
+from healthprio_gui.plots import export
+from healthprio_gui.plots.chart import Chart, Flow
+
+# Lengths are in CSS pixels, at 96 to the inch.
+_WIDTH, _TALLEST, _FOOTER = 670, 880, 26
+_STYLE = """
+    h1 { font-size: 20pt; margin-bottom: 2px; }
+    h2 { color: #0067a3; margin-top: 16px; margin-bottom: 4px; }
+    h3 { margin-top: 12px; margin-bottom: 3px; }
+    p { margin-top: 3px; margin-bottom: 5px; }
+    table { border-collapse: collapse; margin-top: 4px; margin-bottom: 8px; font-size: 8pt; }
+    th { background-color: #eef0f2; padding: 3px 4px; }
+    td { border-bottom: 1px solid #dde1e6; padding: 2px 4px; }
+"""
+
+
+@dataclass
+class Report:
+    """`parts` is HTML, in which figure k is the image `figure:k`. All text is escaped on the way in."""
+
+    title: str
+    parts: list[str] = field(default_factory=list)
+    figures: list[tuple[Chart | Flow, int]] = field(default_factory=list)
+
+    def heading(self, text: str, level: int = 2, *, new_page: bool = False) -> None:
+        style = " style='page-break-before:always'" * new_page
+        self.parts.append(f"<h{level}{style}>{escape(text)}</h{level}>")
+
+    def text(self, text: str, tone: str = "ink") -> None:
+        if text:
+            self.parts.append(
+                f"<p style='white-space:pre-wrap; color:{theme.LIGHT[tone].name()}'>{escape(text)}</p>"
+            )
+
+    def bullets(self, lines: Sequence[str]) -> None:
+        self.parts.append(
+            f"<ul style='margin-left:-20px'>{''.join(f'<li>{escape(line)}</li>' for line in lines if line)}</ul>"
+        )
+
+    def table(self, table: Table, most: int = 400) -> None:
+        if not table.rows:
+            return
+        sides = ["left" if column.kind == "text" else "right" for column in table.columns]
+
+        def line(tag: str, cells: Sequence[str]) -> str:
+            keep = [" style='white-space:nowrap'" * (side == "right" and tag == "td") for side in sides]
+            return (
+                "<tr>"
+                + "".join(
+                    f"<{tag} align='{s}'{k}>{escape(c)}</{tag}>"
+                    for s, k, c in zip(sides, keep, cells, strict=True)
+                )
+                + "</tr>"
+            )
+
+        body = "".join(line("td", cells) for cells in table.shown()[:most])
+        self.parts.append(f"<table width='100%'><thead>{line('th', table.headings)}</thead>{body}</table>")
+        if len(table.rows) > most:
+            self.text(f"The other {len(table.rows) - most:,} rows are in the workbook.", "muted")
+
+    def figure(self, figure: Chart | Flow, height: int = 340) -> None:
+        self.parts.append(f"<p><img src='figure:{len(self.figures)}'></p>")
+        self.figures.append((figure, height))
+
+
+@dataclass(frozen=True)
+class Printable:
+    report: Report
+    font: QFont
+    images: list[QImage]
+
+
+def _drawn(figure: Chart | Flow, height: int) -> QImage:
+    # Drawn somewhat large and printed smaller, so that its text matches the page's.
+    zoom = 1.25 * QApplication.font().pointSizeF() / 9
+    return export.image(figure, (round(_WIDTH * zoom), round(height * zoom)), 2.5 / zoom)
+
+
+def draw(report: Report) -> Printable:
+    return Printable(report, QApplication.font(), [_drawn(*each) for each in report.figures])
+
+
+def draw_in_turns(
+    owner: QObject, report: Report, done: Callable[[Printable], object], images: Sequence[QImage] = ()
+) -> None:
+    """Like `draw`, but the window gets a turn after each figure."""
+    if len(images) == len(report.figures):
+        done(Printable(report, QApplication.font(), list(images)))
+    else:
+        QTimer.singleShot(
+            1,
+            owner,
+            lambda: draw_in_turns(owner, report, done, [*images, _drawn(*report.figures[len(images)])]),
+        )
+
+
+def write_pdf(printable: Printable, path: Path) -> None:
+    report, buffer = printable.report, QBuffer()
+    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
+    writer = QPdfWriter(buffer)
+    writer.setTitle(report.title)
+    writer.setCreator(f"HealthPrio {__version__}")
+    writer.setResolution(96)
+    writer.setPageLayout(
+        QPageLayout(
+            QPageSize(QPageSize.PageSizeId.A4),
+            QPageLayout.Orientation.Portrait,
+            QMarginsF(16, 16, 16, 12),
+            QPageLayout.Unit.Millimeter,
+        )
+    )
+    width, height = writer.width(), writer.height() - _FOOTER
+
+    document, font = QTextDocument(), QFont(printable.font)
+    font.setPointSizeF(9)
+    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    document.setDefaultFont(font)
+    document.setDocumentMargin(0)
+    document.setUseDesignMetrics(True)
+    document.setDefaultStyleSheet(_STYLE)
+    document.documentLayout().setPaintDevice(writer)
+    html = "".join(report.parts)
+    for number, picture in enumerate(printable.images):
+        document.addResource(QTextDocument.ResourceType.ImageResource, QUrl(f"figure:{number}"), picture)
+        scale = min(1 / 2.5, _WIDTH / picture.width(), _TALLEST / picture.height())
+        html = html.replace(
+            f"src='figure:{number}'",
+            f"src='figure:{number}' width={picture.width() * scale:.0f} height={picture.height() * scale:.0f}",
+        )
+    document.setHtml(f"<body style='color:{theme.LIGHT['ink'].name()}'>{html}</body>")
+    document.setPageSize(QSizeF(width, height))
+    _keep_headings_with_their_content(document, height)
+
+    with QPainter(writer) as painter:
+        painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
+        for page in range(document.pageCount()):
+            if page:
+                writer.newPage()
+            painter.save()
+            painter.translate(0, -page * height)
+            document.drawContents(painter, QRectF(0, page * height, width, height))
+            painter.restore()
+            font.setPointSizeF(7.5)
+            painter.setFont(font)
+            painter.setPen(theme.LIGHT["muted"])
+            footer = QRectF(0, height, width, _FOOTER)
+            name = painter.fontMetrics().elidedText(report.title, Qt.TextElideMode.ElideRight, width - 120)
+            painter.drawText(footer, Qt.AlignmentFlag.AlignBottom, name)
+            painter.drawText(
+                footer,
+                Qt.AlignmentFlag.AlignBottom | Qt.AlignmentFlag.AlignRight,
+                f"Page {page + 1} of {document.pageCount()}",
+            )
+    storage.write_bytes(path, bytes(buffer.data().data()))
+
+
+def _keep_headings_with_their_content(document: QTextDocument, height: float) -> None:
+    """Start a new page at a heading whose figure, or first few lines, would fall on the next."""
+    layout, block = document.documentLayout(), document.begin()
+    while block.isValid():
+        if block.blockFormat().headingLevel() > 1:
+            top, following = layout.blockBoundingRect(block).top(), [block.next(), block.next().next()]
+            figures = [each for each in following if each.isValid() and each.text() == "\ufffc"]
+            bottom = layout.blockBoundingRect(figures[0]).bottom() - 10 if figures else top + 130
+            if (
+                top // height != bottom // height
+                and top % height > 60
+                and not block.previous().blockFormat().headingLevel()
+            ):
+                style = block.blockFormat()
+                style.setPageBreakPolicy(QTextFormat.PageBreakFlag.PageBreak_AlwaysBefore)
+                QTextCursor(block).setBlockFormat(style)
+        block = block.next()

@@ -1,0 +1,79 @@
+"""Light and dark colours. Those of data come from the Okabe–Ito set, which colour-blind readers can tell apart."""
+
+from dataclasses import dataclass
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QGuiApplication, QPalette
+from PySide6.QtWidgets import QApplication
+
+THEMES = {"system": "Follow the &System", "light": "&Light", "dark": "&Dark"}
+# Each role's colour on a light and on a dark background.
+_ROLES = {
+    "ink": ("#1c2128", "#e8ebef"),
+    "muted": ("#59636e", "#a3adb8"),
+    "faint": ("#aab2bb", "#606a75"),
+    "grid": ("#dde1e6", "#3a414a"),
+    "paper": ("#ffffff", "#1d2126"),
+    "window": ("#f4f5f7", "#282d34"),
+    "accent": ("#0067a3", "#56b4e9"),
+    "error": ("#b3261e", "#ff8a80"),
+    "warning": ("#855700", "#f0c05a"),
+    "error-fill": ("#fde3e0", "#5c2824"),
+    "warning-fill": ("#fdf1cf", "#54441a"),
+    "test-fill": ("#dcedf8", "#1d4059"),
+    "treat-fill": ("#d7f2e8", "#164a3b"),
+    "wait-fill": ("#eef0f2", "#343a42"),
+    "utilitarian": ("#0072b2", "#56b4e9"),
+    "egalitarian": ("#d55e00", "#f08a3c"),
+    "capped": ("#b07900", "#e6c04a"),
+    "floor": ("#009e73", "#2fc79b"),
+    "weighted": ("#b8558d", "#e09ac3"),
+    "atkinson": ("#6a51a3", "#b3a2e8"),
+    "diseased": ("#b8558d", "#e09ac3"),
+    "healthy": ("#009e73", "#2fc79b"),
+}
+_SERIES = ("#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#8c6bb1", "#b5ad2a", "#8c564b", "#5aa9a0")
+
+
+@dataclass(frozen=True)
+class Colours:
+    dark: bool
+
+    def __getitem__(self, role: str | int) -> QColor:
+        """A role by name, the nth colour for a series with no role, or a `#rrggbb` value."""
+        if isinstance(role, int):
+            return QColor(_SERIES[role % len(_SERIES)])
+        return QColor(role if role.startswith("#") else _ROLES[role][self.dark])
+
+
+LIGHT = Colours(False)
+
+
+def current() -> Colours:
+    return Colours(QGuiApplication.palette().color(QPalette.ColorRole.Window).lightness() < 128)
+
+
+def apply(name: str) -> None:
+    system_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    colours, role = Colours({"light": False, "dark": True}.get(name, system_dark)), QPalette.ColorRole
+    palette = QPalette(colours["window"].lighter(115 if colours.dark else 100), colours["window"])
+    for target, source in (
+        (role.Base, "paper"),
+        (role.AlternateBase, "window"),
+        (role.Text, "ink"),
+        (role.WindowText, "ink"),
+        (role.ButtonText, "ink"),
+        (role.ToolTipBase, "paper"),
+        (role.ToolTipText, "ink"),
+        (role.Highlight, "accent"),
+        (role.Accent, "accent"),
+        (role.HighlightedText, "paper"),
+        (role.Link, "accent"),
+        (role.PlaceholderText, "muted"),
+        (role.BrightText, "error"),
+        (role.LinkVisited, "warning"),
+    ):
+        palette.setColor(target, colours[source])
+    for target in (role.Text, role.WindowText, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, target, colours["faint"])
+    QApplication.setPalette(palette)

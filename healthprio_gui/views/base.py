@@ -1,0 +1,134 @@
+"""What the results pages share: tabs that are refreshed only while they show, and background analyses."""
+
+from collections.abc import Callable, Hashable
+from typing import Generic, TypeVar
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from healthprio.analysis.dossier import Dossier
+from healthprio.errors import InputError
+from healthprio.progress import Monitor
+from healthprio_gui.page import Page
+from healthprio_gui.plots.chart import Hit
+from healthprio_gui.results import Results, View
+from healthprio_gui.widgets import Choice, Label, boxed, column
+
+T = TypeVar("T")
+
+
+class ResultPage(Page):
+    help_topic = "reading-results"
+    page_requested = Signal(str)
+
+    def __init__(self, results: Results) -> None:
+        super().__init__()
+        self.results = results
+        self.warning, self.empty = Label(tone="warning"), Label(tone="muted", scale=1.1)
+        self.warning.hide()
+        self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.tabs = QTabWidget(documentMode=True, tabBarAutoHide=True)
+        self._updates: list[Callable[[View], str]] = []
+        for widget, stretch in ((self.warning, 0), (self.tabs, 1), (self.empty, 1)):
+            self.body.addWidget(widget, stretch)
+        self.tabs.currentChanged.connect(self.outdated)
+        results.changed.connect(self.outdated)
+
+    def add_tab(self, title: str, widget: QWidget, update: Callable[[View], str]) -> None:
+        """`update` fills the tab, and returns the page's answer."""
+        self._updates.append(update)
+        holder = boxed(column(widget))
+        holder.setContentsMargins(0, 6, 0, 0)
+        self.tabs.addTab(holder, title)
+
+    def show_tab(self, title: str) -> None:
+        self.tabs.setCurrentIndex([self.tabs.tabText(k) for k in range(self.tabs.count())].index(title))
+
+    def open_editor(self, title: str) -> None:
+        """Show a tab that edits the draft, even if a problem in it keeps the model from being solved."""
+        self.show_tab(title)
+        self.empty.hide()
+        self.tabs.show()
+
+    def contribute(self, view: View, dossier: Dossier) -> None:
+        """Add to an export what has been worked out or chosen here."""
+
+    def caution(self, view: View) -> str:
+        return view.plan.caveat or ""
+
+    def refresh(self) -> None:
+        view = self.results.view
+        self.tabs.setVisible(view is not None)
+        self.empty.say(self.results.why_empty if view is None else "")
+        self.warning.say(self.caution(view) if view else "")
+        self.answer.say(self._updates[self.tabs.currentIndex()](view) if view else "")
+
+    def set_budget(self, hit: Hit) -> None:
+        self.results.select(
+            budget=hit.x if hit.series is None or hit.series.style != "points" else hit.point[0]
+        )
+
+
+class Analysis(QObject, Generic[T]):
+    """The result of a background job, kept for as long as what it was asked about stays the same."""
+
+    def __init__(self, page: ResultPage, name: str) -> None:
+        super().__init__(page)
+        self._page, self._name, self._jobs = page, name, page.results.jobs
+        self._key: Hashable = None
+        self._value: T | None = None
+        self._work: Callable[[Monitor], T] | None = None
+        self.why_not = ""
+        self.latest: T | None = None
+        # The slider sends many budgets in a second, and only the last one is wanted.
+        self._pause = QTimer(self, singleShot=True, interval=150)
+        self._pause.timeout.connect(self._start)
+        page.results.document.replaced.connect(self.forget)
+
+    @property
+    def pending(self) -> bool:
+        return self._pause.isActive() or self._jobs.running(self._name)
+
+    def peek(self, key: Hashable) -> T | None:
+        return self._value if key == self._key else None
+
+    def get(self, key: Hashable, work: Callable[[Monitor], T]) -> T | None:
+        """The result for this key. If there is none yet, the work starts, and the page is refreshed at its end."""
+        if key != self._key:
+            self._key, self._value, self._work, self.why_not = key, None, work, "Working…"
+            self._jobs.drop(self._name)
+            self._pause.start()
+        return self._value
+
+    def forget(self) -> None:
+        self._pause.stop()
+        self._jobs.drop(self._name)
+        self._key = self._value = self.latest = self._work = None
+
+    def _start(self) -> None:
+        if self._work is not None and self._page.isVisible():
+            self._jobs.start(self._name, self._work, self._done, self._failed)
+        else:
+            self._key = None
+
+    def _done(self, value: T) -> None:
+        self._value = self.latest = value
+        self._page.outdated()
+
+    def _failed(self, error: Exception) -> None:
+        self.why_not = (
+            str(error)
+            if isinstance(error, InputError)
+            else "This was cancelled. Change the selection, or press Solve, to start it again."
+        )
+        self._page.outdated()
+
+
+class ThresholdChoice(Choice):
+    def __init__(self, page: ResultPage) -> None:
+        super().__init__(on_change=page.outdated)
+
+    def of(self, view: View) -> float:
+        self.offer([(view.study.units.per_health(price), price) for price in view.study.thresholds])
+        assert isinstance(self.value, float)
+        return self.value

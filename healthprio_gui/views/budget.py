@@ -1,0 +1,164 @@
+"""The Budget page."""
+
+from PySide6.QtWidgets import QWidget
+
+from healthprio.allocation.allocate import Allocation
+from healthprio.analysis import answers, tables
+from healthprio.analysis.breakdown import breakdown
+from healthprio.analysis.budgets import budget_for_health
+from healthprio.analysis.check import Finding, check_allocation, write_program
+from healthprio.analysis.practice import Practice, current_practice
+from healthprio.analysis.study import title
+from healthprio.errors import InputError
+from healthprio_gui import widgets
+from healthprio_gui.charts import budget as charts
+from healthprio_gui.editors.fields import typed_number
+from healthprio_gui.plots.figure import Figure
+from healthprio_gui.plots.table_view import TableView
+from healthprio_gui.results import View
+from healthprio_gui.views.base import Analysis, ResultPage
+from healthprio_gui.widgets import STRETCH, Label, NumberBox, boxed, button, column, row
+
+_ABOUT_CHECK = (
+    "The check follows every protocol step by step, solves the allocation again as the paper's binary program "
+    "with a separate solver, and measures the distance to a ceiling that no plan can exceed. It runs in the "
+    "background. The program can also be saved, to be solved elsewhere."
+)
+
+
+def practice_of(view: View) -> Practice | None:
+    """Current practice, if it is stated and sound."""
+
+    def evaluate() -> Practice | None:
+        try:
+            return current_practice(view.solution)
+        except InputError:
+            return None
+
+    return view.study.remember("practice", evaluate)
+
+
+class BudgetPage(ResultPage):
+    name = "Budget"
+    question = "What does more money buy?"
+
+    def build(self) -> None:
+        self.target, self._reply = NumberBox(self._reach), Label(tone="muted")
+        self.target.refused.connect(lambda why: self._reply.say(why, "error"))
+        self._reply.hide()
+        self.health = Figure(
+            "What budget reaches a total health of", self.target, hint="Click the plot to set the budget."
+        )
+        self.spending, self.people = (Figure(hint="Click the plot to set the budget.") for _ in range(2))
+        for figure in (self.health, self.spending, self.people):
+            figure.clicked.connect(self.set_budget)
+        self.totals, self.landmarks = TableView(), TableView()
+        self.add_tab("Health", boxed(column(self._reply, self.health, grow=self.health)), self._health)
+        self.add_tab("Spending", self.spending, self._spending)
+        self.add_tab("People", self.people, self._people)
+        self.add_tab("Totals", boxed(column(self.totals, self.landmarks)), self._totals)
+        self.add_tab("Check this result", self._check_tab(), self._check)
+
+    def _health(self, view: View) -> str:
+        self.target.setPlaceholderText(view.study.units.health_plural)
+        self.health.draw(charts.health(view, practice_of(view)))
+        return answers.budget_answer(view.study, view.plan)
+
+    def _reach(self, text: str) -> None:
+        view = self.results.view
+        if view is None or not text.strip():
+            self._reply.say("")
+            return
+        solution, objective, wanted = view.solution, view.plan.objective, typed_number(text, "count")
+
+        def done(budget: float | None) -> None:
+            goal = solution.health_text(wanted)
+            if budget is None:
+                self._reply.say(
+                    f"No budget reaches {goal} under “{title(objective)}”. The most that any plan gives is {solution.health_text(solution.max_health)}.",
+                    "warning",
+                )
+            else:
+                self._reply.say(
+                    f"Reaching {goal} under “{title(objective)}” takes {solution.money_text(budget)}.", ""
+                )
+                self.results.select(budget=budget)
+
+        self.results.jobs.start(
+            "reach",
+            lambda monitor: budget_for_health(solution, wanted, objective, cancelled=monitor.cancelled),
+            done,
+        )
+
+    def _spending(self, view: View) -> str:
+        self.spending.draw(charts.spending(view))
+        return f"{answers.spending_answer(view.solution, view.study.breakdown(view.plan))} {answers.gain_answer(view.solution, view.plan)}"
+
+    def _people(self, view: View) -> str:
+        self.people.draw(charts.people(view))
+        return answers.people_answer(view.study.breakdown(view.plan))
+
+    def _totals(self, view: View) -> str:
+        study, solution, practice = view.study, view.solution, practice_of(view)
+        plans = [(title(plan.objective), study.breakdown(plan)) for plan in view.plans]
+        plans.append(("Cheapest plan", breakdown(solution, [0] * len(solution.frontiers))))
+        self.totals.show_table(
+            tables.spending(
+                solution, plans + ([("Current practice", practice.breakdown)] if practice else [])
+            )
+        )
+        self.landmarks.show_table(tables.landmarks(solution))
+        return answers.gain_answer(solution, view.plan)
+
+    def _check_tab(self) -> QWidget:
+        self.checking: Analysis[list[Finding]] = Analysis(self, "check")
+        self.findings = [Label(scale=1.05) for _ in range(3)]
+        self._asked: tuple[object, Allocation] | None = None
+        self.check_button = button("Check This Result", self._ask_check)
+        buttons = row(
+            self.check_button, button("Save the Program as LP or MPS…", self._save_program), STRETCH
+        )
+        layout = column(Label(_ABOUT_CHECK, "muted"), buttons, *self.findings, STRETCH)
+        layout.setSpacing(14)
+        return boxed(layout)
+
+    def _ask_check(self) -> None:
+        view = self.results.view
+        self._asked = (view.study, view.plan) if view else None
+        self.checking.forget()
+        self.refresh()
+
+    def _check(self, view: View) -> str:
+        key, found = (view.study, view.plan), None
+        if key == self._asked:
+            found = self.checking.get(
+                key, lambda monitor: check_allocation(view.solution, view.plan, monitor)
+            )
+        for k, label in enumerate(self.findings):
+            label.say(
+                f"{'✓' if found[k].passed else '✗'}  {found[k].text}" if found else "",
+                "" if not found or found[k].passed else "error",
+            )
+        if found is None:
+            return (
+                self.checking.why_not
+                if key == self._asked
+                else f"The plan at {view.solution.money_text(view.plan.budget)} has not been checked yet."
+            )
+        return (
+            "The plan passes all three checks."
+            if all(each.passed for each in found)
+            else "The plan FAILS a check. Do not rely on it."
+        )
+
+    def _save_program(self) -> None:
+        view = self.results.view
+        path = widgets.ask_save_path(
+            self, "Save the Program", "allocation", {".lp": "LP file", ".mps": "MPS file"}
+        )
+        if view and path:
+            self.results.jobs.start(
+                "program",
+                lambda _: write_program(view.solution, view.plan.objective, view.plan.budget, path),
+                lambda _: self.results.told.emit(f"Saved {path.name}."),
+            )

@@ -1,0 +1,202 @@
+"""The Compare page."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFileDialog
+
+from healthprio import load
+from healthprio.analysis import compare
+from healthprio.analysis.dossier import DEFAULT_TARGET, Dossier
+from healthprio.analysis.worth import Item, Worth, worth_answer, worth_of
+from healthprio.errors import InputError, KeyPath
+from healthprio.formatting import exact, percent
+from healthprio.progress import Monitor
+from healthprio.scenario.schema import Scenario
+from healthprio.table import Table
+from healthprio_gui import widgets
+from healthprio_gui.charts import policy as charts
+from healthprio_gui.editors.fields import typed_number
+from healthprio_gui.editors.policy import VariantsEditor
+from healthprio_gui.files import SCENARIO_FILTER
+from healthprio_gui.plots.figure import Figure
+from healthprio_gui.plots.table_view import TableView
+from healthprio_gui.results import View
+from healthprio_gui.views.base import Analysis, ResultPage, ThresholdChoice
+from healthprio_gui.widgets import STRETCH, Choice, Label, NumberBox, boxed, button, column, row, shares
+
+_NOTHING = "There is nothing to compare with yet. Add a variant on the Variants tab, or another file on the What if tab."
+
+
+class ComparePage(ResultPage):
+    name = "Compare"
+    question = "What is a test worth, and what if things were different?"
+    help_topic = "policy-questions"
+    population_requested = Signal(object)  # what to do with the imported draft
+
+    def build(self) -> None:
+        self.worth: Analysis[Worth] = Analysis(self, "worth")
+        self.item, self.threshold = Choice(on_change=self.outdated), ThresholdChoice(self)
+        self.gain, self.recipients = Figure(), Figure()
+        self.gain.clicked.connect(self.set_budget)
+        plots = shares(row(self.gain, self.recipients), 1, 1)
+        self.add_tab(
+            "What is it worth?",
+            boxed(
+                column(row("With and without", self.item, "at", self.threshold, STRETCH), plots, grow=plots)
+            ),
+            self._worth,
+        )
+
+        self.cases: Analysis[list[compare.Case]] = Analysis(self, "cases")
+        self.summary: Analysis[tuple[Table, Table]] = Analysis(self, "case summary")
+        self.others: list[Scenario] = []
+        self.target = DEFAULT_TARGET
+        self.as_gain = Choice(
+            [("Gain over each one's cheapest plan", True), ("Total health", False)], self.outdated
+        )
+        self._remove = button("Remove Files", self._remove_files)
+        self.curves = Figure(self.as_gain, button("Add a File…", self._choose_file), self._remove)
+        self.curves.clicked.connect(self.set_budget)
+        self.target_kind = Choice(
+            [(title, kind) for kind, title in compare.TARGETS.items()], self._kind_chosen
+        )
+        self.target_box, self._refusal = NumberBox(self._set_target), Label(tone="error")
+        self.target_box.refused.connect(self._refusal.say)
+        self.overview = TableView()
+        target = row("Target to reach:", self.target_kind, self.target_box, self._refusal, grow=self._refusal)
+        self.add_tab(
+            "What if", boxed(shares(column(self.curves, target, self.overview), 5, 0, 2)), self._what_if
+        )
+
+        self.inputs, self.rules = TableView(), TableView()
+        self.add_tab("What differs", boxed(shares(column(self.inputs, self.rules), 1, 2)), self._differences)
+        self.variants = VariantsEditor(self.results.document, self.population_requested.emit)
+        self.add_tab("Variants", self.variants, self._variants)
+        self.results.document.changed.connect(self.variants.refresh)
+        self.results.document.replaced.connect(self.others.clear)
+
+    def reveal(self, path: KeyPath) -> None:
+        self.open_editor("Variants")
+        self.variants.refresh()
+        self.variants.variants.reveal(path)
+        self.variants.changes.reveal(path)
+
+    def add_file(self, path: Path) -> None:
+        try:
+            self.others.append(load(path).model_copy(update={"name": path.stem}))
+        except InputError as error:
+            widgets.warn(self, f"“{path.name}” cannot be compared", str(error))
+        self.refresh()
+
+    def _choose_file(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self, "Compare With", "", SCENARIO_FILTER)
+        if name:
+            self.add_file(Path(name))
+
+    def _remove_files(self) -> None:
+        self.others.clear()
+        self.refresh()
+
+    def _worth(self, view: View) -> str:
+        scenario, baseline = view.study.scenario, view.solution.frontiers[0].model.baseline
+        options = [(f"the test {test.name}", Item("tests", test.name)) for test in scenario.tests]
+        options += [
+            (f"the treatment {t.name}", Item("treatments", t.name))
+            for k, t in enumerate(scenario.treatments)
+            if k != baseline
+        ]
+        self.item.offer(options)
+        item, price, objective = self.item.value, self.threshold.of(view), view.plan.objective
+        worth = None
+        if isinstance(item, Item):
+            worth = self.worth.get(
+                (view.study, item, price, objective),
+                lambda monitor: worth_of(view.solution, item, objective, price, monitor),
+            )
+        if worth is None:
+            why = self.worth.why_not if item else "The model has no test or second treatment to leave out."
+            self.gain.explain(why)
+            self.recipients.explain(why)
+            return why
+        self.gain.draw(charts.worth_gain(view, worth))
+        self.recipients.draw(charts.worth_recipients(view, worth))
+        return worth_answer(worth, view.plan)
+
+    def contribute(self, view: View, dossier: Dossier) -> None:
+        dossier.cases, dossier.target = self.cases.peek(self._case_key(view)), self.target
+        worth = self.worth.peek((view.study, self.item.value, dossier.threshold, view.plan.objective))
+        dossier.worths += [worth] if worth else []
+
+    def _case_key(self, view: View) -> tuple[object, ...]:
+        return view.study, view.plan.objective, tuple(map(id, self.others))
+
+    def _solved(self, view: View) -> tuple[list[compare.Case] | None, tuple[Table, Table] | None, str]:
+        """The cases, their tables at this budget, and the answer or why there is none."""
+        scenario, others, known, plan, target = (
+            view.study.scenario,
+            list(self.others),
+            self.cases.latest or [],
+            view.plan,
+            self.target,
+        )
+        if not scenario.variants and not others:
+            return None, None, _NOTHING
+
+        def solve(monitor: Monitor) -> list[compare.Case]:
+            variants = [compare.variant_scenario(scenario, variant.name) for variant in scenario.variants]
+            return compare.solve_cases(view.study, variants + others, plan.objective, monitor, known)
+
+        cases = self.cases.get(self._case_key(view), solve)
+        if cases is None:
+            return None, None, self.cases.why_not
+        tables = self.summary.get(
+            (tuple(cases), plan, target),
+            lambda monitor: (
+                compare.summary_table(cases, plan.objective, plan.budget, target, monitor),
+                compare.guideline_differences(cases, plan.objective, plan.budget),
+            ),
+        )
+        return cases, tables, compare.compare_answer(cases, plan.objective, plan.budget)
+
+    def _what_if(self, view: View) -> str:
+        cases, tables, answer = self._solved(view)
+        kind, value = self.target
+        self.target_box.show_value(percent(value) if kind == "share" else exact(value))
+        self._remove.setVisible(bool(self.others))
+        if cases is None:
+            self.curves.explain(answer)
+        else:
+            self.curves.draw(charts.cases(view, cases, bool(self.as_gain.value)))
+        self.overview.show_table(tables[0] if tables else None)
+        return answer
+
+    def _kind_chosen(self) -> None:
+        view, kind = self.results.view, str(self.target_kind.value)
+        if view is not None:
+            values = {
+                "share": DEFAULT_TARGET[1],
+                "gain": float(f"{view.plan.health - view.solution.min_health:.3g}"),
+                "health": float(f"{view.plan.health:.6g}"),
+            }
+            self.target = kind, values[kind]
+            self.refresh()
+
+    def _set_target(self, text: str) -> None:
+        kind = self.target[0]
+        value = typed_number(text, "share" if kind == "share" else "count")
+        if kind == "share" and not 0 <= value <= 1:
+            raise InputError("A share must be from 0% to 100%.")
+        self._refusal.setText("")
+        self.target = kind, value
+        self.refresh()
+
+    def _differences(self, view: View) -> str:
+        cases, tables, answer = self._solved(view)
+        self.inputs.show_table(compare.input_differences(cases) if cases else None)
+        self.rules.show_table(tables[1] if tables else None, wrap=True)
+        return answer
+
+    def _variants(self, view: View) -> str:
+        self.variants.refresh()
+        return "A variant is a named set of changes, saved with the model. Its results appear on the What if tab."

@@ -1,0 +1,118 @@
+"""The Guideline page."""
+
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QSpinBox
+
+from healthprio.analysis import answers, wording
+from healthprio.analysis.dossier import Dossier
+from healthprio.analysis.practice import practice_answer
+from healthprio.analysis.simple import MOST_BANDS, Simple, simple_answer, simple_guidelines
+from healthprio.errors import KeyPath
+from healthprio_gui.charts import budget, policy
+from healthprio_gui.editors.policy import PracticeSheet
+from healthprio_gui.plots.chart import Flow
+from healthprio_gui.plots.figure import Figure
+from healthprio_gui.plots.table_view import TableView
+from healthprio_gui.results import View
+from healthprio_gui.views.base import Analysis, ResultPage
+from healthprio_gui.views.budget import practice_of
+from healthprio_gui.views.words import Words
+from healthprio_gui.widgets import STRETCH, Label, boxed, button, column, row, shares
+
+
+class GuidelinePage(ResultPage):
+    name = "Guideline"
+    question = "Who is tested, with what, and who is treated?"
+
+    def build(self) -> None:
+        self.words, self._rounding = Words(), Label(tone="muted")
+        footer = row(self._rounding, button("Copy", self._copy), grow=self._rounding)
+        self.add_tab("In words", boxed(column(self.words, footer, grow=self.words)), self._words)
+        self.flow = Figure(hint="Drag to move. Hold Ctrl and scroll to zoom.")
+        self.add_tab("Flow chart", self.flow, self._flow)
+        self.lookup = TableView()
+        self.add_tab("Results by segment", self.lookup, self._lookup)
+
+        self.simple: Analysis[list[Simple]] = Analysis(self, "bands")
+        self.band_count = QSpinBox(minimum=1, maximum=MOST_BANDS, value=4)
+        self.band_count.valueChanged.connect(self.outdated)
+        self.band_words, self.band_figure = Words(), Figure()
+        self.band_figure.clicked.connect(lambda hit: self.band_count.setValue(round(hit.x) + 1))
+        left = column(row("Most risk bands", self.band_count, STRETCH), self.band_words, grow=self.band_words)
+        self.add_tab("Fewer bands", boxed(shares(row(left, self.band_figure), 3, 2)), self._bands)
+
+        self.practice, self.practice_figure = PracticeSheet(self.results.document), Figure()
+        self.add_tab(
+            "Current practice",
+            boxed(shares(column(self.practice, self.practice_figure), 2, 3)),
+            self._practice,
+        )
+        self.results.document.changed.connect(self.practice.refresh)
+
+    def caution(self, view: View) -> str:
+        perverse = (
+            answers.consistency_warning(view.solution, view.study.breakdown(view.plan))
+            if self.tabs.currentIndex() < 3
+            else ""
+        )
+        return f"{perverse} {super().caution(view)}".strip()
+
+    def contribute(self, view: View, dossier: Dossier) -> None:
+        dossier.simple, dossier.bands = (
+            self.simple.peek((view.study, view.plan.budget)),
+            self.band_count.value(),
+        )
+
+    def reveal(self, path: KeyPath) -> None:
+        self.open_editor("Current practice")
+        self.practice.refresh()
+        self.practice.reveal(path)
+
+    def _nodes(self, view: View) -> list[wording.Node]:
+        return wording.guideline_nodes(view.study.guideline(view.plan))
+
+    def _answer(self, view: View) -> str:
+        return answers.guideline_answer(view.study.guideline(view.plan), view.plan.budget)
+
+    def _words(self, view: View) -> str:
+        self.words.show_rules(self._nodes(view))
+        self._rounding.say(answers.rounding_note(view.study.guideline(view.plan), view.plan))
+        return self._answer(view)
+
+    def _copy(self) -> None:
+        if self.results.view:
+            QGuiApplication.clipboard().setText(wording.as_text(self._nodes(self.results.view)))
+
+    def _flow(self, view: View) -> str:
+        self.flow.draw(Flow("Guideline", self._nodes(view), view.study.units))
+        return self._answer(view)
+
+    def _lookup(self, view: View) -> str:
+        self.lookup.show_table(wording.first_results_table(view.study.guideline(view.plan)))
+        return f"{self._answer(view)} Each row says which results of the first test lead to which step."
+
+    def _bands(self, view: View) -> str:
+        found = self.simple.get(
+            (view.study, view.plan.budget),
+            lambda monitor: simple_guidelines(view.solution, view.plan.budget, monitor),
+        )
+        chosen = found[self.band_count.value() - 1] if found else None
+        self.band_words.show_rules(
+            wording.guideline_nodes(chosen.guideline) if chosen and chosen.guideline else []
+        )
+        if found is None or chosen is None:
+            self.band_figure.explain(self.simple.why_not)
+            return self.simple.why_not
+        self.band_figure.draw(policy.bands(view, found, chosen.bands))
+        return simple_answer(view.solution, chosen, view.study.plan("utilitarian", view.plan.budget))
+
+    def _practice(self, view: View) -> str:
+        self.practice.refresh()
+        practice = practice_of(view)
+        if practice is None:
+            self.practice_figure.explain(
+                "Today's rule appears here, against the best plans, once it is complete."
+            )
+            return "State today's rule by risk band: press Add, and choose for each band a treatment, or a test and then one."
+        self.practice_figure.draw(budget.health(view, practice))
+        return practice_answer(view.solution, practice)

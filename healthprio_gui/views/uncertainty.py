@@ -1,0 +1,236 @@
+"""The Uncertainty page."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QSpinBox, QWidget
+
+from healthprio import limits
+from healthprio.analysis.dossier import Dossier, evpi_thresholds
+from healthprio.errors import InputError
+from healthprio.formatting import plural
+from healthprio.uncertainty import summary
+from healthprio.uncertainty.defaults import DEFAULT_RANGES, with_default_ranges
+from healthprio.uncertainty.inputs import Inputs
+from healthprio.uncertainty.one_way import OneWay, Tornado, one_way, tornado
+from healthprio.uncertainty.probabilistic import DRAWS, SEED, Simulation, simulate
+from healthprio_gui.charts import uncertainty as charts
+from healthprio_gui.plots.chart import Chart, Hit
+from healthprio_gui.plots.figure import Figure
+from healthprio_gui.plots.table_view import TableView
+from healthprio_gui.results import View
+from healthprio_gui.views.base import Analysis, ResultPage, ThresholdChoice
+from healthprio_gui.widgets import STRETCH, Choice, Label, boxed, button, column, row, shares
+
+_HOW = "Enter ranges beside their values on the model's pages, or fill the empty ones on the Ranges tab."
+
+
+class UncertaintyPage(ResultPage):
+    name = "Uncertainty"
+    question = "Does the plan survive the error in its inputs?"
+    help_topic = "uncertainty"
+
+    def build(self) -> None:
+        self.tornado: Analysis[Tornado] = Analysis(self, "tornado")
+        self.one_way: Analysis[OneWay] = Analysis(self, "one-way")
+        self.simulation: Analysis[Simulation] = Analysis(self, "draws")
+        self._asked: object = None
+        self.threshold = ThresholdChoice(self)
+        self.draws = QSpinBox(
+            minimum=10, maximum=limits.DRAWS, singleStep=500, value=DRAWS, keyboardTracking=False
+        )
+        self.seed = QSpinBox(maximum=999_999, value=SEED, keyboardTracking=False)
+        self.run_button = button("Run the Draws", self.run)
+        for box in (self.draws, self.seed):
+            box.valueChanged.connect(self.outdated)
+        self._controls = boxed(
+            row("Threshold", self.threshold, "Draws", self.draws, "Seed", self.seed, self.run_button, STRETCH)
+        )
+        self.body.insertWidget(3, self._controls)
+
+        self.bars = Figure(hint="Click a bar to vary that input alone.")
+        self.bars.clicked.connect(self._open_input)
+        self.add_tab("Tornado", self.bars, self._tornado)
+        self.input, self.switches = Choice(on_change=self.outdated), TableView()
+        self.line = Figure(self.input)
+        self.add_tab("One input", boxed(shares(row(self.line, self.switches), 2, 1)), self._one_way)
+        self.plane, self.intervals = Figure(), TableView()
+        self._add_drawn(
+            "Cost and health",
+            self.plane,
+            boxed(shares(column(self.plane, self.intervals), 5, 2)),
+            charts.plane,
+            self._plane_answer,
+        )
+        self.acceptability, self.stability, self.evpi = Figure(), Figure(), Figure()
+        self._add_drawn(
+            "Acceptability",
+            self.acceptability,
+            None,
+            charts.acceptability,
+            lambda v, s: summary.simulation_answer(s, v.solution),
+        )
+        self._add_drawn(
+            "By segment",
+            self.stability,
+            None,
+            charts.stability,
+            lambda v, s: summary.stability_answer(s, v.study.units),
+        )
+        self._add_drawn(
+            "Value of information",
+            self.evpi,
+            None,
+            charts.evpi,
+            lambda v, s: summary.evpi_answer(s, v.study.units),
+        )
+        self.ranges = TableView()
+        self.fill_button = button("Fill the Empty Ranges", self._fill)
+        rule = Label(f"{DEFAULT_RANGES} They are marked as assumed.", "muted")
+        self.add_tab(
+            "Ranges",
+            boxed(column(self.ranges, row(self.fill_button, rule, grow=rule), grow=self.ranges)),
+            self._ranges,
+        )
+
+    def refresh(self) -> None:
+        self._controls.setVisible(self.results.view is not None)
+        super().refresh()
+
+    def contribute(self, view: View, dossier: Dossier) -> None:
+        dossier.threshold, dossier.tornado = self.threshold.of(view), self.tornado.peek(self.key(view))
+        dossier.one_way = self.one_way.peek((*self.key(view), self.input.value))
+        dossier.simulation = self.simulation.peek(self.draws_key(view))
+
+    def key(self, view: View) -> tuple[object, ...]:
+        return view.study, view.plan, self.threshold.of(view)
+
+    def draws_key(self, view: View) -> tuple[object, ...]:
+        return *self.key(view), self.draws.value(), self.seed.value()
+
+    def run(self) -> None:
+        if self.results.view is not None:
+            self._asked = self.draws_key(self.results.view)
+            self.simulation.forget()
+            if not 2 <= self.tabs.currentIndex() <= 5:
+                self.show_tab("Cost and health")
+            self.refresh()
+
+    @staticmethod
+    def _inputs(view: View) -> Inputs | str:
+        """The model's inputs, or what is wrong with their ranges."""
+
+        def find() -> Inputs | str:
+            try:
+                return Inputs(view.study.scenario)
+            except InputError as error:
+                return str(error)
+
+        return view.study.remember("inputs", find)
+
+    def _obstacle(self, view: View) -> str:
+        inputs = self._inputs(view)
+        return (
+            inputs if isinstance(inputs, str) else "" if inputs.uncertain else f"{summary.NO_RANGES} {_HOW}"
+        )
+
+    def _tornado(self, view: View) -> str:
+        why, price = self._obstacle(view), self.threshold.of(view)
+        found = (
+            None
+            if why
+            else self.tornado.get(
+                self.key(view), lambda monitor: tornado(view.solution, view.plan, price, monitor)
+            )
+        )
+        if found is None:
+            self.bars.explain(why or self.tornado.why_not)
+            return why or self.tornado.why_not
+        self.bars.draw(charts.tornado(view, found))
+        return summary.tornado_answer(found, view.study.units)
+
+    def _open_input(self, hit: Hit) -> None:
+        view, found = self.results.view, self.tornado.latest
+        if view and found and hit.series is not None:
+            self._offer_inputs(view)
+            self.input.choose(found.bars[len(hit.series.notes or ()) - 1 - hit.index].input.name)
+            self.show_tab("One input")
+
+    def _offer_inputs(self, view: View) -> None:
+        inputs = self._inputs(view)
+        ranked = [] if isinstance(inputs, str) else sorted(inputs.all, key=lambda each: each.interval is None)
+        self.input.offer([(each.name, each.name) for each in ranked])
+
+    def _one_way(self, view: View) -> str:
+        self._offer_inputs(view)
+        name, price, found = self.input.value, self.threshold.of(view), None
+        if isinstance(name, str):
+            found = self.one_way.get(
+                (*self.key(view), name),
+                lambda monitor: one_way(view.solution, view.plan, name, price, monitor),
+            )
+        self.switches.setVisible(bool(found and found.switches))
+        if found is None:
+            why = self.one_way.why_not if name else self._obstacle(view)
+            self.line.explain(why)
+            return why
+        self.switches.show_table(summary.switches_table(found, view.study.units), wrap=True)
+        self.line.draw(charts.one_way(view, found))
+        return summary.one_way_answer(found, view.study.units)
+
+    def _add_drawn(
+        self,
+        title: str,
+        figure: Figure,
+        holder: QWidget | None,
+        chart: Callable[[View, Simulation], Chart],
+        answer: Callable[[View, Simulation], str],
+    ) -> None:
+        def update(view: View) -> str:
+            key, found = self.draws_key(view), None
+            prices, draws, seed = (
+                evpi_thresholds(view.study, self.threshold.of(view)),
+                self.draws.value(),
+                self.seed.value(),
+            )
+            why = self._obstacle(view)
+            if not why and key == self._asked:
+                found = self.simulation.get(
+                    key, lambda monitor: simulate(view.solution, view.plan, prices, monitor, draws, seed)
+                )
+                why = self.simulation.why_not
+            self.intervals.setVisible(found is not None)
+            if found is None:
+                why = (
+                    why
+                    or f"Press “Run the Draws” to try this plan against {draws:,} possible values of the inputs."
+                )
+                figure.explain(why)
+                return why
+            figure.draw(chart(view, found))
+            return answer(view, found)
+
+        self.add_tab(title, holder or figure, update)
+
+    def _plane_answer(self, view: View, found: Simulation) -> str:
+        self.intervals.show_table(summary.intervals_table(found, view.study.units))
+        return summary.simulation_answer(found, view.solution)
+
+    def _ranges(self, view: View) -> str:
+        inputs = self._inputs(view)
+        self.ranges.show_table(
+            None if isinstance(inputs, str) else summary.ranges_table(inputs, view.study.units)
+        )
+        if isinstance(inputs, str) or not inputs.uncertain:
+            return self._obstacle(view)
+        assumed = sum(each.assumed for each in inputs.uncertain)
+        return f"{len(inputs.uncertain)} of {plural(len(inputs.all), 'input')} have a range, and {assumed} of those are assumed. Edit a range beside its value."
+
+    def _fill(self) -> None:
+        document = self.results.document
+        try:
+            draft, count = with_default_ranges(document.draft)
+        except InputError as error:
+            self.results.jobs.refused.emit(str(error))
+            return
+        document.edit("Fill the Empty Ranges", draft)
+        self.results.told.emit(f"Filled {plural(count, 'range')}, marked as assumed.")
