@@ -1,0 +1,1 @@
+"""The parts of the PyInstaller spec. They run in the build environment."""

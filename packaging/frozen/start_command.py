@@ -1,0 +1,5 @@
+"""The frozen `healthprio`."""
+
+from healthprio.cli import main
+
+raise SystemExit(main())

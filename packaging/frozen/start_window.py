@@ -1,0 +1,5 @@
+"""The frozen `healthprio-gui`."""
+
+from healthprio_gui.app import main
+
+raise SystemExit(main())

@@ -1,0 +1,135 @@
+"""Run, test and build HealthPrio from a checkout. Each task installs what it needs into `.venv`."""
+
+import sys
+
+if sys.version_info < (3, 11):  # noqa: UP036 - this is the first thing that a new user runs, on any Python
+    sys.exit("HealthPrio needs Python 3.11 or newer.")
+
+import argparse
+import subprocess
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tasklib import environment, release, smoke, system
+from tasklib.shell import TaskError, say, status
+
+
+def _options(task: str) -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(prog=f"tasks.py {task}", description=TASKS[task].__doc__)
+
+
+def _summarise_example(python: Path) -> int:
+    say("There is no display to open the window on. Solving the chd example here instead.\n")
+    with TemporaryDirectory() as folder:
+        scenario = Path(folder) / "chd.healthprio"
+        with scenario.open("wb") as file:
+            printed = subprocess.run([python, "-m", "healthprio", "example", "chd"], stdout=file, check=False)
+        return printed.returncode or status(python, "-m", "healthprio", "solve", scenario)
+
+
+def run(arguments: list[str]) -> int:
+    """Open the window on the chd example, or pass the arguments to healthprio-gui."""
+    if not arguments and not system.has_display():
+        return _summarise_example(environment.prepare())
+    system.require(system.WINDOW if system.has_display() else system.OFFSCREEN)
+    return status(environment.prepare(), "-m", "healthprio_gui", *(arguments or ["--example=chd"]), cwd=None)
+
+
+def test(arguments: list[str]) -> int:
+    """Run the test suite on two workers. The arguments go to pytest."""
+    system.require(system.OFFSCREEN)
+    return status(environment.prepare("dev"), "-m", "pytest", "--numprocesses=2", *arguments)
+
+
+def lint(arguments: list[str]) -> int:
+    """Check all code with ruff, and the source's types with mypy."""
+    _options("lint").parse_args(arguments)
+    python = environment.prepare("dev")
+    checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"])
+    failed = [check for check in checks if status(python, "-m", *check)]
+    return 1 if failed else 0
+
+
+def build(arguments: list[str]) -> int:
+    """Make the standalone program and its archive in dist/."""
+    parser = _options("build")
+    parser.add_argument("--single-file", action="store_true", help="also make the window as one file")
+    options = parser.parse_args(arguments)
+    system.require(system.FREEZING)
+    release.build(environment.prepare("build"), options.single_file)
+    return 0
+
+
+def smoke_test(arguments: list[str]) -> int:
+    """Try the standalone program that build made."""
+    parser = _options("smoke")
+    parser.add_argument("--single-file", action="store_true", help="also try the single file")
+    parser.add_argument(
+        "--start-limit",
+        metavar="SECONDS",
+        type=float,
+        default=smoke.START_SECONDS,
+        help="the longest warm start that passes (default: %(default)g)",
+    )
+    options = parser.parse_args(arguments)
+    smoke.standalone(options.start_limit)
+    if options.single_file:
+        smoke.single_file()
+    return 0
+
+
+def wheel(arguments: list[str]) -> int:
+    """Make the sdist and the wheel in dist/, and try the wheel outside the checkout."""
+    parser = _options("wheel")
+    parser.add_argument("--git", action="store_true", help="try the last commit by its git URL instead")
+    smoke.package(parser.parse_args(arguments).git)
+    return 0
+
+
+def bench(arguments: list[str]) -> int:
+    """Run the benchmarks. The arguments go to tests.benchmarks."""
+    system.require(system.OFFSCREEN)
+    return status(environment.prepare("bench"), "-m", "tests.benchmarks", *arguments)
+
+
+def screenshots(arguments: list[str]) -> int:
+    """Take the manual's pictures again. The arguments go to tests.screenshots."""
+    system.require(system.WINDOW if system.has_display() else system.OFFSCREEN)
+    return status(environment.prepare(), "-m", "tests.screenshots", *arguments)
+
+
+TASKS: dict[str, Callable[[list[str]], int]] = {
+    "run": run,
+    "test": test,
+    "lint": lint,
+    "build": build,
+    "smoke": smoke_test,
+    "wheel": wheel,
+    "bench": bench,
+    "screenshots": screenshots,
+}
+
+
+def main(argv: Sequence[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="tasks.py",
+        usage="%(prog)s TASK [ARGUMENTS]",
+        description=__doc__,
+        epilog="tasks:\n" + "\n".join(f"  {name:<13}{task.__doc__}" for name, task in TASKS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("task", metavar="TASK", choices=TASKS, help="one of those below")
+    # The rest is the task's own, --help included.
+    task = TASKS[parser.parse_args(argv[:1] or ["--help"]).task]
+    try:
+        return task(list(argv[1:]))
+    except TaskError as error:
+        print(error, file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
