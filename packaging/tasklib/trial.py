@@ -116,7 +116,11 @@ class Trial:
         command = [str(program), "--example", "appendix-b", "--self-test", "unused.png"]
         began = time.perf_counter()
         with subprocess.Popen(
-            command, cwd=self.desk, env=self._environment(window=True), stdout=subprocess.PIPE
+            command,
+            cwd=self.desk,
+            env=self._environment(window=True),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
         ) as process:
             watchdog = threading.Timer(_TIMEOUT, process.kill)
             watchdog.start()

@@ -1,0 +1,67 @@
+name: Build
+
+on:
+  push:
+    branches: [main]
+    tags: ["v*"]
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+env:
+  # Windows would write the log in a legacy code page.
+  PYTHONUTF8: "1"
+
+jobs:
+  checks:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    strategy:
+      matrix:
+        python: ["3.11", "3.13"]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: python packaging/tasks.py lint
+      - run: python packaging/tasks.py test
+      - run: python packaging/tasks.py wheel
+      - run: python packaging/tasks.py wheel --git
+
+  standalone:
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        # A Linux build needs the glibc that it was built on, so this is the oldest Ubuntu that Qt allows.
+        os: [ubuntu-22.04, windows-latest, macos-latest]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - if: runner.os == 'Windows'
+        run: choco install innosetup --no-progress --yes
+      - run: python packaging/tasks.py build --single-file
+      # Shared runners vary too much in speed to be held to 2 s.
+      - run: python packaging/tasks.py smoke --single-file --start-limit 6
+      - name: Install, and check the file type
+        if: runner.os == 'Windows'
+        shell: pwsh
+        run: |
+          $setup = (Get-Item dist/*-setup.exe).FullName
+          Start-Process $setup -Wait -ArgumentList '/VERYSILENT', '/SUPPRESSMSGBOXES', '/CURRENTUSER'
+          $key = 'HKCU:\Software\Classes\HealthPrio.Scenario\shell\open\command'
+          if ((Get-ItemProperty $key).'(default)' -notlike '*healthprio-gui.exe*') { throw 'No association' }
+          & "$env:LOCALAPPDATA\Programs\HealthPrio\healthprio.exe" --version
+      - uses: actions/upload-artifact@v4
+        with:
+          name: HealthPrio-${{ runner.os }}
+          path: |
+            dist/HealthPrio-*
+            build/smoke/*.png
+          if-no-files-found: error
