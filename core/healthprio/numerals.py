@@ -41,6 +41,7 @@ _NUMBER = re.compile(
 _POWERS = {None: 0, "%": -2, "‰": -3, "k": 3, "K": 3, "M": 6, "million": 6, "bn": 9}
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:_[0-9]{3})+|[1-9][0-9]?(?:_[0-9]{2})+_[0-9]{3}")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SIMPLE = re.compile(r"([0-9]{1,30})(?:[.,]([0-9]{1,30}))?(%?)")
 _PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": None, "\ufeff": None, "\u200e": None})
 
 
@@ -49,6 +50,9 @@ def parse_number(text: str, convention: Convention = TYPED, *, percent: bool = F
 
     With `percent`, a number with no sign of its own is taken as a percentage.
     """
+    # Most cells of a long list need none of the care below.
+    if (simple := _SIMPLE.fullmatch(text)) and (convention is SMALL or not _EITHER.fullmatch(text)):
+        return float(f"{simple[1]}.{simple[2] or 0}{'e-2' if percent or simple[3] else ''}")
     match = _match(text)
     if match is None:
         raise InputError(f"“{_shown(text)}” is not a number." if text.strip() else "A number is needed.")

@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import errno
 import os
+import re
 import shutil
 import unicodedata
 import uuid
@@ -28,7 +29,14 @@ CODE_PAGES = {
     "cp1257": "Baltic (Windows-1257)",
     "mac_roman": "Macintosh",
     "cp850": "MS-DOS",
+    "gbk": "Simplified Chinese (GBK)",
+    "cp950": "Traditional Chinese (Big5)",
+    "cp932": "Japanese (Shift JIS)",
+    "cp949": "Korean (Windows-949)",
 }
+# Almost any bytes are valid text in the two-byte encodings, so those must be asked for.
+_INFERRED = [name for name in CODE_PAGES if name not in ("gbk", "cp950", "cp932", "cp949")]
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -37,7 +45,7 @@ def read_bytes(path: Path, most: int) -> bytes:
             data = file.read(0 if os.fstat(file.fileno()).st_size > most else most + 1)
             too_large = bool(file.read(1))
     except OSError as error:
-        raise InputError(f"Cannot read “{path}”: {_cause(error)}.") from error
+        raise InputError(f"Cannot read “{path}”: {cause_of(error)}.") from error
     if too_large or len(data) > most:
         raise TooLargeError(f"“{path.name}” is larger than the limit of {most // 10**6:,} MB.")
     return data
@@ -56,7 +64,12 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     except UnicodeError as error:
         if encoding is not None:
             raise InputError(f"The file is not valid {encoding} text. Save it again as UTF-8.") from error
-    page = min(CODE_PAGES, key=lambda name: _oddness(data[:200_000].decode(name, "replace")))
+    mixed = data.decode("utf-8", "surrogateescape")
+    if len(re.findall("[^\x00-\x7f]", mixed[:200_000])) > 2 * len(_STRAY.findall(mixed[:200_000])) > 0:
+        # A few bytes pasted in from elsewhere must not garble all the other accents.
+        text = _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
+        return text, "The file mixes UTF-8 with another encoding. Check any accented names."
+    page = min(_INFERRED, key=lambda name: _oddness(data[:200_000].decode(name, "replace")))
     note = f"The file is not UTF-8, and was read as {CODE_PAGES[page]}. Check any accented names."
     return data.decode(page, "replace"), note
 
@@ -86,8 +99,8 @@ def _oddness(text: str) -> int:
 
 def write_bytes(path: Path, data: bytes) -> None:
     """Write beside the target and then swap, so that a failure leaves the old file as it was."""
-    target = path.resolve()
-    scratch = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
+    target = Path(os.path.realpath(path))
+    scratch = target.parent / f".{uuid.uuid4().hex[:12]}.tmp"
     try:
         if target.exists() and not target.is_file():
             # A pipe or device must be written to, not replaced.
@@ -104,14 +117,15 @@ def write_bytes(path: Path, data: bytes) -> None:
                 shutil.copymode(target, scratch)
         scratch.replace(target)
     except OSError as error:
+        raise InputError(
+            f"Cannot write “{path}”: {cause_of(error)}. Nothing was changed on disk; try another place."
+        ) from error
+    finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
-        raise InputError(
-            f"Cannot write “{path}”: {_cause(error)}. Nothing was changed on disk; try another place."
-        ) from error
 
 
-def _cause(error: OSError) -> str:
+def cause_of(error: OSError) -> str:
     causes = {
         errno.ENOENT: "there is no such file or folder",
         errno.ENOSPC: "the disk is full",

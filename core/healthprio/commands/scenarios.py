@@ -1,6 +1,7 @@
 """`healthprio example`, `import` and `convert`: commands that give a scenario."""
 
 import argparse
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -77,6 +78,8 @@ def _convert(arguments: argparse.Namespace) -> None:
 
 
 def _import(arguments: argparse.Namespace) -> None:
+    if arguments.output and os.path.realpath(arguments.output) == os.path.realpath(arguments.table):
+        raise InputError(f"The scenario would overwrite the table “{arguments.table}”. Choose another -o.")
     draft, notes = read_draft(arguments.file)
     grid = _sheet(read_grids(arguments.table, arguments.encoding), arguments.sheet, arguments.kind)
     imported = read_items(grid, _matching(grid, arguments))

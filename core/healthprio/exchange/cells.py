@@ -1,13 +1,15 @@
 """The cells under a matched header, read as numbers and text. Errors name the row and column."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import chain, islice
+from typing import Any
 
 from healthprio.errors import InputError
-from healthprio.exchange.grid import Cell, Grid, Share, Uncomputed, as_text, is_blank
-from healthprio.exchange.matching import FIELDS, Matching, match_row, normalised, says_percent
+from healthprio.exchange.grid import DATE, Cell, Grid, Share, Uncomputed, as_text, is_blank
+from healthprio.exchange.matching import FIELDS, Matching, match_row, normalised, says_percent, stated_scale
 from healthprio.formatting import exact, listed
 from healthprio.numerals import (
     DECIMAL_COMMA,
@@ -21,7 +23,13 @@ from healthprio.numerals import (
 )
 from healthprio.table import from_inert
 
-_TOTAL = re.compile(r"(grand |sub ?)?(totals?|sum|summe|gesamt|yhteensä|totalt|totale|totaal)( .*)?")
+_SUMS = "totals?|sum|summe|gesamt|insgesamt|yhteensä|totalt|totale|totaal|mean|average"
+_TOTAL = re.compile(rf"(grand |sub ?)?({_SUMS})( .*)?")
+_MAYBE_TOTAL = re.compile(rf"\W*(grand|sub ?t|{_SUMS}|$)", re.IGNORECASE)
+_REMARK = re.compile(r"#(?![A-Z][A-Z/0]+[!?]?$)|\*|```")  # but not a spreadsheet's #N/A
+# Health and likelihood ratios are often given to three decimals, and hardly ever reach the thousands.
+_SMALL = ("diseased.health", "healthy.health", "lr_positive", "lr_negative")
+_EITHER = re.compile(r"[-−]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _WORDS = ("name", "group", "label", "source", "repeatable")
 _YES, _NO = ("true", "yes", "y", "1", "x", "✓"), ("false", "no", "n", "0", "")
 
@@ -39,6 +47,13 @@ class Cells:
         self.header: Sequence[Cell] = () if matching.header is None else grid.rows[matching.header]
         self.notes = list(grid.notes)
         self._percent = {key: says_percent(self.heading(key)) for key in self.columns}
+        self._signed: dict[str, set[bool]] = {key: set() for key in self.columns}
+        for key in self.columns:
+            if key not in _WORDS and (scale := stated_scale(self.heading(key))):
+                raise InputError(
+                    f"{grid.name}: column “{self.heading(key)}” is scaled (“{scale}”). "
+                    "Write its figures in full, and take that out of the heading."
+                )
         for key, claimed in match_row(self.header, matching.kind).items():
             if key not in self.columns and len(claimed) > 1:
                 names = listed([f"“{as_text(self.header[k])}”" for k in claimed])
@@ -53,26 +68,33 @@ class Cells:
         if missing:
             seen = listed([f"“{as_text(cell)}”" for cell in self.header if not is_blank(cell)][:12])
             found = f"Its headings are {seen}" if seen else "It has no header row"
+            wanted = listed([f"“{name}”" for name in missing], "or")
             raise InputError(
-                f"{self.grid.name}: no column is headed {listed([f'“{name}”' for name in missing])}. {found}. "
+                f"{self.grid.name}: no column is headed {wanted}. {found}. "
                 "Add or rename a heading, or say which column to use."
             )
 
     def rows(self) -> Iterator[int]:
         """The rows that hold data: not blank, a total, a repeated header or a footnote."""
-        rows, width, used = self.grid.rows, len(self.header), list(self.columns.values())
+        rows, width = self.grid.rows, len(self.header)
+        column = next((k for key, k in self.columns.items() if key not in _WORDS), 0)
         last = next((k for k in range(len(rows) - 1, -1, -1) if self._has_figure(rows[k])), -1)
         for number in range(self.matching.first_row, len(rows)):
             row = rows[number]
-            first = row[0] if row else None
             if len(row) > width > 0 and self.grid.delimiter == "," and not all(map(is_blank, row[width:])):
                 raise InputError(
                     f"{self.grid.name}, row {number + 1}: it has more cells than the header. A number with a "
                     "comma must be in quotes; or separate the columns with semicolons."
                 )
-            # Most rows start with a figure, and need no closer look.
-            plain = isinstance(first, float) or (isinstance(first, str) and first[:1].isdigit())
-            if (plain and (len(row) == 1 or used[0] == 0)) or self._is_data(number, row, number > last):
+            # Most rows have a figure where one is expected, and need no closer look.
+            figure, first = (row[column], row[0]) if column < len(row) else (None, None)
+            plain = (
+                (isinstance(figure, float) or (isinstance(figure, str) and figure[:1].isdigit()))
+                and (isinstance(first, float) or (isinstance(first, str) and not _MAYBE_TOTAL.match(first)))
+                and row != self.header
+                and "label" not in self.columns
+            )
+            if plain or self._is_data(number, row, number > last):
                 yield number
 
     def _has_figure(self, row: Sequence[Cell]) -> bool:
@@ -86,18 +108,29 @@ class Cells:
         if not filled or row == self.header:
             return False
         lead = as_text(filled[0])
-        # "Total cholesterol" is a test.
-        total = lead[0].isalpha() and lead[0] in "TtSsGgYy" and _TOTAL.fullmatch(normalised(lead))
-        if total and (self.matching.kind == "population" or not total[3]):
+        if self._is_total(number, lead):
             self.notes.append(f"Row {number + 1} (“{lead}”) is a total, and was left out.")
             return False
         if "label" in self.columns and _TOTAL.fullmatch(normalised(self.cell(number, "label"))):
             return False
-        is_remark = lead.startswith(("#", "*")) or (after_figures and (":" in lead or len(lead.split()) > 2))
+        is_remark = _REMARK.match(lead) or (after_figures and (":" in lead or len(lead.split()) > 2))
         if is_remark and not self._has_figure(row):
             self.notes.append(f"Row {number + 1} (“{lead[:40]}”) is a remark, and was left out.")
             return False
         return True
+
+    def _is_total(self, number: int, lead: str) -> bool:
+        risk = self.cell(number, "risk")
+        if isinstance(risk, str) and risk[:1].isalpha() and _TOTAL.fullmatch(normalised(risk)):
+            return True
+        total = _MAYBE_TOTAL.match(lead) and _TOTAL.fullmatch(normalised(lead))
+        if not total or not total[3]:
+            return bool(total)
+        # “Total cholesterol” is a test and “Total hip replacement” a group, but “Total patients” is a total.
+        is_name = self.has(number, "risk") and lead == as_text(self.cell(number, "group"))
+        return self.matching.kind == "population" and (
+            not is_name or bool(match_row([total[3]], "population"))
+        )
 
     def cell(self, row: int, key: str) -> Cell:
         column, cells = self.columns.get(key), self.grid.rows[row]
@@ -109,6 +142,10 @@ class Cells:
     def text(self, row: int, key: str) -> str:
         return from_inert(as_text(self._computed(row, key)))
 
+    def name(self, row: int, key: str) -> str:
+        """Text as it would be typed, so that names that look the same are the same."""
+        return " ".join(unicodedata.normalize("NFC", self.text(row, key)).replace("\u200b", "").split())
+
     def flag(self, row: int, key: str) -> bool:
         try:
             return parse_flag(self.text(row, key))
@@ -116,7 +153,14 @@ class Cells:
             raise self.error(row, key, str(error)) from error
 
     def number(self, row: int, key: str, *, negative: bool = False) -> float:
-        value = self._value(row, key, self._computed(row, key), self.convention, False)
+        cell = self._computed(row, key)
+        either = _EITHER.fullmatch(cell.strip()) if isinstance(cell, str) else None
+        small = key in _SMALL and self._shown_convention is None
+        value = self._value(row, key, cell, SMALL if small else self.convention, False)
+        if either and not self.matching.decimal:
+            unusual = key == "patients" and not value.is_integer()
+            if unusual or (self._shown_convention is None and (either[1], self.grid.delimiter) != (".", ",")):
+                self._note_once(key, f"“{either[0]}” was read as {exact(value)}. Check the decimal mark.")
         if value < 0 and not negative:
             raise self.error(row, key, f"{exact(value)} is negative.")
         return value
@@ -124,7 +168,10 @@ class Cells:
     def share(self, row: int, key: str, text: str | None = None) -> float:
         """A probability, from the cell or from a part of its text."""
         percent = self.in_percent(key)
-        value = self._value(row, key, self._computed(row, key) if text is None else text, SMALL, percent)
+        cell = self._computed(row, key) if text is None else text
+        value = self._value(row, key, cell, SMALL, percent)
+        if value:
+            self._note_sign(key, isinstance(cell, Share) or (isinstance(cell, str) and "%" in cell))
         if not 0 <= value <= 1:
             hint = (
                 " If the column holds percentages, add (%) to its heading."
@@ -133,6 +180,35 @@ class Cells:
             )
             raise self.error(row, key, f"“{self.text(row, key)}” is not between 0 and 1 (0% and 100%).{hint}")
         return value
+
+    def plain_shares(self, rows: list[int], key: str) -> list[float] | None:
+        """What `share` gives for each row, at a fraction of its cost. None if any cell needs its care."""
+        column, percent, grid = self.columns[key], self.in_percent(key), self.grid.rows
+        try:
+            values: list[Any] = [grid[row][column] for row in rows]
+            kinds = set(map(type, values))
+            if kinds == {str} and re.fullmatch("[0-9.,]*", "".join(values)):
+                values = [parse_number(text, SMALL, percent=percent) for text in values]
+            elif kinds != {float} or percent:
+                return None
+        except (IndexError, InputError):
+            return None
+        if min(values) < 0 or max(values) > 1:
+            return None
+        self._note_sign(key, False)
+        return values
+
+    def _note_sign(self, key: str, signed: bool) -> None:
+        seen = self._signed[key]
+        if signed not in seen and not self.in_percent(key):
+            seen.add(signed)
+            if len(seen) == 2:
+                self._note_once(key, "it mixes percentages with fractions, so 0.5 was read as 50%. Check it.")
+
+    def _note_once(self, key: str, note: str) -> None:
+        place = f"Column “{self.heading(key) or self.columns[key] + 1}”: "
+        if not any(earlier.startswith(place) for earlier in self.notes):
+            self.notes.append(place + note)
 
     def in_percent(self, key: str) -> bool:
         return self.matching.percent or self._percent.get(key, False)
@@ -143,7 +219,21 @@ class Cells:
 
     @cached_property
     def convention(self) -> Convention:
-        """What `1.927` and `1,927` mean here: as the user says, or as the table's other numbers show."""
+        """What `1.927` and `1,927` mean here."""
+        if self._shown_convention:
+            return self._shown_convention
+        rows = range(self.matching.first_row, min(len(self.grid.rows), 1000))
+        small = (self.cell(row, key) for row in rows for key in _SMALL)
+        marks = {m[1] for c in small if isinstance(c, str) and (m := _EITHER.fullmatch(c.strip()))}
+        if marks == {","}:
+            return Convention("thousands", "unclear")
+        if self.grid.delimiter == ",":
+            return DECIMAL_POINT
+        return Convention("unclear", "thousands") if marks == {"."} else UNKNOWN
+
+    @cached_property
+    def _shown_convention(self) -> Convention | None:
+        """As the user says, or as the table's unambiguous numbers show."""
         if self.matching.decimal:
             return DECIMAL_POINT if self.matching.decimal == "." else DECIMAL_COMMA
         rows = islice(self.grid.rows, self.matching.first_row, 30_000)
@@ -154,7 +244,7 @@ class Cells:
         parts = chain.from_iterable(
             re.split(r"(?<=[\d% ])[-–—]|[<>≤≥=]| to ", c) for c in cells if isinstance(c, str)
         )
-        return convention_of(parts) or (DECIMAL_POINT if self.grid.delimiter == "," else UNKNOWN)
+        return convention_of(parts)
 
     def _computed(self, row: int, key: str) -> Cell:
         cell = self.cell(row, key)
@@ -167,6 +257,10 @@ class Cells:
     def _value(self, row: int, key: str, cell: Cell, convention: Convention, percent: bool) -> float:
         if isinstance(cell, float):
             return float(f"{cell / 100:.15g}") if percent and not isinstance(cell, Share) else float(cell)
+        if cell == DATE:
+            raise self.error(
+                row, key, "The spreadsheet has made it a date. Format the column as text and enter it again."
+            )
         if is_blank(cell):
             raise self.error(row, key, "It is empty. Enter a number, or delete the row.")
         try:

@@ -1,14 +1,18 @@
 """Turns a matched table into segments, tests or treatments, and puts them into a draft."""
 
+import math
 import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from healthprio.errors import InputError
 from healthprio.exchange.cells import Cells
-from healthprio.exchange.grid import Grid, Share, as_text, is_blank
-from healthprio.exchange.matching import Matching, is_numeric, normalised
+from healthprio.exchange.grid import Cell, Grid, Share, as_text, is_blank
+from healthprio.exchange.matching import FIELDS, Matching, is_numeric, normalised
 from healthprio.formatting import exact, listed, percent, plural
 from healthprio.progress import UNWATCHED, Monitor
 from healthprio.scenario.draft import Draft, everywhere, get, items, names, put, tidy
@@ -17,6 +21,7 @@ from healthprio.scenario.population import band_risk, binned, split_band
 
 KEYS = {"population": "segments", "tests": "tests", "treatments": "treatments"}
 _IDENTIFIER = re.compile(r"(.* )?(id|age|sex|gender|year|row|index|nr|patient|person|subject)?")
+_MAYBE_BAND = re.compile(r"[^0-9.,% ]|\.\.")
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ def read_items(grid: Grid, matching: Matching, monitor: Monitor = UNWATCHED) -> 
     ]
     if unused:
         notes.append(f"Not used: column {listed([f'“{name}”' for name in unused[:8]])}.")
-    return Imported(matching.kind, found, cells.notes + notes)
+    return Imported(matching.kind, found, list(dict.fromkeys(cells.notes + notes)))
 
 
 def with_imported(draft: Draft, imported: Imported, add: bool = False) -> tuple[Draft, list[str]]:
@@ -89,55 +94,85 @@ def with_imported(draft: Draft, imported: Imported, add: bool = False) -> tuple[
 def _without_header(grid: Grid, matching: Matching) -> Matching:
     first = next((row for row in grid.rows if not all(map(is_blank, row))), ())
     filled = [k for k, cell in enumerate(first) if not is_blank(cell)]
+    if not filled:
+        raise InputError(f"{grid.name}: the table is empty.")
+    if len(filled) > 3 or (len(filled) == 3 and is_numeric(first[filled[2]])):
+        raise InputError(
+            f"{grid.name}: it has no header row, and its columns are not plainly risk, patients and group. "
+            "Add headings, or say which column to use."
+        )
     return replace(matching, columns=dict(zip(("risk", "patients", "group"), filled, strict=False)))
 
 
 def _population(cells: Cells, monitor: Monitor) -> list[Draft]:
     cells.require("risk")
-    if "patients" not in cells.columns or cells.matching.individuals:
-        return _individuals(cells, monitor)
+    listing = "patients" not in cells.columns or cells.matching.individuals
+    segments = _individuals(cells, monitor) if listing else _counted(cells)
+    if len({"group" in segment for segment in segments}) == 2:
+        cells.notes.append("Some rows name no group, and were left without one. Check for merged cells.")
+    _warn_of_double_percent(cells, max((segment["risk"] for segment in segments), default=1))
+    return segments
+
+
+def _counted(cells: Cells) -> list[Draft]:
     rows = list(cells.rows())
+    if len(rows) > 4 and all(cells.text(row, "patients") == str(k) for k, row in enumerate(rows, 1)):
+        raise InputError(
+            f"{cells.grid.name}: the patients column runs 1, 2, 3 and so on, like row numbers. "
+            "If each row is one patient, say so. Otherwise put the rows in another order."
+        )
     check_sizes({"segments": rows})
-    segments, width, banded = [], None, False
-    ends = {row: _band_ends(cells, row) for row in rows}
+    if len(rows) > 2 and not cells.has(rows[-1], "risk") and cells.has(rows[-1], "patients"):
+        *parts, last = (_patients(cells, row) for row in rows)
+        if math.isclose(math.fsum(parts), last):
+            cells.notes.append(f"Row {rows.pop() + 1} is the total of those above, and was left out.")
+    banded = _band_risks(cells, rows)
+    segments = []
     for row in rows:
-        band = ends[row]
-        if band is None:
-            risk = cells.share(row, "risk")
-        else:
-            low, high = band
-            below = (
-                [b for b in ends.values() if b and b[1] is not None and b[1] <= low] if high is None else []
-            )
-            width = next(((b[1] or 0) - b[0] for b in sorted(below, reverse=True)), None)
-            try:
-                risk, banded = band_risk(low, high, width), True
-            except InputError as error:
-                raise cells.error(row, "risk", str(error)) from error
-            if high is None:
-                cells.notes.append(
-                    f"The open band “{cells.text(row, 'risk')}” was given a risk of {percent(risk)}. Check it."
-                )
-        if isinstance(cells.cell(row, "patients"), Share) or cells.text(row, "patients").endswith("%"):
-            raise cells.error(
-                row, "patients", "It is a percentage. Enter the number of patients, since budgets are totals."
-            )
-        segment: Draft = {"risk": tidy(risk), "patients": tidy(cells.number(row, "patients"))}
-        segments.append(segment | ({"group": cells.text(row, "group")} if cells.has(row, "group") else {}))
-    if banded:
-        cells.notes.append("Each risk band was given the risk at its midpoint.")
+        risk = banded[row] if row in banded else cells.share(row, "risk")
+        segment: Draft = {"risk": tidy(risk), "patients": tidy(_patients(cells, row))}
+        segments.append(segment | ({"group": cells.name(row, "group")} if cells.has(row, "group") else {}))
     if "%" in cells.heading("patients"):
         cells.notes.append(
             f"Column “{cells.heading('patients')}” was read as numbers of patients, not as shares."
         )
-    _warn_of_double_percent(cells, max((segment["risk"] for segment in segments), default=1))
     return segments
+
+
+def _patients(cells: Cells, row: int) -> float:
+    if isinstance(cells.cell(row, "patients"), Share) or cells.text(row, "patients").endswith("%"):
+        raise cells.error(
+            row, "patients", "It is a percentage. Enter the number of patients, since budgets are totals."
+        )
+    return cells.number(row, "patients")
+
+
+def _band_risks(cells: Cells, rows: Iterable[int]) -> dict[int, float]:
+    """The risk of each of these rows that holds a band."""
+    bands = {row: ends for row in rows if (ends := _band_ends(cells, row))}
+    closed = sorted({(low, high) for low, high in bands.values() if high is not None}, reverse=True)
+    risks = {}
+    for row, (low, high) in bands.items():
+        width = next((b - a for a, b in closed if b <= low), None) if high is None else None
+        try:
+            risks[row] = band_risk(low, high, width)
+        except InputError as error:
+            raise cells.error(row, "risk", str(error)) from error
+        if high is None:
+            cells.notes.append(
+                f"The open band “{cells.text(row, 'risk')}” was given a risk of {percent(risks[row])}. "
+                "Check it."
+            )
+    if risks:
+        cells.notes.append("Each risk band was given the risk at its midpoint.")
+    return risks
 
 
 def _warn_of_double_percent(cells: Cells, highest: float) -> None:
     if cells.in_percent("risk") and highest <= 0.01:
         cells.notes.append(
-            f"Risks were read as percentages, so the highest is only {percent(highest)}. Check that this is meant."
+            f"Risks were read as percentages, so the highest is only {percent(highest)}. "
+            "Check that this is meant."
         )
 
 
@@ -151,37 +186,45 @@ def _band_ends(cells: Cells, row: int) -> tuple[float, float | None] | None:
 
 
 def _individuals(cells: Cells, monitor: Monitor) -> list[Draft]:
-    by_group: dict[str, list[float]] = {}
-    known: dict[object, float] = {}
-    grouped, total = "group" in cells.columns, len(cells.grid.rows)
-    for count, row in enumerate(cells.rows()):
-        if count == 0 and not cells.matching.individuals:
-            _refuse_unmatched_counts(cells, row)
-        if count % 5000 == 0:
-            monitor.report(row / total, "Counting patients by risk")
-        cell = cells.cell(row, "risk")
-        risk = known.get(cell) if isinstance(cell, str) else None
-        if risk is None:
-            band = (
-                None
-                if not isinstance(cell, str) or cell.replace(".", "", 1).isdigit()
-                else _band_ends(cells, row)
-            )
-            risk = band_risk(*band) if band else cells.share(row, "risk")
-            if len(known) < 200_000:
-                known[cell] = risk
-        by_group.setdefault(cells.text(row, "group") if grouped else "", []).append(risk)
-    check_sizes({"groups": list(by_group)})
+    by_group: dict[Cell, list[float]] = defaultdict(list)
+    # The first row of each group, and of each text that may be a band. Those are read once, afterwards.
+    group_rows: dict[Cell, int] = {}
+    text_rows: dict[str, int] = {}
+    texts: Counter[tuple[Cell, str]] = Counter()
+    rows, grouped = cells.rows(), "group" in cells.columns
+    while block := list(islice(rows, 5000)):
+        monitor.report(block[0] / len(cells.grid.rows), "Counting patients by risk")
+        if not group_rows and not cells.matching.individuals:
+            _refuse_unmatched_counts(cells, block[0])
+        plain = cells.plain_shares(block, "risk")
+        for place, row in enumerate(block):
+            group = cells.cell(row, "group") if grouped else None
+            group_rows.setdefault(group, row)
+            if plain:
+                by_group[group].append(plain[place])
+            elif isinstance(cell := cells.cell(row, "risk"), str) and _MAYBE_BAND.search(cell):
+                text_rows.setdefault(cell, row)
+                texts[group, cell] += 1
+            else:
+                by_group[group].append(cells.share(row, "risk"))
+    banded = _band_risks(cells, text_rows.values())
+    for (group, text), count in texts.items():
+        row = text_rows[text]
+        by_group[group] += [banded[row] if row in banded else cells.share(row, "risk")] * count
+    named: dict[str, list[float]] = defaultdict(list)
+    for group, row in group_rows.items():
+        named[cells.name(row, "group")] += by_group[group]
+    check_sizes({"groups": [name for name in named if name]})
     segments = [
-        segment | ({"group": group} if group else {})
-        for group, risks in by_group.items()
+        segment | ({"group": name} if name else {})
+        for name, risks in named.items()
         for segment in binned(np.array(risks))
     ]
-    people = plural(sum(map(len, by_group.values())), "patient")
+    people = plural(sum(map(len, named.values())), "patient")
     cells.notes.append(
-        f"Each row was taken as one patient: {people} in {plural(len(segments), 'segment')}. Only the counts are kept."
+        f"Each row was taken as one patient: {people} in {plural(len(segments), 'segment')}. "
+        "Only the counts are kept."
     )
-    _warn_of_double_percent(cells, max((segment["risk"] for segment in segments), default=1))
     return segments
 
 
@@ -196,8 +239,8 @@ def _refuse_unmatched_counts(cells: Cells, row: int) -> None:
     ]
     if others and len(cells.grid.rows) <= 2000:
         raise InputError(
-            f"{cells.grid.name}: no column is headed “patients”. If “{others[0]}” holds the number of patients, "
-            "rename or choose it. Otherwise say that each row is one patient."
+            f"{cells.grid.name}: no column is headed “patients”. If “{others[0]}” holds the number of "
+            "patients, rename or choose it. Otherwise say that each row is one patient."
         )
 
 
@@ -205,9 +248,9 @@ def _tests(cells: Cells) -> list[Draft]:
     cells.require("name", "cost")
     rows_of: list[list[int]] = []
     for row in cells.rows():
-        name = cells.text(row, "name")
+        name = cells.name(row, "name")
         # A test with many results takes a row for each, and may be named on the first only.
-        earlier = [rows for rows in rows_of if name == cells.text(rows[0], "name")] if name else rows_of[-1:]
+        earlier = [rows for rows in rows_of if name == cells.name(rows[0], "name")] if name else rows_of[-1:]
         if earlier and cells.has(row, "label") and cells.has(earlier[0][0], "label"):
             earlier[0].append(row)
         elif not name:
@@ -222,7 +265,7 @@ def _tests(cells: Cells) -> list[Draft]:
 
 def _test(cells: Cells, rows: list[int]) -> Draft:
     row = rows[0]
-    test: Draft = {"name": cells.text(row, "name"), "cost": tidy(cells.number(row, "cost"))}
+    test: Draft = {"name": cells.name(row, "name"), "cost": tidy(cells.number(row, "cost"))}
     for other in rows[1:]:
         if cells.has(other, "cost") and cells.number(other, "cost") != test["cost"]:
             raise cells.error(
@@ -266,7 +309,7 @@ def _test(cells: Cells, rows: list[int]) -> Draft:
 
 def _result_table(cells: Cells, rows: list[int]) -> Draft:
     states = ("diseased", "healthy")
-    labels = [cells.text(row, "label") for row in rows]
+    labels = [cells.name(row, "label") for row in rows]
     marked = cells.in_percent("diseased") or re.match(r"if|p\b|prob", normalised(cells.heading("diseased")))
     if not marked:
         counts = [[cells.number(row, state) for state in states] for row in rows]
@@ -301,14 +344,13 @@ def _treatments(cells: Cells) -> list[Draft]:
     if unknown or len(absent) == 4:
         cells.require(*absent)
     if absent:
-        cells.notes.append(
-            f"Taken as 0, for lack of a column: {listed([name.replace('.', ' ').replace('_', ' ') for name in absent])}."
-        )
+        titles = [f"“{FIELDS['treatments'][name][0]}”" for name in absent]
+        cells.notes.append(f"Taken as 0, for lack of a column: {listed(titles)}.")
     found = []
     for row in cells.rows():
         if not cells.has(row, "name"):
             raise cells.error(row, "name", "The name is blank.")
-        treatment: Draft = {"name": cells.text(row, "name"), "diseased": {}, "healthy": {}}
+        treatment: Draft = {"name": cells.name(row, "name"), "diseased": {}, "healthy": {}}
         for (state, key), name in columns.items():
             treatment[state][key] = (
                 tidy(cells.number(row, name, negative=key != "treatment_cost")) if name else 0

@@ -27,7 +27,8 @@ FIELDS = {
         "risk": (
             "Risk",
             r"((prior|pre ?test|initial|predicted|estimated|\d+ year|disease|patient) )*"
-            r"(risks?|probability|prevalence|prior)( (bands?|levels?|ranges?|scores?|groups?|category|of .*))?|p|bands?",
+            r"(risks?|probability|prevalence|prior)"
+            r"( (bands?|levels?|ranges?|scores?|groups?|category|of .*|per .*))?|p|bands?",
         ),
         "patients": (
             "Patients",
@@ -73,6 +74,11 @@ FIELDS = {
     },
 }
 _SEARCHED_ROWS = 60
+_SCALE = re.compile(
+    r"‰|per mille|per 100(?![ ,.']?\d)|thousands?|millions?|(?<![\d.,])(10{0,2}[ ,.']?)?000s?(?!\d)"
+    r"|\b[kM] ?([€$£]|EUR|USD)|[€$£] ?[kM]\b",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -106,6 +112,14 @@ def says_percent(heading: Cell) -> bool:
     return bool(re.search(r"%|(?<![a-z])(pct|per ?cent(age)?)(?![a-z])", as_text(heading).casefold()))
 
 
+def stated_scale(heading: Cell) -> str | None:
+    """The words by which a heading says that its figures are scaled, as in `Cost (€1,000)`."""
+    text = as_text(heading)
+    # “Patients (n = 10,000)” states a total.
+    found = None if "=" in text else _SCALE.search(text)
+    return found[0].strip() if found else None
+
+
 def match_row(row: Sequence[Cell], kind: str) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     for column, cell in enumerate(row):
@@ -123,6 +137,11 @@ def guess(grid: Grid, kind: str) -> Matching:
     """The likeliest header row and columns. A field that two columns claim is left for the user."""
     head = grid.rows[:_SEARCHED_ROWS]
     matches = [match_row(row, kind) for row in head]
+    # One heading's word among figures is a name, such as the group “N” or the test “Test”.
+    matches = [
+        {} if len(m) == 1 and _is_data(row) and "risk" not in m else m
+        for m, row in zip(matches, head, strict=True)
+    ]
     first_data = next((k for k, row in enumerate(head) if _is_data(row)), len(head))
     # Of equally good rows, the last above the data: a title can hold a heading's word too.
     best = max(

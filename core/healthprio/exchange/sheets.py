@@ -2,7 +2,8 @@
 
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from healthprio import storage
+from healthprio.errors import InputError
 from healthprio.exchange.grid import Cell
 from healthprio.progress import UNWATCHED, Monitor
 from healthprio.table import Column, Table
@@ -20,10 +22,22 @@ from healthprio.table import Column, Table
 CELL_LENGTH = 32_000
 
 
+@contextmanager
+def _scratch_space() -> Iterator[None]:
+    """The library builds each sheet in the system's temporary folder, which can be full too."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot build the workbook in the temporary folder: {storage.cause_of(error)}."
+        ) from error
+
+
 class Book:
     def __init__(self) -> None:
         self._book = Workbook(write_only=True)
 
+    @_scratch_space()
     def add(
         self,
         title: str,
@@ -64,6 +78,7 @@ class Book:
         formats = [_format(column, [row[k] for row in table.rows]) for k, column in enumerate(table.columns)]
         self.add(table.title, table.headings, table.rows, formats, monitor)
 
+    @_scratch_space()
     def save(self, path: Path) -> None:
         data = io.BytesIO()
         self._book.save(data)

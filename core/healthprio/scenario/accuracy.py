@@ -52,7 +52,7 @@ class Accuracy:
 
     @property
     def likelihood_ratios(self) -> Floats:
-        with np.errstate(divide="ignore", invalid="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             return self.chances[0] / self.chances[1]
 
     @property
@@ -88,7 +88,11 @@ def accuracy(test: Test) -> Accuracy:
         return binned_score(NormalDist(sick.mean, sick.sd), NormalDist(well.mean, well.sd), test.levels)
     assert test.auc is not None
     score = binned_score(NormalDist(separation(test.auc)), NormalDist(), test.levels)
-    return Accuracy(tuple(f"level {k + 1}" for k in range(test.levels)), score.chances)
+    return Accuracy(_numbered(test.levels), score.chances)
+
+
+def _numbered(levels: int) -> tuple[str, ...]:
+    return tuple(f"level {k + 1}" for k in range(levels))
 
 
 def separation(auc: float) -> float:
@@ -121,4 +125,6 @@ def binned_score(diseased: NormalDist, healthy: NormalDist, levels: int) -> Accu
     below = np.array([[0, *map(d.cdf, cuts), 1] for d in (diseased, healthy)])
     shown = [number(cut, decimals_for((high - low) / levels, 2, 15)) for cut in cuts]
     labels = (f"under {shown[0]}", *map("{} to {}".format, shown, shown[1:]), f"{shown[-1]} or more")
-    return Accuracy(labels, np.maximum(np.diff(below), 0))
+    # Protocols name results by label, so bands too narrow to print apart are numbered.
+    distinct = len(set(shown)) == len(shown)
+    return Accuracy(labels if distinct else _numbered(levels), np.maximum(np.diff(below), 0))

@@ -1,5 +1,6 @@
 """Warnings about what is legal but probably a slip. They read a valid scenario."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,6 +12,8 @@ from healthprio.scenario.schema import Scenario, Test, Treatment
 Warning_ = tuple[KeyPath, str]
 _REASSURING = ("neg", "normal", "low", "absent", "clear")
 _WORRYING = ("pos", "abnormal", "high", "present")
+_FIGURE = re.compile(r"([<>≤≥]?)=?\s*(-?[0-9]+(?:[.,][0-9]+)?)")
+_SIDES = {"<": -1, "≤": -1, ">": 1, "≥": 1}
 
 
 def warnings(scenario: Scenario) -> Iterator[Warning_]:
@@ -50,8 +53,10 @@ def _test(test: Test, path: KeyPath) -> Iterator[Warning_]:
         lean = np.array(
             [(x.startswith(_WORRYING) or x == "+") - (x.startswith(_REASSURING) or x == "-") for x in labels]
         )
-        if not lean.any() and all(label[0] in "0123456789<>≤≥" for label in labels):
-            lean = np.arange(len(labels))
+        if not lean.any() and all(figures := [_FIGURE.match(label) for label in labels]):
+            # Papers list a score from high to low as often as from low to high.
+            values = [(float(m[2].replace(",", ".")), _SIDES.get(m[1], 0)) for m in figures if m]
+            lean = np.argsort(sorted(range(len(values)), key=values.__getitem__))
         if lean @ (found.chances[0] - found.chances[1]) < -1e-9:
             yield (
                 (*path, "counts" if test.counts else "results"),
@@ -71,8 +76,8 @@ def _treatments(treatments: Sequence[Treatment]) -> Iterator[Warning_]:
             yield (
                 (*path, "diseased", "health"),
                 (
-                    "Patients are healthier with the disease than without. Check whether the two are swapped; "
-                    "DALYs are entered as negative numbers."
+                    "Patients are healthier with the disease than without. Check whether the two are "
+                    "swapped; DALYs are entered as negative numbers."
                 ),
             )
         for state in ("diseased", "healthy"):

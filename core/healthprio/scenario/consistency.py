@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,8 +22,8 @@ def findings(draft: Draft) -> Iterator[Finding]:
     for kind in ("tests", "treatments", "groups", "variants"):
         yield from _duplicates(draft, (kind,), "name")
     for path, test in everywhere(draft, "tests"):
-        errors = list(test_findings(test))
-        yield from ((path + finding[0], *finding[1:]) for finding in errors)
+        for found in test_findings(test):
+            yield (path + found[0], found[1]) if len(found) == 2 else (path + found[0], found[1], found[2])
     for path, treatment in everywhere(draft, "treatments"):
         for state in ("diseased", "healthy"):
             outcome = get(treatment, (state,))
@@ -31,6 +32,9 @@ def findings(draft: Draft) -> Iterator[Finding]:
     yield from _ranges(draft, (), {"stage_cost": draft.get("stage_cost"), "mean_risk": mean_risk(draft)})
     yield from _groups(draft)
     yield from ((finding[0], finding[1], "warning") for finding in _practice(draft))
+    tolerance = get(draft, ("analysis", "cost_tolerance"))
+    if is_number(tolerance) and 0 < tolerance < 1e-9:
+        yield ("analysis", "cost_tolerance"), "It is too small to apply. Enter 0 for exact answers."
     sizes = [segment.get("patients") for _, segment in records(draft, "segments")]
     if sizes and all(size == 0 for size in sizes):
         yield ("segments", 0, "patients"), "No segment has any patients. Enter the size of at least one."
@@ -85,12 +89,12 @@ def _form(test: Draft) -> Iterator[Finding]:
             yield (key,), "It is missing. Enter a value."
     positive: Any = test.get("lr_positive")
     negative: Any = test.get("lr_negative")
-    if is_number(positive) and is_number(negative) and positive >= 0 <= negative:
-        if not (positive - 1) * (negative - 1) < 0 and not positive == negative == 1:
-            yield (
-                ("lr_negative" if positive > 1 else "lr_positive",),
-                "No test has these two likelihood ratios. Make the positive one above 1 and the negative below.",
-            )
+    ratios = is_number(positive) and is_number(negative) and positive >= 0 <= negative
+    if ratios and not (min(positive, negative) < 1 < max(positive, negative) or positive == negative == 1):
+        yield (
+            ("lr_negative" if positive > 1 else "lr_positive",),
+            "No test has these two likelihood ratios. Make the positive one above 1 and the negative below.",
+        )
     for table, columns in (("results", ("if_diseased", "if_healthy")), ("counts", ("diseased", "healthy"))):
         yield from _duplicates(test, (table,), "label")
         for column in columns:
@@ -119,16 +123,18 @@ def _duplicates(data: Draft, path: KeyPath, key: str) -> Iterator[Finding]:
     for where, item in records(data, *path):
         name = item.get(key)
         if isinstance(name, str) and name.strip():
-            if name.strip() in seen:
+            # Names that look the same could not be told apart in a protocol.
+            look = " ".join(unicodedata.normalize("NFC", name).split())
+            if look in seen:
                 yield (*where, key), f"“{name}” is used twice. Give each duplicate its own {key}."
-            seen.add(name.strip())
+            seen.add(look)
 
 
 def _ranges(item: Any, path: KeyPath, values: dict[str, Any]) -> Iterator[Finding]:
     ranges = get(item, ("ranges",))
     for key, interval in ranges.items() if isinstance(ranges, dict) else ():
         where = (*path, "ranges", key)
-        low, high, value = get(interval, ("low",)), get(interval, ("high",)), values.get(key)
+        low, high, value = get(interval, ("low",)), get(interval, ("high",)), get(values, (key,))
         if key not in values:
             yield (
                 where,

@@ -11,7 +11,7 @@ from healthprio.scenario.consistency import accuracy_of
 from healthprio.scenario.draft import Draft, get, items, names, put, records, tidy
 
 # For each named list: the lists that refer to its names, and by which keys.
-_REFERENCES = {
+_REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
     "tests": {"current_practice": ("test",)},
     "treatments": {"current_practice": ("treat", "otherwise")},
     "groups": {"segments": ("group",)},

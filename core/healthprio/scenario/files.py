@@ -144,10 +144,14 @@ def _syntax_message(error: json.JSONDecodeError) -> str:
     hint = f"{error.msg.removesuffix(' at')}."
     if not after:
         hint = "The file ends too early."
+    elif after.startswith(("//", "/*", "#", "```")):
+        hint = 'JSON has no comments or code fences. Remove this one; remarks can go in "notes".'
     elif after[0] in "“”„‘’'":
         hint = 'Use straight double quotes (").'
     elif (before.endswith(",") and after[0] in "]}") or re.match(r",\s*[\]}]", after):
         hint = "Remove the comma before the closing bracket."
-    elif re.search(r"\d,$", before) and after[0].isdigit():
+    elif before[-1:].isdigit() and after[0] == "%":
+        hint = "Write a percentage as a fraction, as in 0.85."
+    elif re.search(r"\d,$", before[-2:]) and after[0].isdigit():
         hint = "Write decimals with a point, as in 0.85."
     return f"The JSON is broken at line {error.lineno}, column {error.colno}. {hint}"

@@ -1,29 +1,45 @@
 """The scenario's data. Field names are the keys of the file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from healthprio import limits
 
 FORMAT = "healthprio-scenario"
 VERSION = 1
 
+
+def _whole(value: Any) -> Any:
+    """JSON has one kind of number, and many programs write 2 as 2.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+_WHOLE = BeforeValidator(_whole)
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Amount = Annotated[Number, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
 NotNegative = Annotated[Number, Field(ge=0, le=limits.MAGNITUDE)]
 Positive = Annotated[Number, Field(gt=0, le=limits.MAGNITUDE)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
 Text = Annotated[str, Field(strict=True)]
-Name = Annotated[Text, Field(pattern=r"\S")]
+Name = Annotated[Text, Field(pattern=r"[^\s\x00-\x1f]")]
 Flag = Annotated[bool, Field(strict=True)]
-StageSize = Annotated[int, Field(strict=True, ge=1, le=limits.TESTS_PER_STAGE)]
+StageSize = Annotated[int, Field(strict=True, ge=1, le=limits.TESTS_PER_STAGE), _WHOLE]
 
 
 class Part(BaseModel):
     """Unknown keys are kept, so that a file from a later version or another tool loses nothing."""
 
     model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _null_is_absent(cls, data: Any) -> Any:
+        """Other programs write an optional key that has no value as null."""
+        if not isinstance(data, dict) or None not in data.values():
+            return data
+        filled = [key for key, field in cls.model_fields.items() if field.default is not None]
+        return {key: value for key, value in data.items() if value is not None or key not in filled}
 
 
 class Range(Part):
@@ -92,7 +108,7 @@ class Test(Ranged):
     results: Annotated[tuple[Result, ...], Field(min_length=1, max_length=limits.RESULTS)] | None = None
     auc: Annotated[Number, Field(gt=0, lt=1)] | None = None
     normal: NormalScore | None = None
-    levels: Annotated[int, Field(strict=True, ge=2, le=limits.RESULTS)] = 20
+    levels: Annotated[int, Field(strict=True, ge=2, le=limits.RESULTS), _WHOLE] = 20
 
 
 Tests = Annotated[tuple[Test, ...], Field(max_length=limits.TESTS)]
@@ -145,7 +161,7 @@ class Scenario(Ranged):
     """A validated model. It cannot be changed: edit `to_dict()` and load that."""
 
     format: Literal["healthprio-scenario"]
-    version: Annotated[int, Field(strict=True, ge=1, le=VERSION)]
+    version: Annotated[int, Field(strict=True, ge=1, le=VERSION), _WHOLE]
     name: Name
     notes: Text = ""
     currency: Text = "€"

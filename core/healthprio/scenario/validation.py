@@ -1,5 +1,6 @@
 """Turns a draft into a validated scenario, and lists everything that is wrong or suspicious in it."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from healthprio import limits
 from healthprio.errors import InputError, KeyPath, Problem, ScenarioError
 from healthprio.formatting import exact, significant
 from healthprio.numerals import parse_number
@@ -64,6 +66,9 @@ def check_header(draft: Any) -> None:
 
 
 def review(draft: Draft) -> Review:
+    """Everything wrong or suspicious in any JSON data. It never raises."""
+    if not isinstance(draft, dict):
+        return Review(None, (Problem((), "", "A scenario must be an object in { }."),))
     scenario, found = _errors(draft)
     if scenario is not None:
         found += _variants(draft)
@@ -136,9 +141,9 @@ def _message(error: ErrorDetails) -> str:
     if kind == "finite_number":
         return f"{'NaN' if value != value else 'Infinity'} is not a finite number. Enter an ordinary number."
     if kind in ("greater_than_equal", "greater_than", "less_than_equal", "less_than"):
-        return _out_of_range(
-            kind, float(value) if abs(value) < 1e300 else 1e300, next(iter(context.values())), field
-        )
+        return _out_of_range(kind, min(max(value, -1e300), 1e300), next(iter(context.values())), field)
+    if kind == "float_type" and type(value) is int:
+        return f"It is far too large. The limit is {significant(limits.MAGNITUDE)}."
     if kind == "too_long":
         return f"There are {len(value):,}, and the limit is {context['max_length']:,}. Remove or merge some."
     if kind == "too_short":
@@ -150,7 +155,8 @@ def _message(error: ErrorDetails) -> str:
             return str(cause)
         return f"“{value}” is text, not a number. Enter it again, without quotes."
     if kind == "model_type" and len(path) > 1 and path[-2] == "ranges":
-        return f"“{value!s:.40}” is not a range. Enter a low and a high value, such as 0.7 to 0.9."
+        shown = f"“{value:.40}”" if isinstance(value, str) else "This"
+        return f"{shown} is not a range. Enter a low and a high value, such as 0.7 to 0.9."
     expected = {
         "float_type": "a number",
         "int_type": "a whole number",
@@ -161,7 +167,14 @@ def _message(error: ErrorDetails) -> str:
         "model_type": "an object in { }",
         "dict_type": "an object in { }",
     }
-    return f"It must be {expected[kind]}, not {value!r:.40}." if kind in expected else f"{error['msg']}."
+    return f"It must be {expected[kind]}, not {_shown(value)}." if kind in expected else f"{error['msg']}."
+
+
+def _shown(value: Any) -> str:
+    """A value as the file spells it."""
+    if isinstance(value, dict | list):
+        return "a list" if isinstance(value, list) else "an object"
+    return f"{json.dumps(value, ensure_ascii=False, default=str):.40}"
 
 
 def _out_of_range(kind: str, value: float, bound: float, field: str) -> str:

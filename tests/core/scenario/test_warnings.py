@@ -1,0 +1,50 @@
+import pytest
+
+from healthprio import ScenarioError, example, load
+from healthprio.examples import EXAMPLES
+from healthprio.scenario.validation import review
+from tests.support.scenarios import STATINS, binary, scenario, treatment
+
+
+def scored(*rows):
+    counts = [dict(zip(("label", "diseased", "healthy"), row, strict=True)) for row in rows]
+    return {"tests": [{"name": "A", "cost": 1, "counts": counts}]}
+
+
+@pytest.mark.parametrize(
+    ("keys", "place", "cause"),
+    [
+        ({"tests": [binary("A", 1, 0.2, 0.1)]}, "Test “A”", "worse than chance"),
+        ({"tests": [{"name": "A", "cost": 1, "auc": 0.2}]}, "AUC", "worse than chance"),
+        ({"tests": [binary("A", 1, 0.3, 0.7)]}, "Test “A”", "never used"),
+        (scored(("Positive", 1, 9), ("Negative", 9, 1)), "Test “A”", "swapped"),
+        (scored(("<5", 9, 1), ("5–10", 3, 3), (">10", 1, 9)), "Test “A”", "swapped"),
+        ({"treatments": [*STATINS, treatment("Bad", (6, 9, 15000), (7, 9, 0))]}, "“Bad”", "never worth"),
+        ({"treatments": [STATINS[0], treatment("T", (9, 9, 0), (7, 9, 0))]}, "“T”", "swapped"),
+        ({"tests": [binary("A", 1, 0.8, 0.9, repeatible=True)]}, "Test “A”", "Did you mean “repeatable”"),
+        ({"analysis": {"Thresholds": [1]}}, "Analysis", "Did you mean “thresholds”"),
+        ({"stages": []}, "Stages", "no test can be used"),
+        ({"groups": [{"name": "G"}]}, "Group “G”", "No segment"),
+    ],
+)
+def test_the_suspicious_is_legal_with_a_warning(keys, place, cause):
+    found = review(scenario(**keys))
+    assert found.scenario
+    [problem] = found.problems
+    assert problem.severity == "warning"
+    assert place in problem.place
+    assert cause in problem.message
+
+
+def test_a_score_listed_from_high_to_low_is_not_suspicious():
+    assert review(scenario(**scored((">10", 9, 1), ("5–10", 3, 3), ("<5", 1, 9)))).problems == ()
+
+
+def test_a_misspelt_required_key_is_shown_with_its_error():
+    with pytest.raises(ScenarioError, match=r"(?s)missing.*Did you mean “patients”"):
+        load(scenario(segments=[{"risk": 0.1, "patiens": 5}]))
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_examples_have_no_unknown_keys(name):
+    assert not [p for p in review(example(name).to_dict()).problems if "not known" in p.message]
