@@ -46,7 +46,8 @@ class CrashReporter:
             QApplication.activeWindow(),
             QMessageBox.Icon.Critical,
             "Something went wrong",
-            f"This is a fault in HealthPrio. Your model is intact, and you can go on or save it.\n\nThe details are in {self._path}.",
+            "This is a fault in HealthPrio. Your model is intact, and you can go on or save "
+            f"it.\n\nThe details are in {self._path}.",
         )
         box.setDetailedText(details)
         box.addButton(QMessageBox.StandardButton.Close)

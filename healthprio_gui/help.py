@@ -14,6 +14,7 @@ from healthprio_gui.widgets import row
 TOPICS = {
     "tutorial": "Tutorial",
     "building-a-model": "Building your own model",
+    "importing": "Importing tables",
     "reading-results": "Reading the results",
     "policy-questions": "Policy questions",
     "uncertainty": "Uncertainty",
@@ -46,7 +47,8 @@ class Manual(QDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("HealthPrio Help")
-        self.topics = QListWidget(spacing=3)
+        self.topics = QListWidget()
+        self.topics.setSpacing(3)
         self.topics.addItems(list(TOPICS.values()))
         self.topics.setFixedWidth(self.topics.sizeHintForColumn(0) + 24)
         self.topics.currentRowChanged.connect(lambda place: self._load(list(TOPICS)[place]))
@@ -98,7 +100,8 @@ def about(parent: QWidget) -> None:
         "Whom to test, with what, and whom to treat, at any budget.\n\n"
         "The method is that of Hynninen Y, Vilkkumaa E, Salo A (2021). Operationalization of utilitarian and "
         "egalitarian objectives for optimal allocation of health care resources. Decision Sciences 52(5).\n\n"
-        "HealthPrio is free software under the MIT licence. It uses Qt under the LGPL, and other libraries under "
+        "HealthPrio is free software under the MIT licence. It uses Qt under the LGPL, and other "
+        "libraries under "
         "their own licences, which come with the standalone program as THIRD-PARTY-LICENSES.txt."
     )
     widgets.run_box(

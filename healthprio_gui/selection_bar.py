@@ -29,9 +29,11 @@ class SelectionBar(QWidget):
         self.setting, self.budget = NumberBox(self._setting_typed, 9), NumberBox(self._budget_typed, 12)
         self.setting.setAccessibleName("The objective's setting")
         self.budget.setAccessibleName("Budget")
-        self.slider = QSlider(
-            Qt.Orientation.Horizontal, maximum=_STEPS, singleStep=2, pageStep=40, minimumWidth=120
-        )
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(_STEPS)
+        self.slider.setSingleStep(2)
+        self.slider.setPageStep(40)
+        self.slider.setMinimumWidth(120)
         self.health, self.explanation = Label(bold=True, wrap=False), Label(tone="muted")
         self.health.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 16))
         self.health.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
@@ -81,7 +83,8 @@ class SelectionBar(QWidget):
         self.budget.show_value(solution.money_text(plan.budget))
         self.budget.setToolTip(
             tip(
-                f"{solution.units.money(plan.budget)}. Type any budget from {solution.money_text(solution.min_budget)} to {solution.money_text(solution.max_budget)}."
+                f"{solution.units.money(plan.budget)}. Type any budget from "
+                f"{solution.money_text(solution.min_budget)} to {solution.money_text(solution.max_budget)}."
             )
         )
         self.health.setText(solution.health_text(plan.health))
@@ -109,7 +112,8 @@ class SelectionBar(QWidget):
         self._results.select(budget=budget)
         if budget > solution.max_budget:
             self._results.told.emit(
-                f"Nothing is gained above {solution.money_text(solution.max_budget)}, so that is the budget shown."
+                f"Nothing is gained above {solution.money_text(solution.max_budget)}, so that is the "
+                "budget shown."
             )
 
     def _objective_chosen(self) -> None:

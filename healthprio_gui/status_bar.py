@@ -20,17 +20,20 @@ class StatusBar(QWidget):
     def __init__(self, results: Results) -> None:
         super().__init__()
         self._results, self._document = results, results.document
-        self.problems = QListWidget(wordWrap=True)
+        self.problems = QListWidget()
+        self.problems.setWordWrap(True)
         self.problems.setAccessibleName("Problems")
         self.problems.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for signal in (self.problems.itemClicked, self.problems.itemActivated):
             signal.connect(self._jump)
-        self.toggle = QToolButton(
-            checkable=True, checked=True, autoRaise=True, toolTip="Show or hide the list"
-        )
+        self.toggle = QToolButton(autoRaise=True)
+        self.toggle.setCheckable(True)
+        self.toggle.setChecked(True)
+        self.toggle.setToolTip("Show or hide the list")
         self.toggle.toggled.connect(self.list_problems)
         self.message, self.state = Label(), Label(tone="warning", bold=True, wrap=False)
-        self.progress = QProgressBar(maximum=1000, textVisible=False, maximumWidth=220)
+        self.progress = QProgressBar(maximum=1000, textVisible=False)
+        self.progress.setMaximumWidth(220)
         self.cancel_button = button("Cancel", results.jobs.cancel, "Stop the work in progress (Esc)")
         self.merge_button = button("Merge Results…", self.merge_requested.emit)
         self._fade = QTimer(self, singleShot=True, interval=12_000)

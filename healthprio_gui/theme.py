@@ -1,6 +1,10 @@
-"""Light and dark colours. Those of data come from the Okabe–Ito set, which colour-blind readers can tell apart."""
+"""Light and dark colours.
+
+Those of data come from the Okabe–Ito set, which colour-blind readers can tell apart.
+"""
 
 from dataclasses import dataclass
+from typing import cast
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
@@ -77,3 +81,12 @@ def apply(name: str) -> None:
     for target in (role.Text, role.WindowText, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, target, colours["faint"])
     QApplication.setPalette(palette)
+    # The stubs ask for bytes here, but the binding takes only text.
+    QApplication.setPalette(check_box_palette(), cast(bytes, "QCheckBox"))
+
+
+def check_box_palette() -> QPalette:
+    """An empty box on a dark background has no visible outline, so it gets a lighter fill."""
+    palette, colours = QGuiApplication.palette(), current()
+    palette.setColor(QPalette.ColorRole.Base, colours["faint" if colours.dark else "paper"])
+    return palette

@@ -173,7 +173,8 @@ class MainWindow(QMainWindow):
         event.accept()
 
     def _sidebar(self, sections: dict[str, list[Page]]) -> QListWidget:
-        sidebar = QListWidget(frameShape=QFrame.Shape.NoFrame)
+        sidebar = QListWidget()
+        sidebar.setFrameShape(QFrame.Shape.NoFrame)
         sidebar.setAccessibleName("Pages")
         line = self.fontMetrics().height()
         for title, pages in sections.items():
@@ -186,7 +187,7 @@ class MainWindow(QMainWindow):
                 QListWidgetItem(page.name, sidebar).setSizeHint(QSize(0, line + 12))
         sidebar.setViewportMargins(8, 0, 8, 0)
         sidebar.setFixedWidth(self.fontMetrics().horizontalAdvance("Uncertainty") + 56)
-        sidebar.currentTextChanged.connect(lambda name: name in self.pages and self.show_page(name))
+        sidebar.currentTextChanged.connect(lambda name: self.show_page(name) if name in self.pages else None)
         return sidebar
 
     def _connect(self, page: Page) -> None:

@@ -52,10 +52,10 @@ def scenario(name: str, notes: str, **keys: Any) -> Draft:
 
 
 def score(auc: float) -> list[Draft]:
-    """A score from 0 to 100 that is normal in both states, with a standard deviation of 15."""
+    """A score from 0 to 100 that is normal in both states, with a standard deviation of 13."""
     columns = []
     for side in (1, -1):
-        normal = NormalDist(50 + side * 7.5 * separation(auc), 15)
+        normal = NormalDist(50 + side * 6.5 * separation(auc), 13)
         columns.append(np.diff([0, *(normal.cdf(point + 0.5) for point in range(100)), 1]).round(9))
     return [
         {"label": str(point), "if_diseased": float(diseased), "if_healthy": float(healthy)}
@@ -80,10 +80,12 @@ def chd() -> Draft:
     )
     return scenario(
         "Preventing coronary heart disease",
-        f"The case of {PAPER}: whom to give a traditional risk score (TRS) or a genetic one (GRS), and whom to "
+        f"The case of {PAPER}: whom to give a traditional risk score (TRS) or a genetic one (GRS), "
+        "and whom to "
         "give statins. The disease is a coronary event within ten years.\n\n"
         "Outcomes and costs are the paper's Tables 1 and 2. They give only total costs, so the split between "
-        "treatment and later care is assumed: the statin's €1,927 is treatment, and the rest is later care.\n\n"
+        "treatment and later care is assumed: the statin's €1,927 is treatment, and the rest is "
+        "later care.\n\n"
         "The paper's accuracy and population data are not public. Both are FITTED here, not observed: each "
         "score is normal in both states, with an AUC of 0.83 (TRS) or 0.58 (GRS), and risk has a beta "
         "distribution with a mean of 11.4% and 83% of people at 20% or less. The 83% is the paper's; the "
@@ -162,10 +164,13 @@ def tuberculosis() -> Draft:
         "Finding tuberculosis",
         "Screening and diagnosis with four tests in up to three stages. The figures mix countries and years, "
         "so this example is ILLUSTRATIVE.\n\n"
-        "Health is minus the DALYs: 1.53 for a cure and 23.90 for a death. ASSUMED: 45% of untreated and 8% of "
+        "Health is minus the DALYs: 1.53 for a cure and 23.90 for a death. ASSUMED: 45% of untreated "
+        "and 8% of "
         "treated patients die, needless treatment costs 0.05 DALYs, and the segment sizes, today's practice "
-        "and the variants. Prevalence is about 1% in screening, 5% in clinics and 15% in presumptive cases.\n\n"
-        "The model takes tests as independent. In truth the X-ray's specificity falls from 0.754 to 0.56 after "
+        "and the variants. Prevalence is about 1% in screening, 5% in clinics and 15% in presumptive "
+        "cases.\n\n"
+        "The model takes tests as independent. In truth the X-ray's specificity falls from 0.754 to "
+        "0.56 after "
         "a symptom screen, so plans that use both look better here than they are.",
         currency="US$",
         health_unit="DALY",
@@ -283,9 +288,11 @@ def two_districts() -> Draft:
     remote = ((0.02, 3000), (0.05, 2500), (0.1, 1500), (0.2, 700), (0.35, 300))
     return scenario(
         "Kidney disease in two districts",
-        "Every figure is ASSUMED, to show how groups work. People in the remote district can expect two QALYs "
+        "Every figure is ASSUMED, to show how groups work. People in the remote district can expect "
+        "two QALYs "
         "fewer whatever their risk, and their care costs more. So a remote patient at 2% risk is worse off "
-        "than a town patient at 50%: putting the worst-off first favours the remote district, and seeking the "
+        "than a town patient at 50%: putting the worst-off first favours the remote district, and "
+        "seeking the "
         "most total health favours the town.",
         currency="€",
         health_unit="QALY",
@@ -322,8 +329,10 @@ def appendix_b() -> Draft:
     figures = ((50, 0.7, 0.8), (200, 0.75, 0.85), (500, 0.9, 0.95))
     return scenario(
         "A strategy below the convex hull",
-        f"Appendix B of {PAPER}. Test 2 is the best that €6,240 to €6,269 can buy, yet no price per QALY would "
-        "ever choose it. The paper gives only total costs; their split into treatment and later care is assumed.",
+        f"Appendix B of {PAPER}. Test 2 is the best that €6,240 to €6,269 can buy, yet no price per "
+        "QALY would "
+        "ever choose it. The paper gives only total costs; their split into treatment and later care "
+        "is assumed.",
         treatments=[
             treatment("No treatment", outcome(2, 0, 10000), outcome(10, 0, 0), source),
             treatment("Treatment", outcome(5, 8000, 0), outcome(7, 2000, 0), source),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+STATES = {"diseased": "with the disease", "healthy": "without the disease"}
 _SCALES = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
 
 

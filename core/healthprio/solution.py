@@ -122,7 +122,10 @@ class Solution:
         return math.fsum(self.patients * cost), math.fsum(self.patients * health)
 
     def ceiling(self, budget: float, price: float) -> float:
-        """Health that no strategies within the budget can exceed. It holds at any price, and uses no frontier."""
+        """Health that no strategies within the budget can exceed.
+
+        It holds at any price, and uses no frontier.
+        """
         total = budget / price
         for cohort in self.cohorts:
             segments = cohort.segments[self.patients[cohort.segments] > 0]

@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from healthprio.formatting import Units, decimals_for, exact, number, people, percent, significant
 
@@ -36,18 +36,20 @@ class Column:
             return number(value, 0 if abs(value) >= 10_000 or float(value).is_integer() else 2)
         if self.kind == "health":
             return number(value, self.decimals)
-        return {"share": percent, "people": people}.get(self.kind, _plain)(value)
-
-
-def _plain(value: float) -> str:
-    return significant(value, 4)
+        return (
+            percent(value)
+            if self.kind == "share"
+            else people(value)
+            if self.kind == "people"
+            else significant(value, 4)
+        )
 
 
 @dataclass(frozen=True)
 class Table:
     title: str
     columns: Sequence[Column]
-    rows: Sequence[Sequence[Value]]
+    rows: Sequence[Sequence[Any]]  # of `Value`
     units: Units
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -100,8 +101,8 @@ def first_step_shares(view: View, objective: str) -> dict[str, Floats]:
 def first_steps(view: View) -> Chart:
     study = view.study
     shares = [
-        study.remember(("first steps", o), lambda o=o: first_step_shares(view, o)) for o in view.objectives
-    ]  # type: ignore[misc]
+        study.remember(("first steps", o), partial(first_step_shares, view, o)) for o in view.objectives
+    ]
     names = sorted(
         {name for each in shares for name in each}, key=lambda name: (name == NO_TEST, name.count("+"), name)
     )

@@ -1,8 +1,9 @@
 """Figures of health and spending against the budget."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from healthprio.allocation.allocate import Allocation
 from healthprio.allocation.objectives import Objective
@@ -30,7 +31,7 @@ def health_curve(name: str, plans: Sequence[Allocation], colour: str | int) -> S
     """With few plans to choose from, health rises in steps, and a sloping line would promise too much."""
     if len({plan.cost for plan in plans}) < len(plans) / 2:
         points = sorted({(plan.cost, plan.health) for plan in plans} | {(plans[-1].budget, plans[-1].health)})
-        return Series(name, *np.array(points).T, colour, "steps")
+        return Series(name, [x for x, _ in points], [y for _, y in points], colour, "steps")
     return Series(name, [plan.budget for plan in plans], [plan.health for plan in plans], colour)
 
 
@@ -82,13 +83,13 @@ def health(view: View, practice: Practice | None) -> Chart:
 
 
 def stacked(
-    x: Sequence[float], layers: dict[str, Sequence[float]], colours: Sequence[str | int]
+    x: Sequence[float], layers: Mapping[str, ArrayLike], colours: Sequence[str | int]
 ) -> list[Series]:
     style: Style = "area" if len(x) > 1 else "bars"
     series, base = [], np.zeros(len(x))
     for (name, values), colour in zip(layers.items(), colours, strict=False):
-        series.append(Series(name, x, base + values, colour, style, base=base))
-        base = base + values
+        series.append(Series(name, x, base + np.asarray(values), colour, style, base=base))
+        base = base + np.asarray(values)
     return series
 
 

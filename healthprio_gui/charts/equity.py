@@ -1,5 +1,7 @@
 """Figures of how health and resources are spread."""
 
+from functools import partial
+
 import numpy as np
 
 from healthprio.allocation.objectives import Objective
@@ -47,9 +49,9 @@ def health_by_segment(view: View, as_gain: bool) -> Chart:
 
 def resource_curves(view: View) -> list[tuple[Floats, Floats]]:
     return [
-        view.study.remember(("use", p.choices), lambda p=p: resource_use(view.solution, p.choices))
+        view.study.remember(("use", p.choices), partial(resource_use, view.solution, p.choices))
         for p in view.plans
-    ]  # type: ignore[misc]
+    ]
 
 
 def resources(view: View) -> Chart:

@@ -101,7 +101,7 @@ def histogram(rows: Sequence[tuple[float, float, str]], units: Units) -> Chart:
     x = (np.arange(bins.max() + 1) * width).tolist()
     series = [
         Series(s.name, s.x, s.y, s.colour, "bars", base=s.base, width=0.85 * width, in_legend=len(layers) > 1)
-        for s in stacked(x, layers, ["accent"] if len(layers) == 1 else range(len(layers)))  # type: ignore[arg-type]
+        for s in stacked(x, layers, ["accent"] if len(layers) == 1 else range(len(layers)))
     ]
     return Chart(
         "Risk distribution", Axis("Prior risk", "share"), Axis("Patients", "people"), [Panel(series)], units

@@ -74,7 +74,9 @@ class Scope(Choice):
         return next(free, None) if self.group is not None else None
 
     def name_heading(self) -> Heading:
-        """A group's item is named by choosing the shared one that it replaces, whose figures it then starts from."""
+        """A group's item is named by choosing the shared one that it replaces, whose figures it
+        then starts from.
+        """
         if self.group is None:
             return heading("Name", "name", "text", characters=20)
 

@@ -92,7 +92,10 @@ class SpreadDialog(EditDialog):
             charts.histogram([(s["risk"], s["patients"], "") for s in segments], self.document.units)
         )
         draft, group = self.document.draft, self.group.value
-        outcome = f"A beta distribution with these figures, in {plural(len(segments), 'segment')}, replaces the present ones."
+        outcome = (
+            f"A beta distribution with these figures, in {plural(len(segments), 'segment')}, replaces "
+            "the present ones."
+        )
         if group is not None:
             segments = [s for s in items(draft, "segments") if get(s, ("group",)) != group] + [
                 s | {"group": group} for s in segments
@@ -133,5 +136,6 @@ class MergeDialog(EditDialog):
         self.figure.draw(charts.distributions(merged, self.document.units))
         self.propose(
             put(self.document.draft, self._path, with_results(self._test, merged)),
-            f"The AUC falls from {significant(before, 4)} to {significant(after, 4)}: a loss of {significant(max(before - after, 0), 2)}.",
+            f"The AUC falls from {significant(before, 4)} to {significant(after, 4)}: a loss of "
+            f"{significant(max(before - after, 0), 2)}.",
         )

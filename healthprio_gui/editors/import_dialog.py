@@ -34,7 +34,8 @@ class ImportDialog(EditDialog):
         self.kind = Choice([(name.title(), name) for name in KEYS], self._match)
         self.kind.choose(kind)
         self.sheet = Choice(on_change=self._match)
-        self.header = QSpinBox(specialValueText="none")
+        self.header = QSpinBox()
+        self.header.setSpecialValueText("none")
         self.header.valueChanged.connect(self._header_moved)
         self.encoding = Choice(
             [("Automatic", None), *((title, name) for name, title in CODE_PAGES.items())], self._read

@@ -12,7 +12,7 @@ from healthprio_gui.editors.base import EditorPage, heading
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import FormModel, Heading, ListModel
-from healthprio_gui.widgets import Label, column, row, shares
+from healthprio_gui.widgets import STRETCH, Label, column, row, shares
 
 _THRESHOLDS = ("analysis", "thresholds")
 _SETTINGS = [
@@ -39,7 +39,8 @@ _SETTINGS = [
     Heading(
         "Cost tolerance",
         Field(("analysis", "cost_tolerance"), "money", optional=True, placeholder="automatic"),
-        "How much cost per patient may be given away for speed. Leave it empty for automatic, or enter 0 for exact answers.",
+        "How much cost per patient may be given away for speed. Leave it empty for automatic, or "
+        "enter 0 for exact answers.",
     ),
 ]
 
@@ -77,31 +78,26 @@ class OverviewPage(EditorPage):
         stages.configure([heading("Most tests at once", (), "count")])
         thresholds = ListModel(self.document, _THRESHOLDS, self._next_threshold, Analysis().thresholds)
         self.settings, self.stages, self.thresholds = (
-            Sheet(settings, "Settings"),
-            Sheet(stages, "Stages"),
-            Sheet(thresholds, "Thresholds"),
+            Sheet(settings, "Settings", most_rows=6),
+            Sheet(stages, "Stages", most_rows=4),
+            Sheet(thresholds, "Thresholds", most_rows=4),
         )
         self.notes = _Notes()
         self.notes.textChanged.connect(self._notes_typed)
-        lists = row(
-            column(
-                Label("Stages of testing", bold=True),
-                Label("Each stage can depend on the results before it.", "muted"),
-                self.stages,
-                grow=self.stages,
-            ),
-            column(
-                Label("Thresholds", bold=True),
-                Label("What a unit of health is held to be worth.", "muted"),
-                self.thresholds,
-                grow=self.thresholds,
-            ),
-        )
-        left = column(Label("Settings", bold=True), self.settings, shares(lists, 1, 1), grow=lists)
-        both = shares(row(left, column(Label("Notes", bold=True), self.notes, grow=self.notes)), 3, 2)
-        both.setSpacing(16)
-        left.setSpacing(6)
-        self.body.addLayout(both, 1)
+        blocks = [
+            column(Label(title, bold=True), Label(hint, "muted"), sheet, STRETCH)
+            for title, hint, sheet in (
+                ("Settings", "Point at a row's name for an explanation.", self.settings),
+                ("Stages of testing", "Each can depend on the results before it.", self.stages),
+                ("Thresholds", "What a unit of health is held to be worth.", self.thresholds),
+            )
+        ]
+        top = shares(row(*blocks), 2, 1, 1)
+        top.setSpacing(12)
+        self.body.addSpacing(6)
+        self.body.addLayout(top)
+        self.body.addWidget(Label("Notes", bold=True))
+        self.body.addWidget(self.notes, 1)
 
     def refresh(self) -> None:
         draft, units = self.document.draft, self.document.units
@@ -117,7 +113,8 @@ class OverviewPage(EditorPage):
             plural(len(items(draft, key)), key[:-1]) for key in ("tests", "stages", "treatments", "segments")
         ]
         self.answer.say(
-            f"“{self.document.name}” has {counts[0]} in up to {counts[1]}, {counts[2]} and {counts[3]} of patients."
+            f"“{self.document.name}” has {counts[0]} in up to {counts[1]}, {counts[2]} and "
+            f"{counts[3]} of patients."
         )
 
     def reveal(self, path: KeyPath) -> None:

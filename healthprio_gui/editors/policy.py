@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from healthprio.errors import KeyPath
-from healthprio.formatting import percent, plural
+from healthprio.formatting import STATES, percent, plural
 from healthprio.scenario.consistency import accuracy_of, mean_risk
 from healthprio.scenario.draft import Draft, get, is_number, items, names, put, records
 from healthprio.scenario.variants import with_variant
@@ -22,7 +22,7 @@ from healthprio_gui.widgets import STRETCH, Label, button, column, row, shares
 class PracticeSheet(Sheet):
     def __init__(self, document: Document) -> None:
         self._list = ListModel(document, ("current_practice",), self._new_band)
-        super().__init__(self._list, "Current practice")
+        super().__init__(self._list, "Current practice", most_rows=6)
         self.duplicate_button.hide()
 
     def refresh(self) -> None:
@@ -97,7 +97,7 @@ class PracticeSheet(Sheet):
     @staticmethod
     def _new_band(draft: Draft) -> Draft:
         bands, treatments = items(draft, "current_practice"), names(draft, "treatments") or [""]
-        last = get(bands[-1], ("from_risk",)) if bands else None
+        last: Any = get(bands[-1], ("from_risk",)) if bands else None
         return {
             "from_risk": round(min(last + 0.1, 1), 6) if is_number(last) else 0,
             "treat": treatments[-1 if bands else 0],
@@ -117,7 +117,7 @@ class VariantsEditor(QWidget):
         self.variants = Sheet(variants, "Variants")
         self.variants.view.selectionModel().currentRowChanged.connect(self._show_variant)
         self._form = FormModel(document)
-        self.changes = Sheet(self._form, "Changes of the chosen variant", fitted=False)
+        self.changes = Sheet(self._form, "Changes of the chosen variant")
         self._population = Label()
         self._buttons = [
             button("Import…", lambda: import_population(self.use_population)),
@@ -162,7 +162,10 @@ class VariantsEditor(QWidget):
         elif variant.get("segments") is None:
             self._population.say("Risk distribution: as in the model.")
         else:
-            own = f"{plural(len(items(variant, 'segments')), 'segment')} with a mean risk of {percent(mean_risk(with_variant(draft, variant)) or 0)}"
+            own = (
+                f"{plural(len(items(variant, 'segments')), 'segment')} with a mean risk of "
+                f"{percent(mean_risk(with_variant(draft, variant)) or 0)}"
+            )
             self._population.say(f"Risk distribution: its own, of {own}.")
 
     def _headings(self, draft: Draft) -> list[Heading]:
@@ -199,7 +202,7 @@ class VariantsEditor(QWidget):
                             "treatments",
                             treatment,
                             (state, key),
-                            f"{title} if {state}",
+                            f"{title} {STATES[state]}",
                             "number" if key == "health" else "money",
                         )
                     )

@@ -1,6 +1,8 @@
 """The page for the risk distribution and the groups."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget
@@ -19,7 +21,8 @@ from healthprio_gui.plots.figure import Figure
 from healthprio_gui.widgets import STRETCH, Label, boxed, button, column, row, shares
 
 _ABOUT_GROUPS = (
-    "Groups, such as smokers or regions, share one budget. Put segments into a group on the Segments tab. A group "
+    "Groups, such as smokers or regions, share one budget. Put segments into a group on the Segments "
+    "tab. A group "
     "can have its own version of any test or treatment."
 )
 
@@ -59,7 +62,7 @@ class PopulationPage(EditorPage):
                 )
             ]
         )
-        self.mean = Sheet(mean, "Mean risk")
+        self.mean = Sheet(mean, "Mean risk", most_rows=1)
         fill = row(
             button(
                 "Import…",
@@ -71,11 +74,11 @@ class PopulationPage(EditorPage):
         )
         own = row(
             *(
-                button(f"Edit Its {kind.title()}", lambda kind=kind: self._edit_own(kind))
+                button(f"Edit Its {kind.title()}", partial(self._edit_own, kind))
                 for kind in ("tests", "treatments")
             ),
             STRETCH,
-        )  # type: ignore[misc]
+        )
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.addTab(boxed(column(self.segments, fill, grow=self.segments)), "Segments")
         self.tabs.addTab(
@@ -102,7 +105,7 @@ class PopulationPage(EditorPage):
         self._list.configure(columns)
         self.groups.model.refresh()
         self.mean.model.refresh()
-        rows = [
+        rows: list[Any] = [
             (s.get("risk"), s.get("patients"), str(get(s, ("group",), "")))
             for _, s in records(draft, "segments")
         ]
@@ -114,7 +117,8 @@ class PopulationPage(EditorPage):
             return
         cases = sum(r * n for r, n, _ in usable)
         self.answer.say(
-            f"{plural(people, 'patient')} in {plural(len(usable), 'segment')} have a mean risk of {percent(cases / people)}, "
+            f"{plural(people, 'patient')} in {plural(len(usable), 'segment')} have a mean risk of "
+            f"{percent(cases / people)}, "
             f"which is {plural(cases, 'expected case')}."
         )
         self.figure.draw(charts.histogram(usable, self.document.units))

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import QAbstractItemModel, QItemSelectionModel, Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QGuiApplication, QKeyEvent, QKeySequence, QPalette
+from PySide6.QtGui import QAction, QGuiApplication, QKeyEvent, QKeySequence, QPalette, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
     QComboBox,
     QHeaderView,
     QLineEdit,
+    QSizePolicy,
     QStyledItemDelegate,
     QStyleOptionViewItem,
     QTableView,
@@ -23,8 +24,8 @@ from healthprio.scenario.draft import is_number
 from healthprio.scenario.validation import review
 from healthprio.table import Value, from_inert
 from healthprio_gui import theme, widgets
-from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetModel, concerns
-from healthprio_gui.plots.table_view import Index, copy_rows
+from healthprio_gui.editors.sheet_model import ListModel, SheetModel, concerns
+from healthprio_gui.plots.table_view import Index, copy_rows, fit_height
 from healthprio_gui.widgets import STRETCH, Label, button, column, row
 
 _Keys = QKeySequence.StandardKey
@@ -51,6 +52,11 @@ class _Delegate(QStyledItemDelegate):
         pause.timeout.connect(lambda: self._check(editor, *cell))
         editor.textEdited.connect(lambda _: pause.start())
         return editor
+
+    def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
+        super().initStyleOption(option, index)
+        if option.features & QStyleOptionViewItem.ViewItemFeature.HasCheckIndicator:
+            option.palette = theme.check_box_palette()
 
     def setEditorData(self, editor: QWidget, index: Index) -> None:
         text = index.data(Qt.ItemDataRole.EditRole) or ""
@@ -86,9 +92,9 @@ class _Delegate(QStyledItemDelegate):
 
 
 class SheetView(QTableView):
-    def __init__(self, sheet: SheetModel, fitted: bool) -> None:
+    def __init__(self, sheet: SheetModel, most_rows: int | None) -> None:
         super().__init__()
-        self.sheet, self._fitted = sheet, fitted
+        self.sheet, self._most_rows = sheet, most_rows
         self._place = (0, 0)
         sheet.setParent(self)
         self.setModel(sheet)
@@ -181,8 +187,10 @@ class SheetView(QTableView):
         room = limits.SEGMENTS if isinstance(self.sheet, ListModel) else self.sheet.rowCount()
         if left + width > self.sheet.columnCount() or top + len(block) > room:
             raise InputError(
-                f"The copied block has {len(block):,} rows and {width} columns, and from this cell there is room for "
-                f"{room - top:,} and {self.sheet.columnCount() - left}. Start further up or left, copy less, or use Import."
+                f"The copied block has {len(block):,} rows and {width} columns, and from this cell "
+                "there is room for "
+                f"{room - top:,} and {self.sheet.columnCount() - left}. Start further up or left, "
+                "copy less, or use Import."
             )
         self.sheet.document.edit("Paste", self.sheet.written(top, left, block))
 
@@ -226,21 +234,27 @@ class SheetView(QTableView):
             return QWidget.focusNextPrevChild(self, forward)
         return super().focusNextPrevChild(forward)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        if self._most_rows:
+            fit_height(self, min(max(self.sheet.rowCount(), 1), self._most_rows))
+
     def _remember(self) -> None:
         index = self.currentIndex()
         self._place = (index.row(), index.column()) if index.isValid() else self._place
 
     def _restore(self) -> None:
         letter, header = self.fontMetrics().horizontalAdvance("0"), self.horizontalHeader()
+        # A short list shares out its width; a wide one gives what is left to its last column.
+        modes = QHeaderView.ResizeMode
+        header.setSectionResizeMode(modes.Stretch if self.sheet.columnCount() <= 3 else modes.Interactive)
         for k in range(self.sheet.columnCount()):
             wanted = self.sheet.headings[k].characters if isinstance(self.sheet, ListModel) else 14
             self.setColumnWidth(k, max(wanted * letter, header.sectionSizeHint(k)))
-        if isinstance(self.sheet, FormModel):
-            header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        if isinstance(self.sheet, FormModel) and self._fitted:
-            self.setFixedHeight(
-                header.sizeHint().height() + self.verticalHeader().length() + 2 * self.frameWidth()
-            )
+        self._fit()
         if self.sheet.rowCount():
             self.selectionModel().setCurrentIndex(
                 self.sheet.index(
@@ -256,10 +270,10 @@ class SheetView(QTableView):
 class Sheet(QWidget):
     """A table, its buttons, and a line that says what is wrong with the current cell."""
 
-    def __init__(self, model: SheetModel, name: str, *extra: QWidget, fitted: bool = True) -> None:
-        """A form is as tall as its rows, unless it is not `fitted`."""
+    def __init__(self, model: SheetModel, name: str, *extra: QWidget, most_rows: int | None = None) -> None:
+        """With `most_rows`, the table is only as tall as its rows, up to that many."""
         super().__init__()
-        self.model, self.view = model, SheetView(model, fitted)
+        self.model, self.view = model, SheetView(model, most_rows)
         self.view.setAccessibleName(name)
         self.message = Label()
         self.message.hide()
@@ -277,6 +291,8 @@ class Sheet(QWidget):
             ):
                 self.view.offer(text, QKeySequence(keys), action)
         self.setLayout(layout)
+        if most_rows:
+            self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.view.selectionModel().currentChanged.connect(self._explain_current)
         self.view.delegate.closeEditor.connect(self._editor_closed)
         self.view.delegate.typed.connect(self._explain)

@@ -220,7 +220,8 @@ class ListModel(SheetModel):
 
     def duplicate(self, chosen: Sequence[int]) -> None:
         draft = self.document.draft
-        rows, copies = self.rows(draft), []
+        rows = self.rows(draft)
+        copies: list[Any] = []
         for row in (rows[k] for k in chosen):
             for key in ("name", "label"):
                 if isinstance(get(row, (key,)), str):

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem
 from healthprio.examples import EXAMPLES
 from healthprio_gui.files import Files
 from healthprio_gui.page import Page
-from healthprio_gui.widgets import STRETCH, Label, button, column, row, shares, tip
+from healthprio_gui.widgets import STRETCH, Label, button, column, row, scaled, shares, tip
 
 EXAMPLE_TITLES = {
     "chd": "Heart disease",
@@ -20,7 +20,8 @@ EXAMPLE_TITLES = {
 _STEPS = (
     (
         "1. Enter the model",
-        "The tests, the treatments, and how risk is spread in your population. Type them, paste from Excel, or import a file.",
+        "The tests, the treatments, and how risk is spread in your population. Type them, paste from "
+        "Excel, or import a file.",
     ),
     (
         "2. Choose a budget",
@@ -34,9 +35,12 @@ _STEPS = (
 
 
 def _entries(name: str, choose: Callable[[str], object]) -> QListWidget:
-    entries = QListWidget(wordWrap=True, spacing=4)
+    entries = QListWidget()
+    entries.setWordWrap(True)
+    entries.setSpacing(14)
     entries.setAccessibleName(name)
-    entries.setStyleSheet("QListWidget::item { padding: 6px; }")
+    entries.setFont(scaled(entries.font(), 1.1))
+    entries.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     entries.setCursor(Qt.CursorShape.PointingHandCursor)
     for signal in (entries.itemClicked, entries.itemActivated):
         signal.connect(lambda item: entries.isVisible() and choose(item.data(Qt.ItemDataRole.UserRole)))
@@ -62,7 +66,8 @@ class StartPage(Page):
         self.body.setContentsMargins(48, 32, 48, 32)
         self.body.setSpacing(14)
         self.answer.say(
-            "HealthPrio finds the best use of any budget for testing and treatment. Start from an example, or from a small model of your own."
+            "HealthPrio finds the best use of any budget for testing and treatment. Start from an "
+            "example, or from a small model of your own."
         )
         self.examples, self.recent = (
             _entries("Examples", files.open_example),

@@ -1,6 +1,7 @@
 """The page for tests: a list, and the accuracy of the chosen one in the form that it was entered in."""
 
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtWidgets import QTabWidget
 
@@ -18,7 +19,7 @@ from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import FormModel, Heading, ListModel
 from healthprio_gui.plots.figure import Figure
 from healthprio_gui.plots.table_view import TableView
-from healthprio_gui.widgets import STRETCH, Label, button, column, row, shares
+from healthprio_gui.widgets import Label, button, column, row, shares
 
 _LEVELS = (
     "The score is cut into this many bands of equal width. More are closer to the real score, and slower."
@@ -68,6 +69,14 @@ def _only_if_binary(draft: Draft, row: KeyPath, field: Field) -> Field:
     return field if _form(get(draft, row)) == "binary" else replace(field, read_only=True, placeholder="–")
 
 
+def _ratio(found: Accuracy | None, _: Draft, row: KeyPath, field: Field) -> Field:
+    known = found is not None and int(row[-1]) < len(found.labels)
+    return replace(
+        field,
+        getter=lambda _: significant(found.likelihood_ratios[int(row[-1])]) if found and known else None,
+    )
+
+
 def accuracy_sentence(name: object, found: Accuracy) -> str:
     ratios = found.likelihood_ratios[found.chances.any(axis=0)]
     auc = f"an AUC of {significant(found.auc, 3)}"
@@ -98,10 +107,14 @@ class TestsPage(EditorPage):
         )
         self._rows = ListModel(self.document, (), self._new_result)
         self.tests = Sheet(
-            self._list, "Tests", button("Import…", lambda: self.import_requested.emit("tests")), self.scope
+            self._list,
+            "Tests",
+            button("Import…", lambda: self.import_requested.emit("tests")),
+            self.scope,
+            most_rows=6,
         )
         self.tests.view.selectionModel().currentRowChanged.connect(self._show_test)
-        self.figures = Sheet(FormModel(self.document), "Figures of the chosen test")
+        self.figures = Sheet(FormModel(self.document), "Figures of the chosen test", most_rows=7)
         self.merge_button = button(
             "Merge Results…", self.merge, "Fewer results solve faster and read more easily."
         )
@@ -113,11 +126,12 @@ class TestsPage(EditorPage):
         for widget, title in (
             (self.distributions, "Results"),
             (self.roc, "ROC curve"),
-            (self.ratios, "Likelihood ratios"),
         ):
             self.tabs.addTab(widget, title)
-        self._detail = column(self._title, self.figures, self.results, self._hint, STRETCH, grow=self.results)
-        self.body.addWidget(self.tests, 2)
+        self._detail = shares(
+            column(self._title, self.figures, self._hint, self.results, self.ratios), 0, 0, 0, 1, 1
+        )
+        self.body.addWidget(self.tests)
         self.body.addLayout(shares(row(self._detail, self.tabs), 1, 1), 5)
 
     @property
@@ -206,7 +220,7 @@ class TestsPage(EditorPage):
         self.figures.model.configure(figures if exists else [])
         self.figures.setVisible(exists)
         self.results.setVisible(tabled)
-        self._detail.setStretch(4, 0 if tabled else 1)
+        self.ratios.setVisible(not tabled)
         if tabled:
             self._rows.path = (*path, form)
             kind: Kind = "count" if form == "counts" else "share"
@@ -216,6 +230,11 @@ class TestsPage(EditorPage):
                     heading("Result", "label", "text", characters=16),
                     heading("With the disease", f"{prefix}diseased", kind),
                     heading("Without it", f"{prefix}healthy", kind),
+                    Heading(
+                        "Likelihood ratio",
+                        Field(("ratio",), "text", read_only=True),
+                        adapt=partial(_ratio, found),
+                    ),
                 ]
             )
             self.merge_button.setEnabled(found is not None and len(found.labels) > 2)
@@ -224,7 +243,8 @@ class TestsPage(EditorPage):
         self._hint.say(
             ""
             if tabled or not exists
-            else "To enter it in another form, such as a 2×2 table or an AUC, double-click its “Entered as” cell above. Ranges are optional."
+            else "To enter it in another form, such as a 2×2 table or an AUC, double-click its "
+            "“Entered as” cell above. Ranges are optional."
         )
         if found is None:
             why = (
@@ -240,9 +260,7 @@ class TestsPage(EditorPage):
             self.answer.say(accuracy_sentence(name, found))
             self.distributions.draw(charts.distributions(found, units))
             self.roc.draw(charts.roc(found, units))
-        self.tabs.setTabEnabled(2, found is not None)
-        if found is not None:
-            self.ratios.show_table(charts.results_table(found, units))
+        self.ratios.show_table(charts.results_table(found, units) if found and not tabled else None)
 
     def _new_result(self, draft: Draft) -> Draft:
         label = unused_name("result", [get(each, ("label",)) for each in items(draft, *self._rows.path)])

@@ -17,10 +17,11 @@ from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import ListModel
 from healthprio_gui.plots.figure import Figure
 from healthprio_gui.plots.table_view import TableView
-from healthprio_gui.widgets import Label, button, column, row, shares
+from healthprio_gui.widgets import Label, button
 
 _GUIDE = (
-    "Figures are per patient, and “no treatment” needs a row too. More health is better, so enter DALYs with a "
+    "Figures are per patient, and “no treatment” needs a row too. More health is better, so enter "
+    "DALYs with a "
     "minus sign (−2.5 for 2.5 DALYs lost) and set the unit to DALY under Overview."
 )
 
@@ -39,16 +40,11 @@ class TreatmentsPage(EditorPage):
         self.with_ranges = QCheckBox("Show ranges")
         self.with_ranges.toggled.connect(self.outdated)
         importer = button("Import…", lambda: self.import_requested.emit("treatments"))
-        self.treatments = Sheet(self._list, "Treatments", importer, self.scope, self.with_ranges)
-        self.payoffs, self.figure = TableView(), Figure()
-        left = column(
-            Label("Without testing, at which risks is each…", bold=True),
-            self.payoffs,
-            Label(_GUIDE, "muted"),
-            grow=self.payoffs,
-        )
-        self.body.addWidget(self.treatments, 2)
-        self.body.addLayout(shares(row(left, self.figure), 1, 1), 3)
+        self.treatments = Sheet(self._list, "Treatments", importer, self.scope, self.with_ranges, most_rows=5)
+        self.payoffs, self.figure = TableView(most_rows=3), Figure()
+        for widget in (Label(_GUIDE, "muted"), self.treatments, self.payoffs):
+            self.body.addWidget(widget)
+        self.body.addWidget(self.figure, 1)
 
     def refresh(self) -> None:
         units = self.document.units
@@ -95,7 +91,7 @@ class TreatmentsPage(EditorPage):
         rows = [
             [model.treatments[k], *(pays_off(model, k, at) for at in (math.inf, price, 0))] for k in others
         ]
-        titles = ("Treatment", "Healthier", f"Worth it at {units.per_health(price)}", "Cheaper")
+        titles = ("Given without a test", "Healthier", f"Worth it at {units.per_health(price)}", "Cheaper")
         self.payoffs.show_table(Table("When each pays off", [*map(Column, titles)], rows, units))
         self.figure.draw(charts.payoff(model, price, units))
         verdicts = [

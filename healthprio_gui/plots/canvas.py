@@ -57,7 +57,8 @@ class Canvas(pg.GraphicsLayoutWidget):
         """With `colours`, the canvas ignores the theme."""
         super().__init__()
         self.chart: Chart | None = None
-        self._fixed, self._colours = colours, None
+        self.fixed_colours = colours
+        self._colours: theme.Colours | None = None
         self._zoomed = False
         self._plots: list[_Plot] = []
         self._bar: _Plot | None = None
@@ -81,7 +82,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         ):
             self._zoomed = False
         self.setAccessibleName(chart.title)
-        colours = self._fixed or theme.current()
+        colours = self.fixed_colours or theme.current()
         self._build(len(chart.panels), chart.scale is not None, colours)
         spans = [_span(chart, "x"), _span(chart, "y")]
         line = QFontMetricsF(self.font()).height()
@@ -275,7 +276,7 @@ def _item(plot: _Plot, series: Series, colours: theme.Colours) -> Any:
     x, y, colour = plot.x.to_view(series.x), plot.y.to_view(series.y), colours[series.colour]
     if series.style == "points":
         # Cached symbols are bitmaps, which would blur in an export.
-        cached = plot.item.getViewWidget()._fixed is None
+        cached = plot.item.getViewWidget().fixed_colours is None
         return pg.ScatterPlotItem(x, y, useCache=cached, antialias=True, **symbol_style(series, colours))
     if series.style == "area":
         base = np.broadcast_to(plot.y.to_view(series.base), y.shape)
@@ -310,7 +311,7 @@ def _cell_width(heat: Heat) -> float:
 
 def _add_heat(plot: _Plot, heat: Heat, span: tuple[float, float]) -> None:
     shades = _RAMP[np.clip((heat.values - span[0]) / (span[1] - span[0]) * 255, 0, 255).astype(int), :3]
-    if plot.item.getViewWidget()._fixed is not None:
+    if plot.item.getViewWidget().fixed_colours is not None:
         # Viewers of an export smooth a small image into a blur.
         shades = shades.repeat(1 + 800 // shades.shape[0], axis=0).repeat(1 + 800 // shades.shape[1], axis=1)
     image = pg.ImageItem(shades.transpose(1, 0, 2), levels=(0, 255), autoLevels=False)

@@ -50,7 +50,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Series:
-    """A series with a name has a line in the legend. Areas and bars rise from `base`; rows run right from it."""
+    """A series with a name has a line in the legend.
+
+    Areas and bars rise from `base`; rows run right from it.
+    """
 
     name: str
     x: ArrayLike
@@ -110,6 +113,7 @@ class Flow:
     title: str
     roots: Sequence[Node]
     units: Units = field(default_factory=Units)
+    indented: bool = False  # each step goes below the one before it, which suits a narrow place
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,7 @@
-"""A figure as an image, an SVG or a table. It is drawn afresh, whole and on white, whatever the screen shows."""
+"""A figure as an image, an SVG or a table.
+
+It is drawn afresh, whole and on white, whatever the screen shows.
+"""
 
 import contextlib
 from collections.abc import Iterator

@@ -58,8 +58,10 @@ class Figure(QWidget):
         self._refresh()
 
     def reset_zoom(self) -> None:
-        for view in filter(None, (self.canvas, self.flow_view)):
-            view.reset_zoom()
+        if self.canvas is not None:
+            self.canvas.reset_zoom()
+        if self.flow_view is not None:
+            self.flow_view.reset_zoom()
 
     def copy(self) -> None:
         if self.table_button.isChecked():

@@ -29,10 +29,15 @@ def lay_out(scene: QGraphicsScene, flow: Flow, font: QFont, colours: theme.Colou
     depth = 1 + max(level for root in flow.roots for level, _ in root.lines())
     letter = QFontMetricsF(font).averageCharWidth()
     width = min(max((room - 30 - _ARROW * (depth - 1)) / depth, 27 * letter), 55 * letter)
+    if flow.indented:
+        width = min(max(room - 30 - _ARROW * (depth - 1), 36 * letter), 75 * letter)
     line = QPen(colours["muted"], 1.2)
 
     def place(node: Node, left: float, top: float) -> tuple[float, float]:
-        """Draw a node level with its first child. Returns the bottom of all that it holds, and where arrows meet it."""
+        """Draw a node level with its first child.
+
+        Returns the bottom of all that it holds, and where arrows meet it.
+        """
         text = scene.addText("", font)
         text.setDefaultTextColor(colours["ink"])
         detail = (
@@ -44,15 +49,17 @@ def lay_out(scene: QGraphicsScene, flow: Flow, font: QFont, colours: theme.Colou
         text.setPos(left + _PADDING, top)
         text.setToolTip(tip(node.sentence))
         height = text.boundingRect().height()
+        radius = 1 if node.kind == "test" else 9
         outline = QPainterPath()
-        outline.addRoundedRect(QRectF(left, top, width, height), *[1 if node.kind == "test" else 9] * 2)
+        outline.addRoundedRect(QRectF(left, top, width, height), radius, radius)
         scene.addPath(outline, QPen(colours["faint"], 1), colours[f"{node.kind}-fill"]).setZValue(-1)
-        port, bottom = top + 14, top
+        port, bottom = top + 14, top + (height + _GAP) * flow.indented
         for child in node.children:
-            start = left + width + _ARROW
+            start = left + _ARROW + (0 if flow.indented else width)
             below, target = place(child, start, bottom)
-            path = QPainterPath(QPointF(left + width, port))
-            for point in ((start - _ARROW / 2, port), (start - _ARROW / 2, target), (start - 6, target)):
+            leaving = top + height if flow.indented else port
+            path = QPainterPath(QPointF(start - _ARROW / 2 if flow.indented else left + width, leaving))
+            for point in ((start - _ARROW / 2, leaving), (start - _ARROW / 2, target), (start - 6, target)):
                 path.lineTo(*point)
             scene.addPath(path, line)
             head = [QPointF(start, target), QPointF(start - 7, target - 4), QPointF(start - 7, target + 4)]

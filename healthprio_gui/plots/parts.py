@@ -61,6 +61,10 @@ class Ruler(pg.AxisItem):
         texts = self.axis.categories or self._marks(self.low, self.high, pixels)[1]
         return max(map(self._metrics.horizontalAdvance, texts), default=0)
 
+    def boundingRect(self) -> QRectF:
+        # With a grid, pyqtgraph leaves no room for the labels at the two ends.
+        return QRectF(super().boundingRect()).adjusted(0, -10, 0, 10)
+
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         values = self._marks(self.to_data(low), self.to_data(high), size)[0]
         return [(1.0, self.to_view(values).tolist())]
@@ -80,7 +84,8 @@ class Ruler(pg.AxisItem):
             if (high - low) / step > 60:
                 continue
             values = [
-                k * step for k in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+                float(k * step)
+                for k in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
             ]
             texts = self.axis.ticks(values, step, self.units)
             room = self._metrics.height() * (1.1 if named else 2.2)

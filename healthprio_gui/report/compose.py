@@ -1,4 +1,6 @@
-"""What the report says, in order: a summary, the guideline, the figures, further questions, and the inputs."""
+"""What the report says, in order: a summary, the guideline, the figures, further questions, and the
+inputs.
+"""
 
 import datetime
 
@@ -49,8 +51,10 @@ def _summary(made: Report, view: View, dossier: Dossier) -> None:
     )
     made.heading("Summary")
     made.text(
-        f"With a budget of {solution.money_text(plan.budget)} and the objective “{title(plan.objective)}”, the best plan for "
-        f"{plural(solution.patients.sum(), 'patient')} gives {solution.health_text(plan.health)}. {answers.objective_sentence(plan.objective, study.units)}"
+        f"With a budget of {solution.money_text(plan.budget)} and the objective "
+        f"“{title(plan.objective)}”, the best plan for "
+        f"{plural(solution.patients.sum(), 'patient')} gives {solution.health_text(plan.health)}. "
+        f"{answers.objective_sentence(plan.objective, study.units)}"
     )
     made.bullets(
         [
@@ -72,7 +76,8 @@ def _guideline(made: Report, view: View, dossier: Dossier) -> None:
     nodes = wording.guideline_nodes(guideline)
     made.heading("Guideline", new_page=True)
     made.text(
-        f"{answers.guideline_answer(guideline, view.plan.budget)} {answers.rounding_note(guideline, view.plan)}"
+        f"{answers.guideline_answer(guideline, view.plan.budget)} "
+        f"{answers.rounding_note(guideline, view.plan)}"
     )
     made.parts.append(guideline_html(nodes, theme.LIGHT))
     made.text("This applies the planning model. It does not replace clinical judgement.", "muted")
@@ -125,7 +130,7 @@ def _figures(made: Report, view: View, dossier: Dossier) -> None:
 
 def _policy(made: Report, view: View, dossier: Dossier) -> None:
     study, solution, plan = view.study, view.solution, view.plan
-    made.heading("Policy questions", new_page=True)
+    made.heading("Policy questions")
     made.heading("Between the two extremes", 3)
     made.text(balance_answer(view))
     if dossier.trade_off:
@@ -146,12 +151,13 @@ def _policy(made: Report, view: View, dossier: Dossier) -> None:
     if dossier.cases:
         made.heading("What if", 3)
         made.text(
-            f"{compare.compare_answer(dossier.cases, plan.objective, plan.budget)} {compare.target_text(dossier.target, study.units)}"
+            f"{compare.compare_answer(dossier.cases, plan.objective, plan.budget)} "
+            f"{compare.target_text(dossier.target, study.units)}"
         )
         made.figure(policy.cases(view, dossier.cases, True), 250)
         made.table(compare.summary_table(dossier.cases, plan.objective, plan.budget, dossier.target))
         made.table(compare.input_differences(dossier.cases))
-        made.table(compare.guideline_differences(dossier.cases, plan.objective, plan.budget), 30)
+        made.table(compare.guideline_differences(dossier.cases, plan.objective, plan.budget), 10)
 
 
 def _uncertainty(made: Report, view: View, dossier: Dossier) -> None:
@@ -159,7 +165,8 @@ def _uncertainty(made: Report, view: View, dossier: Dossier) -> None:
     made.heading("Uncertainty", new_page=bool(dossier.tornado or drawn))
     if not (dossier.tornado or dossier.one_way or drawn):
         made.text(
-            "No uncertainty analysis is included: no input has a range, or it is left out for the reason given under the settings."
+            "No uncertainty analysis is included: no input has a range, or it is left out for the "
+            "reason given under the settings."
         )
     if dossier.tornado:
         made.text(summary.tornado_answer(dossier.tornado, units))

@@ -100,7 +100,10 @@ def _items(
 def _entered(test: Test) -> str:
     form = forms_in(test.model_dump())[0]
     if form == "ratios":
-        return f"likelihood ratios {significant(test.lr_positive or 0, 4)} and {significant(test.lr_negative or 0, 4)}"
+        return (
+            f"likelihood ratios {significant(test.lr_positive or 0, 4)} and "
+            f"{significant(test.lr_negative or 0, 4)}"
+        )
     if form == "auc":
         return f"a score with an AUC of {significant(test.auc or 0, 4)}, in {test.levels} bands"
     if test.normal is not None:

@@ -32,7 +32,7 @@ _STYLE = """
     h2 { color: #0067a3; margin-top: 16px; margin-bottom: 4px; }
     h3 { margin-top: 12px; margin-bottom: 3px; }
     p { margin-top: 3px; margin-bottom: 5px; }
-    table { border-collapse: collapse; margin-top: 4px; margin-bottom: 8px; font-size: 8pt; }
+    table { border-collapse: collapse; margin-top: 4px; margin-bottom: 8px; font-size: 7.5pt; }
     th { background-color: #eef0f2; padding: 3px 4px; }
     td { border-bottom: 1px solid #dde1e6; padding: 2px 4px; }
 """
@@ -58,7 +58,8 @@ class Report:
 
     def bullets(self, lines: Sequence[str]) -> None:
         self.parts.append(
-            f"<ul style='margin-left:-20px'>{''.join(f'<li>{escape(line)}</li>' for line in lines if line)}</ul>"
+            "<ul "
+            f"style='margin-left:-20px'>{''.join(f'<li>{escape(line)}</li>' for line in lines if line)}</ul>"
         )
 
     def table(self, table: Table, most: int = 400) -> None:
@@ -67,14 +68,11 @@ class Report:
         sides = ["left" if column.kind == "text" else "right" for column in table.columns]
 
         def line(tag: str, cells: Sequence[str]) -> str:
-            keep = [" style='white-space:nowrap'" * (side == "right" and tag == "td") for side in sides]
+            # Short cells stay on one line, so that the headings give way and not the figures.
+            keep = [" style='white-space:nowrap'" * (tag == "td" and len(cell) <= 32) for cell in cells]
+            parts = zip(sides, keep, cells, strict=True)
             return (
-                "<tr>"
-                + "".join(
-                    f"<{tag} align='{s}'{k}>{escape(c)}</{tag}>"
-                    for s, k, c in zip(sides, keep, cells, strict=True)
-                )
-                + "</tr>"
+                "<tr>" + "".join(f"<{tag} align='{s}'{k}>{escape(c)}</{tag}>" for s, k, c in parts) + "</tr>"
             )
 
         body = "".join(line("td", cells) for cells in table.shown()[:most])
@@ -149,7 +147,8 @@ def write_pdf(printable: Printable, path: Path) -> None:
         scale = min(1 / 2.5, _WIDTH / picture.width(), _TALLEST / picture.height())
         html = html.replace(
             f"src='figure:{number}'",
-            f"src='figure:{number}' width={picture.width() * scale:.0f} height={picture.height() * scale:.0f}",
+            f"src='figure:{number}' width={picture.width() * scale:.0f} "
+            f"height={picture.height() * scale:.0f}",
         )
     document.setHtml(f"<body style='color:{theme.LIGHT['ink'].name()}'>{html}</body>")
     document.setPageSize(QSizeF(width, height))
@@ -194,4 +193,7 @@ def _keep_headings_with_their_content(document: QTextDocument, height: float) ->
                 style = block.blockFormat()
                 style.setPageBreakPolicy(QTextFormat.PageBreakFlag.PageBreak_AlwaysBefore)
                 QTextCursor(block).setBlockFormat(style)
+                # Qt's partial layout loses the blocks after a new page break.
+                document.markContentsDirty(0, document.characterCount())
+                document.pageCount()
         block = block.next()

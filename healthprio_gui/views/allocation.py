@@ -1,5 +1,7 @@
 """The Allocation page."""
 
+from functools import partial
+
 from healthprio.analysis.breakdown import NO_TEST
 from healthprio.analysis.study import title
 from healthprio.formatting import listed, percent
@@ -22,7 +24,8 @@ def allocation_answer(view: View, measure: str) -> str:
             else ("treats", "treated", "treatment_cost")
         )
         parts.append(
-            f"“{title(plan.objective)}” {verb} {percent(found.total(key) / people, 2)} of patients for {money(found.total(cost))}"
+            f"“{title(plan.objective)}” {verb} {percent(found.total(key) / people, 2)} of patients "
+            f"for {money(found.total(cost))}"
         )
     return f"At {money(view.plan.budget)}, {listed(parts)}."
 
@@ -36,13 +39,13 @@ class AllocationPage(ResultPage):
         self.rows: dict[str, Choice] = {}
         for measure, name in (("test_cost", "Testing"), ("treated", "Treatment")):
             self.rows[measure] = Choice(
-                [("By segment", False), ("By 5% band", True)], lambda m=measure: self._rows_chosen(m)
-            )  # type: ignore[misc]
+                [("By segment", False), ("By 5% band", True)], partial(self._rows_chosen, measure)
+            )
             self.heatmaps[measure] = Figure(
                 self.rows[measure], hint="Click a cell to open that segment at that budget."
             )
             self.heatmaps[measure].clicked.connect(self._open)
-            self.add_tab(name, self.heatmaps[measure], lambda view, m=measure: self._heatmap(view, m))  # type: ignore[misc]
+            self.add_tab(name, self.heatmaps[measure], partial(self._heatmap, measure=measure))
         self.steps = Figure(hint="Click the plot to set the budget.")
         self.steps.clicked.connect(self.set_budget)
         self.add_tab("First testing step", self.steps, self._steps)
@@ -85,4 +88,7 @@ class AllocationPage(ResultPage):
             f"{percent(share, 2)} {'are not tested' if step == NO_TEST else f'start with {step}'}"
             for step, share in ranked
         ]
-        return f"At {view.solution.money_text(view.plan.budget)}, under “{title(view.plan.objective)}”, {listed(parts)}."
+        return (
+            f"At {view.solution.money_text(view.plan.budget)}, under “{title(view.plan.objective)}”, "
+            f"{listed(parts)}."
+        )

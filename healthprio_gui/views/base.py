@@ -93,7 +93,10 @@ class Analysis(QObject, Generic[T]):
         return self._value if key == self._key else None
 
     def get(self, key: Hashable, work: Callable[[Monitor], T]) -> T | None:
-        """The result for this key. If there is none yet, the work starts, and the page is refreshed at its end."""
+        """The result for this key.
+
+        If there is none yet, the work starts, and the page is refreshed at its end.
+        """
         if key != self._key:
             self._key, self._value, self._work, self.why_not = key, None, work, "Working…"
             self._jobs.drop(self._name)

@@ -20,7 +20,8 @@ from healthprio_gui.views.base import Analysis, ResultPage
 from healthprio_gui.widgets import STRETCH, Label, NumberBox, boxed, button, column, row
 
 _ABOUT_CHECK = (
-    "The check follows every protocol step by step, solves the allocation again as the paper's binary program "
+    "The check follows every protocol step by step, solves the allocation again as the paper's "
+    "binary program "
     "with a separate solver, and measures the distance to a ceiling that no plan can exceed. It runs in the "
     "background. The program can also be saved, to be solved elsewhere."
 )
@@ -52,12 +53,15 @@ class BudgetPage(ResultPage):
         self.spending, self.people = (Figure(hint="Click the plot to set the budget.") for _ in range(2))
         for figure in (self.health, self.spending, self.people):
             figure.clicked.connect(self.set_budget)
-        self.totals, self.landmarks = TableView(), TableView()
+        self.totals, self.landmarks = TableView(most_rows=7), TableView(most_rows=4)
         self.add_tab("Health", boxed(column(self._reply, self.health, grow=self.health)), self._health)
         self.add_tab("Spending", self.spending, self._spending)
         self.add_tab("People", self.people, self._people)
-        self.add_tab("Totals", boxed(column(self.totals, self.landmarks)), self._totals)
-        self.add_tab("Check this result", self._check_tab(), self._check)
+        self.add_tab(
+            "Totals and check",
+            boxed(column(self.totals, self.landmarks, self._check_box(), STRETCH)),
+            self._totals,
+        )
 
     def _health(self, view: View) -> str:
         self.target.setPlaceholderText(view.study.units.health_plural)
@@ -75,7 +79,8 @@ class BudgetPage(ResultPage):
             goal = solution.health_text(wanted)
             if budget is None:
                 self._reply.say(
-                    f"No budget reaches {goal} under “{title(objective)}”. The most that any plan gives is {solution.health_text(solution.max_health)}.",
+                    f"No budget reaches {goal} under “{title(objective)}”. The most that any plan "
+                    f"gives is {solution.health_text(solution.max_health)}.",
                     "warning",
                 )
             else:
@@ -92,7 +97,10 @@ class BudgetPage(ResultPage):
 
     def _spending(self, view: View) -> str:
         self.spending.draw(charts.spending(view))
-        return f"{answers.spending_answer(view.solution, view.study.breakdown(view.plan))} {answers.gain_answer(view.solution, view.plan)}"
+        return (
+            f"{answers.spending_answer(view.solution, view.study.breakdown(view.plan))} "
+            f"{answers.gain_answer(view.solution, view.plan)}"
+        )
 
     def _people(self, view: View) -> str:
         self.people.draw(charts.people(view))
@@ -108,18 +116,19 @@ class BudgetPage(ResultPage):
             )
         )
         self.landmarks.show_table(tables.landmarks(solution))
-        return answers.gain_answer(solution, view.plan)
+        return f"{answers.gain_answer(solution, view.plan)} {self._check(view)}".strip()
 
-    def _check_tab(self) -> QWidget:
+    def _check_box(self) -> QWidget:
         self.checking: Analysis[list[Finding]] = Analysis(self, "check")
-        self.findings = [Label(scale=1.05) for _ in range(3)]
+        self.findings = [Label() for _ in range(3)]
+        self._about_check = Label(_ABOUT_CHECK, "muted")
         self._asked: tuple[object, Allocation] | None = None
         self.check_button = button("Check This Result", self._ask_check)
         buttons = row(
             self.check_button, button("Save the Program as LP or MPS…", self._save_program), STRETCH
         )
-        layout = column(Label(_ABOUT_CHECK, "muted"), buttons, *self.findings, STRETCH)
-        layout.setSpacing(14)
+        layout = column(buttons, self._about_check, *self.findings)
+        layout.setContentsMargins(0, 8, 0, 0)
         return boxed(layout)
 
     def _ask_check(self) -> None:
@@ -134,17 +143,14 @@ class BudgetPage(ResultPage):
             found = self.checking.get(
                 key, lambda monitor: check_allocation(view.solution, view.plan, monitor)
             )
+        self._about_check.setVisible(found is None)
         for k, label in enumerate(self.findings):
             label.say(
                 f"{'✓' if found[k].passed else '✗'}  {found[k].text}" if found else "",
                 "" if not found or found[k].passed else "error",
             )
         if found is None:
-            return (
-                self.checking.why_not
-                if key == self._asked
-                else f"The plan at {view.solution.money_text(view.plan.budget)} has not been checked yet."
-            )
+            return self.checking.why_not if key == self._asked else ""
         return (
             "The plan passes all three checks."
             if all(each.passed for each in found)

@@ -25,7 +25,10 @@ from healthprio_gui.results import View
 from healthprio_gui.views.base import Analysis, ResultPage, ThresholdChoice
 from healthprio_gui.widgets import STRETCH, Choice, Label, NumberBox, boxed, button, column, row, shares
 
-_NOTHING = "There is nothing to compare with yet. Add a variant on the Variants tab, or another file on the What if tab."
+_NOTHING = (
+    "There is nothing to compare with yet. Add a variant on the Variants tab, or another file on the "
+    "What if tab."
+)
 
 
 class ComparePage(ResultPage):
@@ -63,14 +66,16 @@ class ComparePage(ResultPage):
         )
         self.target_box, self._refusal = NumberBox(self._set_target), Label(tone="error")
         self.target_box.refused.connect(self._refusal.say)
-        self.overview = TableView()
+        self.overview = TableView(most_rows=5)
         target = row("Target to reach:", self.target_kind, self.target_box, self._refusal, grow=self._refusal)
         self.add_tab(
-            "What if", boxed(shares(column(self.curves, target, self.overview), 5, 0, 2)), self._what_if
+            "What if", boxed(column(self.curves, target, self.overview, grow=self.curves)), self._what_if
         )
 
-        self.inputs, self.rules = TableView(), TableView()
-        self.add_tab("What differs", boxed(shares(column(self.inputs, self.rules), 1, 2)), self._differences)
+        self.inputs, self.rules = TableView(most_rows=7), TableView()
+        self.add_tab(
+            "What differs", boxed(column(self.inputs, self.rules, grow=self.rules)), self._differences
+        )
         self.variants = VariantsEditor(self.results.document, self.population_requested.emit)
         self.add_tab("Variants", self.variants, self._variants)
         self.results.document.changed.connect(self.variants.refresh)
@@ -199,4 +204,7 @@ class ComparePage(ResultPage):
 
     def _variants(self, view: View) -> str:
         self.variants.refresh()
-        return "A variant is a named set of changes, saved with the model. Its results appear on the What if tab."
+        return (
+            "A variant is a named set of changes, saved with the model. Its results appear on the "
+            "What if tab."
+        )

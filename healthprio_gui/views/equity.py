@@ -22,7 +22,10 @@ def winners_answer(view: View) -> str:
         f"{plural(patients[side].sum(), 'patient')} {verb} {units.health(abs(change[side] @ patients[side]))}"
         for side, verb in ((change > 0, "gain"), (change < 0, "lose"))
     )
-    return f"Moving from “{title(view.objectives[0])}” to “{title(view.objectives[1])}”, {gain} in all, and {loss}."
+    return (
+        f"Moving from “{title(view.objectives[0])}” to “{title(view.objectives[1])}”, {gain} in all, "
+        f"and {loss}."
+    )
 
 
 def resources_answer(view: View) -> str:
@@ -30,16 +33,23 @@ def resources_answer(view: View) -> str:
         f"{percent(shares[np.argmax(spent >= spent.max() * (1 - 1e-9))], 2)} under “{title(objective)}”"
         for objective, (shares, spent) in zip(view.objectives, charts.resource_curves(view), strict=True)
     ]
-    return f"At {view.solution.money_text(view.plan.budget)} all of the money goes to some of the patients: {listed(parts)}."
+    return (
+        f"At {view.solution.money_text(view.plan.budget)} all of the money goes to some of the "
+        f"patients: {listed(parts)}."
+    )
 
 
 def balance_answer(view: View) -> str:
     found, units = inequality.balance(view.solution, view.plan.objective, view.plan.choices), view.study.units
     lead = answers.objective_sentence(view.plan.objective, units)
     if found.gini is None or found.equivalent is None:
-        return f"{lead} Two patients differ by {units.health(2 * found.absolute_gini)} on average. The usual Gini index needs positive health."
+        return (
+            f"{lead} Two patients differ by {units.health(2 * found.absolute_gini)} on average. The "
+            "usual Gini index needs positive health."
+        )
     return (
-        f"{lead} Its Gini index is {percent(found.gini, 4)}, and it is as good as {significant(found.equivalent, 6)} "
+        f"{lead} Its Gini index is {percent(found.gini, 4)}, and it is as good as "
+        f"{significant(found.equivalent, 6)} "
         f"{units.health_plural} for everyone alike (equally distributed equivalent)."
     )
 
@@ -77,7 +87,8 @@ class EquityPage(ResultPage):
     def _by_segment(self, view: View) -> str:
         self.by_segment.draw(charts.health_by_segment(view, bool(self.as_gain.value)))
         return (
-            f"At {view.solution.money_text(view.plan.budget)}: {answers.equity_answer(view.study, view.plan)}"
+            f"The budget is {view.solution.money_text(view.plan.budget)}. "
+            f"{answers.equity_answer(view.study, view.plan)}"
         )
 
     def _choose(self, hit: Hit) -> None:

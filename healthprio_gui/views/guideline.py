@@ -27,11 +27,14 @@ class GuidelinePage(ResultPage):
     def build(self) -> None:
         self.words, self._rounding = Words(), Label(tone="muted")
         footer = row(self._rounding, button("Copy", self._copy), grow=self._rounding)
-        self.add_tab("In words", boxed(column(self.words, footer, grow=self.words)), self._words)
+        self.lookup = TableView()
+        lookup = column(
+            Label("Which results of the first test lead where", bold=True), self.lookup, grow=self.lookup
+        )
+        both = shares(row(self.words, lookup), 5, 3)
+        self.add_tab("In words", boxed(column(both, footer, grow=both)), self._words)
         self.flow = Figure(hint="Drag to move. Hold Ctrl and scroll to zoom.")
         self.add_tab("Flow chart", self.flow, self._flow)
-        self.lookup = TableView()
-        self.add_tab("Results by segment", self.lookup, self._lookup)
 
         self.simple: Analysis[list[Simple]] = Analysis(self, "bands")
         self.band_count = QSpinBox(minimum=1, maximum=MOST_BANDS, value=4)
@@ -44,7 +47,7 @@ class GuidelinePage(ResultPage):
         self.practice, self.practice_figure = PracticeSheet(self.results.document), Figure()
         self.add_tab(
             "Current practice",
-            boxed(shares(column(self.practice, self.practice_figure), 2, 3)),
+            boxed(column(self.practice, self.practice_figure, grow=self.practice_figure)),
             self._practice,
         )
         self.results.document.changed.connect(self.practice.refresh)
@@ -52,7 +55,7 @@ class GuidelinePage(ResultPage):
     def caution(self, view: View) -> str:
         perverse = (
             answers.consistency_warning(view.solution, view.study.breakdown(view.plan))
-            if self.tabs.currentIndex() < 3
+            if self.tabs.currentIndex() < 2
             else ""
         )
         return f"{perverse} {super().caution(view)}".strip()
@@ -76,6 +79,8 @@ class GuidelinePage(ResultPage):
 
     def _words(self, view: View) -> str:
         self.words.show_rules(self._nodes(view))
+        table = wording.first_results_table(view.study.guideline(view.plan))
+        self.lookup.show_table(table)
         self._rounding.say(answers.rounding_note(view.study.guideline(view.plan), view.plan))
         return self._answer(view)
 
@@ -86,10 +91,6 @@ class GuidelinePage(ResultPage):
     def _flow(self, view: View) -> str:
         self.flow.draw(Flow("Guideline", self._nodes(view), view.study.units))
         return self._answer(view)
-
-    def _lookup(self, view: View) -> str:
-        self.lookup.show_table(wording.first_results_table(view.study.guideline(view.plan)))
-        return f"{self._answer(view)} Each row says which results of the first test lead to which step."
 
     def _bands(self, view: View) -> str:
         found = self.simple.get(
@@ -113,6 +114,9 @@ class GuidelinePage(ResultPage):
             self.practice_figure.explain(
                 "Today's rule appears here, against the best plans, once it is complete."
             )
-            return "State today's rule by risk band: press Add, and choose for each band a treatment, or a test and then one."
+            return (
+                "State today's rule by risk band: press Add, and choose for each band a treatment, "
+                "or a test and then one."
+            )
         self.practice_figure.draw(budget.health(view, practice))
         return practice_answer(view.solution, practice)

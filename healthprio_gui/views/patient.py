@@ -1,5 +1,7 @@
 """The Patient page."""
 
+from functools import partial
+
 from PySide6.QtWidgets import QFrame, QLineEdit, QScrollArea, QWidget
 
 from healthprio.analysis import answers, wording
@@ -21,7 +23,8 @@ class PatientPage(ResultPage):
     question = "What is the next step for this patient?"
 
     def build(self) -> None:
-        self.risk = QLineEdit(maximumWidth=100)
+        self.risk = QLineEdit()
+        self.risk.setMaximumWidth(100)
         self.risk.textEdited.connect(self._restart)
         self.group = Choice(on_change=self._restart)
         self.group.setAccessibleName("Group")
@@ -29,7 +32,8 @@ class PatientPage(ResultPage):
         self._entered: list[tuple[tuple[str, ...], list[int | None]]] = []
         self._segment: tuple[object, int] | None = None
         self.choices: list[list[Choice]] = []
-        self._steps = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self._steps = QScrollArea(widgetResizable=True)
+        self._steps.setFrameShape(QFrame.Shape.NoFrame)
         self.words, self._basis = Words(), Label(tone="muted")
         left = column(
             row("Prior risk", self.risk, self.group, button("Start Again", self._restart), STRETCH),
@@ -111,8 +115,8 @@ class PatientPage(ResultPage):
                 options = [(label, k) for k, label in enumerate(test.labels) if test.chances[:, k].any()]
                 box = Choice(
                     [("Choose…", None), *options],
-                    lambda stage=stage, tests=visit.step.tests: self._enter(stage, tests),
-                )  # type: ignore[misc]
+                    partial(self._enter, stage, visit.step.tests),
+                )
                 box.choose(self._entered[stage][1][place] if stage < len(self._entered) else None)
                 self.choices[stage].append(box)
                 layout.addLayout(row(f"Result of {test.name}", box, STRETCH))

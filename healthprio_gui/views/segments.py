@@ -1,12 +1,10 @@
 """The Segments page."""
 
 import numpy as np
-from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from healthprio.analysis.guideline import by_group
-from healthprio.analysis.study import title
 from healthprio.analysis.tables import segment_name
-from healthprio.analysis.wording import Node, protocol_node
+from healthprio.analysis.wording import protocol_node
 from healthprio.formatting import plural, risk_range
 from healthprio.strategies.frontier import tallies
 from healthprio_gui.charts import segments as charts
@@ -14,7 +12,7 @@ from healthprio_gui.plots.chart import Flow, Hit
 from healthprio_gui.plots.figure import Figure
 from healthprio_gui.results import View
 from healthprio_gui.views.base import ResultPage
-from healthprio_gui.widgets import Choice, Label, boxed, column, row, shares, tip
+from healthprio_gui.widgets import Choice, Label, boxed, column, row, shares
 
 
 class SegmentsPage(ResultPage):
@@ -24,24 +22,11 @@ class SegmentsPage(ResultPage):
     def build(self) -> None:
         self._clicked: tuple[object, int] | None = None
         self.segment = Choice(on_change=lambda: self.results.select(segment=int(str(self.segment.value))))
-        self.frontier = Figure("Risk", self.segment)
+        self.frontier = Figure("Risk", self.segment, hint="Click any point.")
         self.frontier.clicked.connect(self._pick)
-        self._tree_title = Label(bold=True)
-        self.tree = QTreeWidget(headerHidden=True, wordWrap=True, indentation=16, alternatingRowColors=True)
-        self.tree.setAccessibleName("The protocol")
-        self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        hint = Label(
-            "Click any point to see its protocol. Cost and health are per patient on that branch.", "muted"
-        )
-        self.add_tab(
-            "Frontier",
-            boxed(
-                shares(row(self.frontier, column(self._tree_title, self.tree, hint, grow=self.tree)), 5, 4)
-            ),
-            self._frontier,
-        )
-        self.flow = Figure(hint="Drag to move. Hold Ctrl and scroll to zoom.")
-        self.add_tab("Protocol as a chart", self.flow, self._flow)
+        self._whose = Label(bold=True, wrap=False)
+        self.protocol = Figure(self._whose)
+        self.add_tab("Frontier", boxed(shares(row(self.frontier, self.protocol), 5, 4)), self._frontier)
         self.measure = Choice([("Cost", "cost"), ("Health", "health")], self.outdated)
         self.regions, self.ends = Figure(hint="Click to choose a segment."), Figure(self.measure)
         for figure in (self.regions, self.ends):
@@ -61,16 +46,23 @@ class SegmentsPage(ResultPage):
     def caution(self, view: View) -> str:
         if tallies([(view.solution.frontiers[view.segment], self.point(view))])[0].consistent:
             return super().caution(view)
-        return "This protocol gives some patients less effective care than others whose final risk is lower. “Consistent rules only”, under Overview, rules that out."
+        return (
+            "This protocol gives some patients less effective care than others whose final risk is "
+            "lower. “Consistent rules only”, under Overview, rules that out."
+        )
 
     def _answer(self, view: View) -> str:
         frontier, units = view.solution.frontiers[view.segment], view.study.units
-        who = f"At risk {segment_name(view.solution, view.segment)} ({plural(view.solution.patients[view.segment], 'patient')})"
+        who = (
+            f"At risk {segment_name(view.solution, view.segment)} "
+            f"({plural(view.solution.patients[view.segment], 'patient')})"
+        )
         if len(frontier) == 1:
             return f"{who} one strategy is both the cheapest and the healthiest."
         return (
             f"{who} {len(frontier):,} strategies are worth considering. The healthiest gains "
-            f"{units.gain(frontier.health[-1] - frontier.health[0])} per patient over the cheapest, for {units.money(frontier.cost[-1] - frontier.cost[0])} more."
+            f"{units.gain(frontier.health[-1] - frontier.health[0])} per patient over the cheapest, "
+            f"for {units.money(frontier.cost[-1] - frontier.cost[0])} more."
         )
 
     def _frontier(self, view: View) -> str:
@@ -84,24 +76,10 @@ class SegmentsPage(ResultPage):
         self.segment.choose(view.segment)
         chosen = point == view.plan.choices[view.segment]
         self.frontier.draw(charts.frontier(view, None if chosen else point))
-        self._tree_title.say(
-            f"Protocol chosen by “{title(view.plan.objective)}”"
-            if chosen
-            else "Protocol of the clicked point"
-        )
-        self.tree.clear()
-        self._grow(
-            self.tree.invisibleRootItem(),
-            protocol_node(solution.frontiers[view.segment], point, view.study.units),
-        )
-        self.tree.expandAll()
+        self._whose.say("The plan's protocol" if chosen else "The clicked protocol")
+        node = protocol_node(solution.frontiers[view.segment], point, view.study.units)
+        self.protocol.draw(Flow("Protocol", [node], view.study.units, indented=True))
         return self._answer(view)
-
-    def _grow(self, parent: QTreeWidgetItem, node: Node) -> None:
-        item = QTreeWidgetItem(parent, [f"{node.condition} → {node.action}\n{node.detail}"])
-        item.setToolTip(0, tip(node.sentence))
-        for child in node.children:
-            self._grow(item, child)
 
     def _pick(self, hit: Hit) -> None:
         view = self.results.view
@@ -112,11 +90,6 @@ class SegmentsPage(ResultPage):
             )
             self.refresh()
 
-    def _flow(self, view: View) -> str:
-        node = protocol_node(view.solution.frontiers[view.segment], self.point(view), view.study.units)
-        self.flow.draw(Flow("Protocol", [node], view.study.units))
-        return self._answer(view)
-
     def _regions(self, view: View) -> str:
         self.regions.draw(charts.regions(view))
         self.ends.draw(charts.ends(view, str(self.measure.value)))
@@ -126,7 +99,8 @@ class SegmentsPage(ResultPage):
                 [step not in view.solution.frontiers[0].model.treatments for step in steps]
             ]
             parts.append(
-                f"The {end.lower()} plan tests {f'at risks of {risk_range(risks.min(), risks.max())}' if len(risks) else 'nobody'}."
+                f"The {end.lower()} plan tests "
+                f"{f'at risks of {risk_range(risks.min(), risks.max())}' if len(risks) else 'nobody'}."
             )
         return " ".join(parts)
 

@@ -35,10 +35,10 @@ class UncertaintyPage(ResultPage):
         self.simulation: Analysis[Simulation] = Analysis(self, "draws")
         self._asked: object = None
         self.threshold = ThresholdChoice(self)
-        self.draws = QSpinBox(
-            minimum=10, maximum=limits.DRAWS, singleStep=500, value=DRAWS, keyboardTracking=False
-        )
-        self.seed = QSpinBox(maximum=999_999, value=SEED, keyboardTracking=False)
+        self.draws = QSpinBox(minimum=10, maximum=limits.DRAWS, singleStep=500, value=DRAWS)
+        self.draws.setKeyboardTracking(False)
+        self.seed = QSpinBox(maximum=999_999, value=SEED)
+        self.seed.setKeyboardTracking(False)
         self.run_button = button("Run the Draws", self.run)
         for box in (self.draws, self.seed):
             box.valueChanged.connect(self.outdated)
@@ -53,11 +53,11 @@ class UncertaintyPage(ResultPage):
         self.input, self.switches = Choice(on_change=self.outdated), TableView()
         self.line = Figure(self.input)
         self.add_tab("One input", boxed(shares(row(self.line, self.switches), 2, 1)), self._one_way)
-        self.plane, self.intervals = Figure(), TableView()
+        self.plane, self.intervals = Figure(), TableView(most_rows=4)
         self._add_drawn(
             "Cost and health",
             self.plane,
-            boxed(shares(column(self.plane, self.intervals), 5, 2)),
+            boxed(column(self.plane, self.intervals, grow=self.plane)),
             charts.plane,
             self._plane_answer,
         )
@@ -202,7 +202,8 @@ class UncertaintyPage(ResultPage):
             if found is None:
                 why = (
                     why
-                    or f"Press “Run the Draws” to try this plan against {draws:,} possible values of the inputs."
+                    or f"Press “Run the Draws” to try this plan against {draws:,} possible values of "
+                    "the inputs."
                 )
                 figure.explain(why)
                 return why
@@ -223,7 +224,10 @@ class UncertaintyPage(ResultPage):
         if isinstance(inputs, str) or not inputs.uncertain:
             return self._obstacle(view)
         assumed = sum(each.assumed for each in inputs.uncertain)
-        return f"{len(inputs.uncertain)} of {plural(len(inputs.all), 'input')} have a range, and {assumed} of those are assumed. Edit a range beside its value."
+        return (
+            f"{len(inputs.uncertain)} of {plural(len(inputs.all), 'input')} have a range, and "
+            f"{assumed} of those are assumed. Edit a range beside its value."
+        )
 
     def _fill(self) -> None:
         document = self.results.document

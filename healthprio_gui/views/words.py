@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QTextBrowser
 
 from healthprio.analysis.wording import Node
 from healthprio_gui import theme
+from healthprio_gui.widgets import scaled
 
 
 def guideline_html(roots: Sequence[Node], colours: theme.Colours) -> str:
@@ -27,6 +28,7 @@ class Words(QTextBrowser):
     def __init__(self) -> None:
         super().__init__(openLinks=False)
         self.setAccessibleName("The guideline in words")
+        self.setFont(scaled(self.font(), 1.12))
         self.document().setDocumentMargin(10)
 
     def show_rules(self, roots: Sequence[Node]) -> None:

@@ -60,7 +60,9 @@ def health_curve(
     progress: Progress | None = None,
     cancelled: IsCancelled | None = None,
 ) -> list[Allocation]:
-    """H(B): an allocation at each budget; by default at 49, from the objective's lowest to the highest useful."""
+    """H(B): an allocation at each budget; by default at 49, from the objective's lowest to the
+    highest useful.
+    """
     return allocator(solution, objective).curve(budgets, Monitor(progress, cancelled), engine)
 
 
@@ -154,7 +156,8 @@ class Allocator:
             )
             raise BudgetError(
                 f"The budget {units.money(budget)} is below the minimum for the {self.objective} objective. "
-                f"The lowest that works is {units.money(lowest, 0 if lowest.is_integer() else 2)} ({exact(lowest)}).",
+                f"The lowest that works is {units.money(lowest, 0 if lowest.is_integer() else 2)} "
+                f"({exact(lowest)}).",
                 self.lowest_budget,
             )
         return money
@@ -202,7 +205,8 @@ class Allocator:
             if ranking.proven_up_to is not None:
                 caveat = (
                     "Too many segments tie to try every choice between them. The ranking is proven up to "
-                    f"{significant(ranking.proven_up_to, 6)} {units.health_plural} per patient, and not above."
+                    f"{significant(ranking.proven_up_to, 6)} {units.health_plural} per patient, and "
+                    "not above."
                 )
             return menu.choices(ranking.points), caveat, None
 
@@ -228,7 +232,8 @@ class Allocator:
         if menu.health.min() <= 0:
             worst = menu.frontiers[menu.owner[menu.health.argmin()]]
             raise InputError(
-                f"The atkinson objective needs positive health, but the segment at risk {percent(worst.risk)} "
+                "The atkinson objective needs positive health, but the segment at risk "
+                f"{percent(worst.risk)} "
                 f"can have {significant(menu.health.min())}. Enter health as a level above 0, or choose "
                 "another objective."
             )

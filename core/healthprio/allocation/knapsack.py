@@ -68,7 +68,8 @@ class Knapsack:
             return Packing(points, self.attainable, self.attainable, True)
         slope, base = self._slope[bought], self._after(bought)
         bound = float(self._gained[bought] + slope * (money - self._spent[bought]))
-        # What a point gives up against its segment's best at the marginal price. No good answer gives up much.
+        # What a point gives up against its segment's best at the marginal price. No good answer
+        # gives up much.
         surplus = self.gain - slope * self.cost
         regret = surplus[base][self.menu.owner] - surplus
         points = self._topped_up(base, money, np.flatnonzero(regret < bound - self._gained[bought]))

@@ -119,7 +119,8 @@ def leximin(menu: Menu, money: float, monitor: Monitor) -> Ints:
     """Repeatedly find the next lowest level of health, and the fewest segments that must stay at it.
 
     The paper fixes one worst-off segment after each maximin program, which is wrong when several tie.
-    Counting segments at each level leaves open which ones they are. Levels are ranks, so no tolerance blurs them.
+    Counting segments at each level leaves open which ones they are. Levels are ranks, so no
+    tolerance blurs them.
     """
     level, owner, count = menu.level, menu.owner, len(menu.first)
     allowed = menu.extra_cost <= money

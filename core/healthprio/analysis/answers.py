@@ -31,14 +31,20 @@ DISCLAIMER = "This applies the planning model to one patient. It does not replac
 def objective_sentence(objective: str, units: Units) -> str:
     parsed = Objective.parse(objective)
     value = parsed.parameter
+    ratio = 1.1**value if parsed.kind == "atkinson" else 1
     return {
         "utilitarian": "Every unit of money goes where it buys the most health, whoever gets it.",
         "egalitarian": "Money goes first to those with the least health, whatever it costs to help them.",
-        "capped": f"Money goes first to those with the least health, but on nothing dearer than {units.per_health(value)}.",
-        "floor": f"Everyone is first brought to {significant(value, 5)} {units.health_plural}, or as near as they can get; "
+        "capped": "Money goes first to those with the least health, but on nothing dearer than "
+        f"{units.per_health(value)}.",
+        "floor": f"Everyone is first brought to {significant(value, 5)} {units.health_plural}, or as near "
+        "as they can get; "
         "the rest buys the most health.",
-        "weighted": f"The health of the worst-off segment counts for {percent(value)}, and average health for the rest.",
-        "atkinson": f"A gain counts {significant(1.1**value)} times as much as the same gain to someone 10% healthier.",
+        "weighted": f"The health of the worst-off segment counts for {percent(value)}, and average "
+        "health for "
+        "the rest.",
+        "atkinson": f"A gain counts {significant(ratio)} times as much as the same gain to someone 10% "
+        "healthier.",
     }[parsed.kind]
 
 
@@ -56,7 +62,10 @@ def equity(
 def budget_answer(study: Study, plan: Allocation) -> str:
     solution, units = study.solution, study.units
     if not solution.budget_span:
-        return f"The cheapest plan, at {solution.money_text(solution.min_budget)}, is also the healthiest. More money buys nothing."
+        return (
+            f"The cheapest plan, at {solution.money_text(solution.min_budget)}, is also the "
+            "healthiest. More money buys nothing."
+        )
     icer, at = local_icer(solution, plan.budget), solution.money_text(plan.budget)
     if math.isinf(icer):
         return (
@@ -78,7 +87,10 @@ def equity_answer(study: Study, plan: Allocation) -> str:
     lost = study.units.health(cost.health_lost)
     if cost.extra_budget is None:
         return f"{name} gives up {lost}, which no budget makes up."
-    return f"{name} gives up {lost}, or needs {study.solution.money_text(cost.extra_budget)} more for the same health."
+    return (
+        f"{name} gives up {lost}, or needs {study.solution.money_text(cost.extra_budget)} more for "
+        "the same health."
+    )
 
 
 def gain_answer(solution: Solution, plan: Allocation) -> str:
@@ -86,7 +98,8 @@ def gain_answer(solution: Solution, plan: Allocation) -> str:
     if gain <= 0:
         return "This is the cheapest plan."
     return (
-        f"Against the cheapest plan, this one gains {solution.units.gain(gain)} for {solution.money_text(extra)} "
+        f"Against the cheapest plan, this one gains {solution.units.gain(gain)} for "
+        f"{solution.money_text(extra)} "
         f"more: {solution.units.about(extra / gain)} per {solution.units.gain_unit}."
     )
 
@@ -112,7 +125,10 @@ def guideline_answer(guideline: Guideline, budget: float) -> str:
         patients[list(band.segments)].sum() for band in guideline.bands if isinstance(band.step, Rule)
     )
     who = f"{percent(tested / patients.sum(), 2)} of patients are tested" if tested else "nobody is tested"
-    return f"At {guideline.solution.money_text(budget)} the plan has {plural(len(guideline.bands), 'risk band')}, and {who}."
+    return (
+        f"At {guideline.solution.money_text(budget)} the plan has "
+        f"{plural(len(guideline.bands), 'risk band')}, and {who}."
+    )
 
 
 def rounding_note(guideline: Guideline, plan: Allocation) -> str:
@@ -125,7 +141,8 @@ def rounding_note(guideline: Guideline, plan: Allocation) -> str:
     change = guideline.health - plan.health
     return (
         f"Cut-offs are rounded so that similar segments share a rule. Followed as written, the rules cost "
-        f"{solution.money_text(guideline.cost)} ({position}) and give {units.health(abs(change), solution.attainable_gain / 10)} "
+        f"{solution.money_text(guideline.cost)} ({position}) and give "
+        f"{units.health(abs(change), solution.attainable_gain / 10)} "
         f"{'more' if change > 0 else 'less'} than the exact plan."
     )
 

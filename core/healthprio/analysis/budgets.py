@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from healthprio.allocation.allocate import Allocation, allocator
+from healthprio.allocation.allocate import Allocation, Allocator, allocator
 from healthprio.errors import InputError
 from healthprio.progress import UNWATCHED, IsCancelled, Monitor
 from healthprio.solution import Solution
@@ -20,7 +20,9 @@ class EquityCost:
 
 
 def local_icer(solution: Solution, budget: float) -> float:
-    """What the next unit of health costs at this budget under the utilitarian objective; inf past the last."""
+    """What the next unit of health costs at this budget under the utilitarian objective; inf past
+    the last.
+    """
     utilitarian = allocator(solution, "utilitarian")
     slope = utilitarian.knapsack.slope(utilitarian.money(budget))
     return 1 / slope if slope > 0 else math.inf
@@ -36,7 +38,15 @@ def budget_for_health(
     """
     if not math.isfinite(health):
         raise InputError(f"The health to reach must be a finite number, not {health}.")
-    chooser, monitor = allocator(solution, objective), Monitor(None, cancelled)
+    return _first_budget(
+        solution, health, allocator(solution, objective), -math.inf, Monitor(None, cancelled)
+    )
+
+
+def _first_budget(
+    solution: Solution, health: float, chooser: Allocator, at_least: float, monitor: Monitor
+) -> float | None:
+    steady = chooser.objective.kind == "utilitarian"
     target = health - 1e-13 * max(abs(solution.min_health), abs(solution.max_health))
 
     def totals(budget: float) -> tuple[float, float]:
@@ -45,9 +55,9 @@ def budget_for_health(
     if solution.max_health < target:
         return None
     relaxed = allocator(solution, "utilitarian").knapsack.relaxed_money(target - solution.min_health)
-    floor = low = max(solution.min_budget + relaxed, chooser.lowest_budget)
+    floor = low = max(solution.min_budget + relaxed, chooser.lowest_budget, at_least)
     span = solution.max_budget - solution.min_budget
-    steps = np.geomspace(1e-4, 1, 8) if objective == "utilitarian" else np.linspace(0, 1, 33)[1:] ** 2
+    steps = np.geomspace(1e-4, 1, 8) if steady else np.linspace(0, 1, 33)[1:] ** 2
     for budget in [floor, *(floor + (solution.max_budget - floor) * steps)]:
         found, reached = totals(budget)
         if reached >= target:
@@ -60,7 +70,7 @@ def budget_for_health(
         middle = (low + found) / 2
         cost, reached = totals(middle)
         low, found = (low, cost) if reached >= target else (middle, found)
-    if objective != "utilitarian" and solution.sizes[solution.populated].sum() <= 200:
+    if not steady and solution.sizes[solution.populated].sum() <= 200:
         # Small enough to step down through every allocation, in case a cheaper one also gets there.
         cost = found
         for _ in range(300):
@@ -85,5 +95,5 @@ def equity_between(
 ) -> EquityCost:
     if fair.health >= best.health:
         return EquityCost(0.0, 0.0)
-    needed = budget_for_health(solution, best.health, fair.objective, cancelled=monitor.cancelled)
+    needed = _first_budget(solution, best.health, allocator(solution, fair.objective), fair.budget, monitor)
     return EquityCost(best.health - fair.health, None if needed is None else max(needed - best.budget, 0.0))

@@ -31,7 +31,8 @@ def check_allocation(solution: Solution, allocation: Allocation, monitor: Monito
     findings = [
         Finding(
             same and within,
-            f"Following every protocol step by step costs {units.money(cost)} and gives {units.health(health, gain / 100)}. "
+            f"Following every protocol step by step costs {units.money(cost)} and gives "
+            f"{units.health(health, gain / 100)}. "
             + (
                 "That is as stated, and within the budget."
                 if same and within
@@ -52,7 +53,8 @@ def check_allocation(solution: Solution, allocation: Allocation, monitor: Monito
     findings.append(
         Finding(
             not len(differing),
-            f"A second solver (PuLP with HiGHS) gets {units.health(other.health, gain / 100)} for {units.money(other.cost)}. {verdict}",
+            f"A second solver (PuLP with HiGHS) gets {units.health(other.health, gain / 100)} for "
+            f"{units.money(other.cost)}. {verdict}",
         )
     )
 

@@ -10,7 +10,7 @@ from healthprio.analysis.budgets import budget_for_health
 from healthprio.analysis.study import Study
 from healthprio.analysis.tables import total_health
 from healthprio.errors import InputError
-from healthprio.formatting import Units, listed, percent, plural, significant
+from healthprio.formatting import STATES, Units, listed, percent, plural, significant
 from healthprio.progress import UNWATCHED, Monitor
 from healthprio.scenario.accuracy import accuracy
 from healthprio.scenario.compile import group_inputs, units
@@ -63,8 +63,10 @@ def solve_cases(
         part = monitor.part(place / (len(others) + 1), (place + 1) / (len(others) + 1))
         if units(scenario) != study.units:
             raise InputError(
-                f"“{scenario.name}” is in {scenario.currency} and {scenario.health_unit}, and this model is in "
-                f"{study.units.currency} and {study.units.health_unit}. Only models in the same units can be compared."
+                f"“{scenario.name}” is in {scenario.currency} and {scenario.health_unit}, and this "
+                "model is in "
+                f"{study.units.currency} and {study.units.health_unit}. Only models in the same units "
+                "can be compared."
             )
         solved = next(
             (each for each in (study, *(case.study for case in known)) if each.scenario == scenario), None
@@ -100,13 +102,13 @@ def _inputs(scenario: Scenario) -> Iterator[tuple[str, Any, str]]:
         for treatment in treatments:
             for state in ("diseased", "healthy"):
                 outcome, name = getattr(treatment, state), f"{lead}{treatment.name}"
-                yield f"{name}, health if {state}", outcome.health, significant(outcome.health, 6)
+                yield f"{name}, health {STATES[state]}", outcome.health, significant(outcome.health, 6)
                 yield (
-                    f"{name}, treatment cost if {state}",
+                    f"{name}, treatment cost {STATES[state]}",
                     outcome.treatment_cost,
                     money(outcome.treatment_cost),
                 )
-                yield f"{name}, later cost if {state}", outcome.post_cost, money(outcome.post_cost)
+                yield f"{name}, later cost {STATES[state]}", outcome.post_cost, money(outcome.post_cost)
     yield "Tests in each stage", scenario.stages, ", ".join(map(str, scenario.stages)) or "no stages"
     yield "Stage cost", scenario.stage_cost, money(scenario.stage_cost)
     rows = [(segment.risk, segment.patients, segment.group or None) for segment in scenario.segments]
@@ -213,7 +215,8 @@ def compare_answer(cases: Sequence[Case], objective: str, budget: float) -> str:
         else:
             change = plan.health - base.health
             parts.append(
-                f"“{case.name}” gives {solution.units.health(abs(change), solution.attainable_gain)} {'less' if change < 0 else 'more'}"
+                f"“{case.name}” gives {solution.units.health(abs(change), solution.attainable_gain)} "
+                f"{'less' if change < 0 else 'more'}"
             )
     return f"Against this model at {solution.money_text(budget)}, {listed(parts)}."
 

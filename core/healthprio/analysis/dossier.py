@@ -59,7 +59,8 @@ class Dossier:
         )
         if estimate(scenario) > _QUICK_SECONDS:
             self.omitted.append(
-                "This model is slow to solve, so further analyses appear only if they were run on their pages."
+                "This model is slow to solve, so further analyses appear only if they were run on "
+                "their pages."
             )
             return self
 

@@ -83,7 +83,10 @@ def _protocol(band: PracticeBand, model: Model, risk: float) -> Protocol:
 
 
 def practice_answer(solution: Solution, practice: Practice) -> str:
-    today = f"Current practice costs {solution.money_text(practice.cost)} and gives {solution.health_text(practice.health)}."
+    today = (
+        f"Current practice costs {solution.money_text(practice.cost)} and gives "
+        f"{solution.health_text(practice.health)}."
+    )
     if not practice.more_health and not practice.saving:
         return f"{today} No plan does better."
     gains = [f"the same money could buy {solution.units.gain(practice.more_health)} more"] * bool(

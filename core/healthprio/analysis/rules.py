@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,7 +37,9 @@ class Rule:
         return sum(step.size if isinstance(step, Rule) else 1 for step in self.then)
 
     def runs(self, odds: Floats) -> Ints:
-        """`[node, k]`: the first branch that leads to `then[k]` or beyond, and last the number of branches."""
+        """`[node, k]`: the first branch that leads to `then[k]` or beyond, and last the number of
+        branches.
+        """
         ratio = self.panel.evidence.log_ratio
         bounds = np.zeros((len(odds), len(self.then) + 1), dtype=np.int64)
         with np.errstate(invalid="ignore"):
@@ -76,11 +79,7 @@ def outcomes(step: Rule | int, model: Model, odds: Floats) -> Floats:
     for k, then in enumerate(step.then):
         if isinstance(then, Rule):
             row, branch, after = step.onward(odds, k)
-            np.add.at(
-                total,
-                (slice(None), slice(None), row),
-                outcomes(then, model, after) * evidence.chances[:, branch],
-            )
+            np.add.at(total.T, row, (outcomes(then, model, after) * evidence.chances[:, branch]).T)
         else:
             share = evidence.cumulative[:, bounds[:, k + 1]] - evidence.cumulative[:, bounds[:, k]]
             total += outcomes(then, model, odds) * share
@@ -127,7 +126,7 @@ def exact_rule(stage: Stage, most: int) -> Rule | None:
     starts: list[int] = []
     then: list[Rule | int] = []
     edges = [0, *(np.flatnonzero(changes) + 1).tolist(), len(odds)]
-    for first, last in zip(edges, edges[1:], strict=False):
+    for first, last in pairwise(edges):
         if steps[first] < stage.kinds:
             starts.append(first)
             then.append(int(steps[first]))
@@ -137,11 +136,7 @@ def exact_rule(stage: Stage, most: int) -> Rule | None:
         splits = [first, *(first + 1 + np.flatnonzero(apart[first : last - 1])).tolist(), last]
         if whole is None and not 2 < len(splits) <= most // 2 + 1:
             return None
-        parts = (
-            [whole]
-            if whole
-            else [exact_rule(follow(a, b), most) for a, b in zip(splits, splits[1:], strict=False)]
-        )
+        parts = [whole] if whole else [exact_rule(follow(a, b), most) for a, b in pairwise(splits)]
         if None in parts:
             return None
         starts += splits[: len(parts)]
@@ -178,7 +173,7 @@ def rounded_rule(stage: Stage, astray: Floats) -> Rule:
     )
     filled = np.flatnonzero(weights.any(axis=1))
     present = np.flatnonzero(weights.any(axis=0))
-    table = weights[filled][:, present]
+    table = weights[filled][:, present].astype(float)
     # A test must keep at least two outcomes, however rare one of them is.
     rarest = table.sum() - table.sum(axis=0).max()
     labels = present[_smoothed(table, min(_CUT_PRICE * table.sum(), 0.3 * rarest))]

@@ -103,7 +103,8 @@ class _Search:
         slope = utilitarian.knapsack.slope(utilitarian.money(budget)) or utilitarian.knapsack.slope(
             0.99 * solution.budget_span
         )
-        # Fewer bands waste money, so the price that balances their budget is mostly lower than the full plan's.
+        # Fewer bands waste money, so the price that balances their budget is mostly lower than the
+        # full plan's.
         factors = np.concatenate(
             [[1e-7], np.geomspace(0.01, 0.4, 9), np.geomspace(0.5, 1.5, 23), np.geomspace(2, 50, 6), [np.inf]]
         )
@@ -265,7 +266,10 @@ def simple_guidelines(
 def simple_answer(solution: Solution, found: Simple, full: Allocation) -> str:
     size = f"at most {plural(found.bands, 'band')}{' in each group' if len(set(solution.groups)) > 1 else ''}"
     if found.guideline is None:
-        return f"No guideline with {size} fits this budget. The cheapest costs {solution.money_text(found.lowest_budget)}."
+        return (
+            f"No guideline with {size} fits this budget. The cheapest costs "
+            f"{solution.money_text(found.lowest_budget)}."
+        )
     units, lost, gain = solution.units, max(full.health - found.health, 0), full.health - solution.min_health
     share = f", {percent(lost / gain, 2)} of its gain over the cheapest plan" if 0 < lost <= gain else ""
     search = (
@@ -273,7 +277,10 @@ def simple_answer(solution: Solution, found: Simple, full: Allocation) -> str:
         if found.gap
         else "None of this size does better."
     )
-    return f"A guideline with {size} gives up {units.health(lost)} against the plan with the most total health{share}. {search}"
+    return (
+        f"A guideline with {size} gives up {units.health(lost)} against the plan with the most total "
+        f"health{share}. {search}"
+    )
 
 
 def simple_table(solution: Solution, found: list[Simple], full_health: float) -> Table:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -71,13 +72,20 @@ def results_text(panel: Panel, branches: Flags, most: int | None = _BRIEF) -> st
         parts = [", ".join(map("{} {}".format, panel.names, labels[k])) for k in possible[chosen]]
     else:
         parts = []
-        for run in np.split(possible[chosen], np.flatnonzero(np.diff(chosen) > 1) + 1):
-            names = [labels[k][0] for k in run]
+        numbers = possible[chosen].tolist()
+        breaks = (np.flatnonzero(chosen[1:] > chosen[:-1] + 1) + 1).tolist()
+        for start, end in pairwise([0, *breaks, len(numbers)]):
+            names = [labels[k][0] for k in numbers[start:end]]
             first, last = (f"“{name}”" if " " in name else name for name in (names[0], names[-1]))
             parts += [f"{first} to {last}"] if len(names) > 2 else names
     if most is not None and len(parts) > most + 1:
         parts[most:] = ["others"]
     return "; or ".join(parts) if len(panel.tests) > 1 else listed(parts, "or")
+
+
+def _test_name(panel: Panel) -> str:
+    """What goes before `results_text`, which names the tests itself if there are several."""
+    return f"{panel.names[0]} " if len(panel.tests) == 1 else ""
 
 
 def _risk_span(cuts: Sequence[float], k: int) -> str:
@@ -99,7 +107,7 @@ def _rule_nodes(model: Model, rule: Rule, odds: Floats) -> list[Node]:
     nodes = []
     for k, (then, at_ends) in enumerate(zip(rule.then, _branches(rule, ends), strict=True)):
         low, high = (results_text(rule.panel, branches) for branches in at_ends)
-        name = f"{rule.panel.names[0]} " if len(rule.panel.tests) == 1 else ""
+        name = _test_name(rule.panel)
         detail = name + low
         if low != high:
             first, last = (percent(risk, 2) for risk in state_chances(ends)[0].tolist())
@@ -150,26 +158,32 @@ def guideline_nodes(guideline: Guideline) -> list[Node]:
 
 
 def first_results_table(guideline: Guideline) -> Table:
-    """For each segment, which results of its first tests lead where."""
+    """For each segment that is tested, which results of its first tests lead to which step."""
     solution, rows = guideline.solution, []
     for band in guideline.bands:
-        step, model = band.step, band.model
-        first = _step_node(model, step.panel if isinstance(step, Rule) else step, "", "").action
-        for segment, start in zip(band.segments, guideline.start_risks(band), strict=True):
-            lead = [band.group, solution.risks[segment], first]
-            if not isinstance(step, Rule):
-                rows.append([*lead, None, None, None])
-                continue
-            for k, (then, branches) in enumerate(
-                zip(step.then, _branches(step, log_odds([start]))[:, 0], strict=True)
-            ):
-                if branches.any():
-                    action = _step_node(model, then.panel if isinstance(then, Rule) else then, "", "").action
-                    rows.append(
-                        [*lead, results_text(step.panel, branches, None), _risk_span(step.cuts, k), action]
-                    )
-    titles = ("First step", "Results", "Updated risk", "Next step")
-    columns = [Column("Group"), Column("Risk", "share"), *map(Column, titles)]
+        rule = band.step
+        if not isinstance(rule, Rule):
+            continue
+        steps = [then.panel if isinstance(then, Rule) else then for then in rule.then]
+        actions = [_step_node(band.model, step, "", "").action for step in steps]
+        by_segment = _branches(rule, log_odds(guideline.start_risks(band))).transpose(1, 0, 2)
+        for segment, runs in zip(band.segments, by_segment, strict=True):
+            rows += [
+                [
+                    band.group,
+                    solution.risks[segment],
+                    action,
+                    _test_name(rule.panel) + results_text(rule.panel, branches, None),
+                ]
+                for action, branches in zip(actions, runs, strict=True)
+                if branches.any()
+            ]
+    columns = [
+        Column("Group"),
+        Column("Prior risk", "share"),
+        Column("Next step"),
+        Column("After the results"),
+    ]
     return Table("Results by segment", columns, rows, solution.units).without_empty("Group")
 
 
@@ -180,7 +194,11 @@ def protocol_node(frontier: Frontier, point: int, units: Units) -> Node:
 
     def figures(mass: Floats, cost: float, health: float) -> str:
         share = float(mass.sum())
-        return f"{percent(share)} of patients · {units.money(cost / share, 0 if cost / share > 100 else None)} · {units.health(health / share, spread)}"
+        return (
+            f"{percent(share)} of patients · "
+            f"{units.money(cost / share, 0 if cost / share > 100 else None)} · "
+            f"{units.health(health / share, spread)}"
+        )
 
     def expand(stage: Stage, paid: float) -> tuple[list[Node], float, float]:
         found, total_cost, total_health = [], 0.0, 0.0
@@ -189,7 +207,9 @@ def protocol_node(frontier: Frontier, point: int, units: Units) -> Node:
             mass, risks = stage.mass_where(chosen), state_chances(stage.odds_after[chosen])[0]
             condition = f"Updated risk {risk_range(risks.min(), risks.max(), 2)}"
             if (chosen == chosen[0]).all():
-                condition = f"{results_text(stage.panel, chosen[0])}: {condition.lower()}"
+                condition = (
+                    f"{_test_name(stage.panel)}{results_text(stage.panel, chosen[0])}: {condition.lower()}"
+                )
             if step < stage.kinds:
                 cost, health = float(mass @ (model.cost[:, step] + paid)), float(mass @ model.health[:, step])
                 node = _step_node(model, step, condition, figures(mass, cost, health))

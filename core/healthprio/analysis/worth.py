@@ -158,11 +158,17 @@ def worth_answer(worth: Worth, plan: Allocation) -> str:
     solution, units, name = worth.solution, worth.solution.units, worth.item.name
     gain, at = worth.gain_at(plan.budget), solution.money_text(plan.budget)
     if gain is None:
-        first = f"Without {name}, no plan fits within {at}: the lowest budget is {solution.money_text(allocator(worth.without, worth.objective).lowest_budget)}."
+        first = (
+            f"Without {name}, no plan fits within {at}: the lowest budget is "
+            f"{solution.money_text(allocator(worth.without, worth.objective).lowest_budget)}."
+        )
     elif abs(gain) <= (1e-9 if solution.exact else 2e-4) * solution.attainable_gain:
         first = f"At {at}, {name} adds next to nothing."
     else:
-        first = f"At {at}, {name} {f'adds {units.gain(gain)}' if gain > 0 else f'lowers total health by {units.health(-gain)}'}."
+        first = (
+            f"At {at}, {name} "
+            f"{f'adds {units.gain(gain)}' if gain > 0 else f'lowers total health by {units.health(-gain)}'}."
+        )
     share = recipients(solution, plan, worth.item) * (solution.patients > 0)
     spans = [
         f"{group + ' ' if group else ''}{risk_range(solution.risks[some[0]], solution.risks[some[-1]])}"
@@ -177,8 +183,10 @@ def worth_answer(worth: Worth, plan: Allocation) -> str:
     if worth.highest_price is None:
         return f"{first} {who} At {units.per_health(worth.threshold)} it is not worth using even for free."
     return (
-        f"{first} {who} At {units.per_health(worth.threshold)} it is worth using for some patients up to a price of "
-        f"{units.money(worth.highest_price, 0 if worth.highest_price > 100 else 2)}; it now costs {units.money(worth.price)}."
+        f"{first} {who} At {units.per_health(worth.threshold)} it is worth using for some patients up "
+        "to a price of "
+        f"{units.money(worth.highest_price, 0 if worth.highest_price > 100 else 2)}; it now costs "
+        f"{units.money(worth.price)}."
     )
 
 

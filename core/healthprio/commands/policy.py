@@ -111,7 +111,8 @@ def _bands(arguments: argparse.Namespace) -> None:
         common.print_json({"budget": plan.budget, "full_health": plan.health, "guidelines": entries})
         return
     print(
-        f"At {study.solution.money_text(plan.budget)} the full optimum is {study.solution.health_text(plan.health)}."
+        f"At {study.solution.money_text(plan.budget)} the full optimum is "
+        f"{study.solution.health_text(plan.health)}."
     )
     common.print_results(simple_table(study.solution, found, plan.health))
     if found[-1].guideline:

@@ -32,7 +32,7 @@ class Frontier:
     ) -> None:
         self.model, self.risk, self.cost, self.health, self.exact = model, risk, cost, health, exact
         cost.flags.writeable = health.flags.writeable = False
-        self._source, self._points = source, points
+        self.source, self._points = source, points
         self._tallies: dict[int, Tally] = {}
 
     def __len__(self) -> int:
@@ -63,7 +63,7 @@ def protocols(picks: Sequence[Pick]) -> list[Protocol]:
     """The protocols behind points of several frontiers, which is far quicker than one at a time."""
     by_source = defaultdict(list)
     for number, (frontier, point) in enumerate(picks):
-        by_source[frontier._source].append((number, frontier._points[point]))
+        by_source[frontier.source].append((number, frontier._points[point]))
     found: dict[int, Protocol] = {}
     for source, wanted in by_source.items():
         numbers, points = zip(*wanted, strict=True)

@@ -10,10 +10,10 @@ from healthprio.arrays import Flags, Floats, Ints, state_chances
 from healthprio.errors import TooLargeError
 from healthprio.progress import Monitor
 from healthprio.strategies.leaves import LastStage, Outcomes
-from healthprio.strategies.lists import COST, TESTS, Lists, pareto
+from healthprio.strategies.lists import COST, HEALTH, TESTS, Lists, pareto
 from healthprio.strategies.protocol import Protocol, treatment_leaves
 from healthprio.strategies.situations import Option, Situation
-from healthprio.strategies.sums import Branches, Points, Recipe, add_branches
+from healthprio.strategies.sums import Branches, Points, Recipe, Sums
 
 TOO_FINE = (
     "An exact or nearly exact answer is out of reach for this model: {}. "
@@ -55,10 +55,45 @@ class _Guard:
         return ~self.abandoned[row]
 
 
+class _Candidates:
+    """Points of a situation's nodes, each with the option that it comes from."""
+
+    def __init__(self, treatments: Points) -> None:
+        self.points = [treatments]
+        self.options: list[Ints] = [np.full(len(treatments.owner), -1, dtype=np.int16)]
+
+    def add(self, points: Points, option: int, nodes: Ints) -> None:
+        self.points.append(Points(nodes[points.owner], points.values, points.number))
+        self.options.append(np.full(len(points.owner), option, dtype=np.int16))
+
+    def frontiers(self, count: int) -> Lists:
+        """Keep only the undominated points."""
+        if len(self.points) > 1:
+            points = Points.join(*self.points)
+            kept = pareto(points.owner, points.values)
+            self.points, self.options = [points.take(kept)], [np.concatenate(self.options)[kept]]
+        return Lists.grouped(self.points[0].owner, self.points[0].values, count)
+
+
+def _may_improve(chain: Points, nodes: Ints, known: Lists, width: Floats) -> Flags:
+    """The sums that could have a point more than `width` cheaper than what is known for as much health.
+
+    No point of a sum is above its hull. So under a hull edge it costs no less than the edge's start, and
+    is no healthier than its end.
+    """
+    owner, cost = chain.owner, chain.values[COST]
+    end = 1 + np.flatnonzero((owner[1:] == owner[:-1]) & (cost[1:] - cost[:-1] > width[owner[1:]]))
+    saving = known.cost_to_reach(nodes[owner[end]], chain.values[HEALTH][end]) - cost[end - 1]
+    wanted = np.zeros(len(nodes), dtype=bool)
+    wanted[owner[end][saving > width[owner[end]]]] = True
+    return wanted
+
+
 class Induction:
     """The frontiers of some rows. A row is a prior, with a consistent rule if `cuts` is given.
 
-    `width` is the scaled cost step per patient that one sum may lose, or None for none. With
+    `width` is the scaled cost step per patient that one sum may lose, or None for none. If it is infinite,
+    only the points on each option's hull are found. With
     `most_points`, a row whose lists grow longer is marked in `abandoned`, and its frontier is incomplete.
     """
 
@@ -103,44 +138,55 @@ class Induction:
         return None if self._cuts is None else self._cuts[nodes // len(situation.evidence)]
 
     def _solve(self, situation: Situation, lists: dict[Situation, Lists]) -> Lists:
-        odds = situation.odds(self._prior)
-        size = len(situation.evidence)
+        odds, size = situation.odds(self._prior), len(situation.evidence)
         leaves, treatment = self._outcomes.frontiers(odds, self._cuts_of(situation, np.arange(len(odds))))
-        found, recipes = [Points(leaves.owner, leaves.values, treatment)], []
+        found = _Candidates(Points(leaves.owner, leaves.values, treatment))
         uncertain = np.flatnonzero(np.isfinite(odds))
-        width = None
-        if self._width is not None:
-            diseased, healthy = state_chances(self._prior)
-            chances = situation.evidence.chances
-            reach = np.outer(diseased, chances[0]) + np.outer(healthy, chances[1])
-            width = self._width / np.maximum(reach.ravel(), 1e-100)
-        for option in situation.options:
+        every: list[Sums] = []
+        for number, option in enumerate(situation.options):
             self._guard.check()
             nodes = uncertain[~self.abandoned[uncertain // size]]
             self._guard.row_of = nodes // size
-            if option.then is None:
-                cuts = self._cuts_of(situation, nodes)
-                stage = LastStage(self._outcomes, option.panel.evidence, odds[nodes], cuts)
-                base, branches = stage.settled(), stage.branches
-            else:
-                base = np.zeros((3, len(nodes)))
-                branches = _inner_branches(option, nodes, odds[nodes], lists[option.then])
-            base[COST] += option.panel.cost / self._outcomes.cost_scale
-            base[TESTS] += len(option.panel.tests)
-            points, recipe = add_branches(
-                base, branches, None if width is None else width[nodes], self._guard
-            )
-            found.append(Points(nodes[points.owner], points.values, points.number))
-            recipes.append(recipe)
-        source = np.repeat(np.arange(-1, len(recipes), dtype=np.int16), [len(p.owner) for p in found])
-        points = Points.join(*found)
-        kept = pareto(points.owner, points.values)
-        points = points.take(kept)
-        result = Lists.grouped(points.owner, points.values, len(odds))
+            every.append(self._sums(situation, option, nodes, odds[nodes], lists))
+            found.add(every[-1].chain, number, nodes)
+            if self._width is None:
+                found.add(every[-1].every_point(self._guard), number, nodes)
+        result = found.frontiers(len(odds))
+
+        if self._width is not None and np.isfinite(self._width):
+            diseased, healthy = state_chances(self._prior)
+            chances = situation.evidence.chances
+            reach = np.outer(diseased, chances[0]) + np.outer(healthy, chances[1])
+            width = self._width / np.maximum(reach.ravel()[uncertain], 1e-100)
+            for number, sums in enumerate(every):
+                self._guard.check()
+                wanted = _may_improve(sums.chain, uncertain, result, width)
+                points = sums.below_hull(wanted, width, self._guard) if wanted.any() else None
+                if points is not None:
+                    found.add(points, number, uncertain)
+            result = found.frontiers(len(odds)) if len(found.points) > 1 else result
         self._pointers[situation] = _Pointers(
-            result.start.astype(np.int32), source[kept], points.number.astype(np.int32), recipes
+            result.start.astype(np.int32),
+            found.options[0],
+            found.points[0].number.astype(np.int32),
+            [sums.recipe() for sums in every],
         )
         return result
+
+    def _sums(
+        self, situation: Situation, option: Option, nodes: Ints, odds: Floats, lists: dict[Situation, Lists]
+    ) -> Sums:
+        if option.then is None:
+            stage = LastStage(self._outcomes, option.panel.evidence, odds, self._cuts_of(situation, nodes))
+            base, branches = stage.settled(), stage.branches
+        else:
+            base, branches = (
+                np.zeros((3, len(nodes))),
+                _inner_branches(option, nodes, odds, lists[option.then]),
+            )
+        base[COST] += option.panel.cost / self._outcomes.cost_scale
+        base[TESTS] += len(option.panel.tests)
+        return Sums(base, branches, exact=self._width is None)
 
     def protocols(self, points: Ints) -> list[Protocol]:
         """The protocols behind these points of the lists that `run` returned."""

@@ -5,11 +5,11 @@ so a single sort or running maximum serves every list. No result depends on whic
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from healthprio.arrays import Flags, Floats, Ints, offsets, owners
+from healthprio.parallel import once
 
 COST, HEALTH, TESTS = range(3)
 OWNER_SHIFT = 42
@@ -41,19 +41,28 @@ class Lists:
     def grouped(cls, owner: Ints, values: Floats, count: int) -> "Lists":
         return cls(offsets(np.bincount(owner, minlength=count)), values)
 
-    @cached_property
+    @once
     def counts(self) -> Ints:
         return np.diff(self.start)
 
-    @cached_property
+    @once
     def owner(self) -> Ints:
         return owners(self.counts)
 
-    @cached_property
+    def cost_to_reach(self, owner: Ints, health: Floats) -> Floats:
+        """The cost of the cheapest point of each of these lists that is as healthy. There must be one."""
+        wanted = (owner << OWNER_SHIFT) + (health * _UNIT).astype(np.int64) - 2 * _SLACK
+        return self.values[COST][np.minimum(np.searchsorted(self._levels, wanted), self.start[owner + 1] - 1)]
+
+    @once
+    def _levels(self) -> Ints:
+        return (self.owner << OWNER_SHIFT) + (self.values[HEALTH] * _UNIT).astype(np.int64)
+
+    @once
     def hull(self) -> Flags:
         return upper_hull(self.start, self.values[COST], self.values[HEALTH])
 
-    @cached_property
+    @once
     def edges(self) -> Edges:
         vertex = np.flatnonzero(self.hull)
         owner = self.owner[vertex]
@@ -103,6 +112,14 @@ def pareto(owner: Ints, values: Floats) -> Ints:
     return order[kept]
 
 
+def _dents(x: Floats, y: Floats) -> Flags:
+    """The points that are not above the line between their two neighbours."""
+    dx, dy = x[1:] - x[:-1], y[1:] - y[:-1]
+    dent = np.zeros(len(x), dtype=bool)
+    dent[1:-1] = dy[:-1] * dx[1:] <= dy[1:] * dx[:-1]
+    return dent
+
+
 def upper_hull(start: Ints, x: Floats, y: Floats) -> Flags:
     """Which points are vertices of their list's upper convex hull. Lists ascend in x.
 
@@ -116,10 +133,11 @@ def upper_hull(start: Ints, x: Floats, y: Floats) -> Flags:
     active = np.flatnonzero(np.repeat(np.diff(start) > 2, np.diff(start)))
     while len(active):
         px, py, fixed = x[active], y[active], known[active]
-        dx, dy = np.diff(px), np.diff(py)
-        dent = np.zeros(len(active), dtype=bool)
-        dent[1:-1] = dy[:-1] * dx[1:] <= dy[1:] * dx[:-1]
-        dent &= ~fixed
+        dent = _dents(px, py) & ~fixed
+        if np.count_nonzero(dent) > len(active) / 25:
+            # While dents are many, just dropping them is the quickest way forward.
+            active = active[~dent]
+            continue
         corner = np.flatnonzero(fixed)
         stretch = np.cumsum(fixed) - 1
         dented = np.zeros(len(corner), dtype=bool)

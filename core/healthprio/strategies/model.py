@@ -134,7 +134,9 @@ class Model:
 
     @cached_property
     def baseline(self) -> int:
-        """The treatment that stands for doing nothing: the cheapest to give, and of those the least effective."""
+        """The treatment that stands for doing nothing: the cheapest to give, and of those the least
+        effective.
+        """
         return int(np.lexsort((self.health[0], self.treatment_cost.sum(axis=0)))[0])
 
     @cached_property

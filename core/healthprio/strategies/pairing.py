@@ -12,7 +12,7 @@ _BLOCK = 60_000
 # Below this many candidates, sorting them all is quicker than filling a table.
 _FEW = 24
 # Buckets are this much finer than the result, so that its hull is found nearly exactly.
-_FINER = 3
+_FINER = 2
 _INDEX_BITS = 16
 _INDEX_MASK = 2**_INDEX_BITS - 1
 _HEALTH_UNIT = float(2**29)

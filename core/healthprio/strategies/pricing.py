@@ -3,14 +3,16 @@
 Worth is `health − cost / price` per patient, in units of health.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from healthprio.arrays import Floats, log_odds, state_chances
-from healthprio.strategies.model import Evidence, Model
+from healthprio.strategies.model import Model
 from healthprio.strategies.situations import Situation
 
 # Branches handled at a time, which bounds the memory.
-_BATCH = 400_000
+_BATCH = 200_000
 
 
 def envelope(worth: Floats) -> tuple[list[int], Floats]:
@@ -35,22 +37,22 @@ def envelope(worth: Floats) -> tuple[list[int], Floats]:
         cuts.append(max(risk, cuts[-1] if cuts else 0.0))
 
 
-def first_step_worth(model: Model, graph: list[Situation], risks: Floats, price: float) -> Floats:
-    """`[first step, risk]`: the worth of starting so and going on as well as possible.
+def first_step_worth(model: Model, graph: list[Situation], risks: Floats, prices: Sequence[float]) -> Floats:
+    """`[first step, price, risk]`: the worth of starting so and going on as well as possible.
 
-    First steps are the model's treatments and then the options of `graph[-1]`. The price may be infinite.
+    First steps are the model's treatments and then the options of `graph[-1]`. A price may be infinite.
     """
-    per_risk = sum(
+    per_risk = len(prices) * sum(
         len(situation.evidence) * (len(option.panel.evidence) if option.then else 2)
         for situation in graph
         for option in situation.options
     )
     batches = np.array_split(log_odds(risks), 1 + min(len(risks) * per_risk // _BATCH, len(risks) - 1))
-    return np.hstack([_one_pass(model, graph, prior, price) for prior in batches])
+    return np.concatenate([_one_pass(model, graph, prior, np.array(prices)) for prior in batches], axis=2)
 
 
 def best_worth(model: Model, graph: list[Situation], risks: Floats, price: float) -> Floats:
-    return first_step_worth(model, graph, risks, price).max(axis=0)
+    return first_step_worth(model, graph, risks, [price]).max(axis=0)[0]
 
 
 def first_steps(model: Model, graph: list[Situation]) -> list[tuple[str, ...] | str]:
@@ -65,32 +67,36 @@ def worth_noise(model: Model, price: float) -> float:
     )
 
 
-def _one_pass(model: Model, graph: list[Situation], prior: Floats, price: float) -> Floats:
-    worth = model.health - model.cost / price
-    order, cuts = envelope(worth)
+def _one_pass(model: Model, graph: list[Situation], prior: Floats, prices: Floats) -> Floats:
+    worth = model.health - model.cost / prices[:, None, None]
+    # For each price: the best treatments by rising risk, filled up with the last, and where each hands over.
+    ordered, cuts = np.empty_like(worth), np.full((len(prices), worth.shape[2] - 1), np.inf)
+    for row, table in enumerate(worth):
+        order, handovers = envelope(table)
+        ordered[row] = table[:, order + order[-1:] * (table.shape[1] - len(order))]
+        cuts[row, : len(handovers)] = handovers
+    cuts = cuts[:, : (cuts < np.inf).sum(axis=1).max()]
+    top, drops = ordered[:, :, -1].T[:, :, None], -np.diff(ordered).T[:, :, :, None]
+
     best: dict[Situation, Floats] = {}
     for situation in graph:
         odds = situation.odds(prior)
         diseased, healthy = state_chances(odds)
-        steps = [diseased * worth[0, t] + healthy * worth[1, t] for t in range(worth.shape[1])]
-        for option in situation.options:
+        steps = np.empty((worth.shape[2] + len(situation.options), len(prices), len(odds)))
+        steps[: worth.shape[2]] = worth[:, 0].T[:, :, None] * diseased + worth[:, 1].T[:, :, None] * healthy
+        # At risk 0 or 1 the clipped odds still put every possible result on the right side of a cut.
+        needed = cuts.T[:, :, None] - np.clip(odds, -1e6, 1e6)
+        for row, option in enumerate(situation.options, worth.shape[2]):
             evidence = option.panel.evidence
             if option.then is None:
-                # At risk 0 or 1 the clipped odds still put every possible result on the right side.
-                by_state = _treat_by_result(evidence, worth[:, order], cuts, np.clip(odds, -1e6, 1e6))
+                by_state = top
+                for drop, ratio in zip(drops, needed, strict=False):
+                    by_state = by_state + drop * evidence.cumulative.take(
+                        evidence.log_ratio.searchsorted(ratio), axis=1
+                    )
             else:
-                onward = best[option.then].take(option.child, axis=1)
-                by_state = evidence.chances @ onward.reshape(-1, len(evidence)).T
-            steps.append(diseased * by_state[0] + healthy * by_state[1] - option.panel.cost / price)
-        table = np.array(steps)
-        best[situation] = table.max(axis=0).reshape(len(prior), -1)
-    return table
-
-
-def _treat_by_result(evidence: Evidence, worth: Floats, cuts: Floats, odds: Floats) -> Floats:
-    """`[state, node]`: the worth of giving each result the treatment that its posterior calls for."""
-    total = np.repeat(worth[:, -1:], len(odds), axis=1)
-    for number, cut in enumerate(cuts):
-        below = evidence.cumulative.take(np.searchsorted(evidence.log_ratio, cut - odds), axis=1)
-        total += below * (worth[:, [number]] - worth[:, [number + 1]])
-    return total
+                onward = best[option.then].take(option.child, axis=1).reshape(-1, len(evidence))
+                by_state = (evidence.chances @ onward.T).reshape(2, len(prices), -1)
+            steps[row] = diseased * by_state[0] + healthy * by_state[1] - option.panel.cost / prices[:, None]
+        best[situation] = steps.max(axis=0).reshape(len(prices) * len(prior), -1)
+    return steps

@@ -53,6 +53,11 @@ class _Layer:
     onward: Ints
 
     @cached_property
+    def runs(self) -> Ints:
+        """Where each run of one protocol's nodes starts. Summing runs first makes scattering quick."""
+        return np.flatnonzero(np.diff(self.owner, prepend=-1))
+
+    @cached_property
     def gets(self) -> Floats:
         """`[treatment, node, branch]`: 1 where the branch ends in the treatment."""
         return (self.routes == np.arange(self.kinds)[:, None, None]).astype(float)
@@ -97,7 +102,9 @@ class Replay:
         ]
 
     def outcomes(self, model: Model) -> Floats:
-        """`[cost or health, protocol, state]`, if each result is acted on as planned but this model is true."""
+        """`[cost or health, protocol, state]`, if each result is acted on as planned but this model
+        is true.
+        """
         given, uses, stages = self._flows(model)
         testing = uses @ np.array([test.cost for test in model.tests]) + stages * model.stage_cost
         return np.array([testing + (given * model.cost).sum(axis=2), (given * model.health).sum(axis=2)])
@@ -114,8 +121,8 @@ class Replay:
             chances, mass = _branch_chances(layer.panel, model).T, reach[layer.nodes]
             reach[layer.onward] = mass[layer.row] * chances[layer.branch]
             ends = (layer.gets @ chances * mass).transpose(1, 2, 0)
-            # A layer's nodes mostly come protocol by protocol, so runs are summed before they are scattered.
-            runs = np.flatnonzero(np.diff(layer.owner, prepend=-1))
+
+            runs = layer.runs
             owner, arriving = layer.owner[runs], np.add.reduceat(mass, runs)
             np.add.at(given, owner, np.add.reduceat(ends, runs))
             np.add.at(stages, owner, arriving)

@@ -8,6 +8,7 @@ import numpy as np
 from healthprio import limits
 from healthprio.arrays import Flags, Floats, Ints, log_odds, owners
 from healthprio.errors import TooLargeError
+from healthprio.parallel import in_parallel
 from healthprio.progress import Monitor
 from healthprio.strategies.frontier import Frontier
 from healthprio.strategies.induction import TOO_FINE, Induction
@@ -18,7 +19,7 @@ from healthprio.strategies.rules import RuleBook
 from healthprio.strategies.situations import measure, situations
 
 # Shares of the cost tolerance: what one sum may lose, and what the final thinning may.
-_SUM_SHARE = 0.15
+_SUM_SHARE = 0.17
 _FINAL_SHARE = 0.3
 # A graph with at most this many branches is first tried exactly, as long as its lists stay this short.
 _SMALL_GRAPH = 1_000
@@ -69,21 +70,30 @@ class Solver:
         found: dict[float, Frontier] = {}
         activity = "Finding the best strategies for each risk"
         monitor.report(0, activity)
-        for batch in self._batches(risks):
-            if not self.settings.tolerance:
-                found.update(self._solve(batch, None, None, monitor))
-            else:
-                if self.size.branches <= _SMALL_GRAPH:
-                    found.update(self._solve(batch, None, _SMALL_LIST, monitor))
-                rest = [segment for segment in batch if segment.risk not in found]
-                if rest:
-                    found.update(self._solve(rest, self._tolerance * _SUM_SHARE, None, monitor))
+        for solved in in_parallel(self._solve_batch, self._batches(risks), monitor):
+            found.update(solved)
+            self.stored_bytes += sum(
+                source.nbytes for source in {frontier.source for frontier in solved.values()}
+            )
             if self.stored_bytes > limits.STORED_BYTES:
                 raise TooLargeError(
                     f"The strategies need over {limits.STORED_BYTES // 10**6:,} MB of memory, which is the "
                     "limit. Use fewer segments, tests, results or stages, or a larger cost tolerance."
                 )
             monitor.report(len(found) / len(risks), activity)
+        return found
+
+    def _solve_batch(self, batch: list["_Segment"], monitor: Monitor) -> dict[float, Frontier]:
+        if not self.settings.tolerance:
+            return self._solve(batch, None, None, monitor)
+        found = self._solve(batch, None, _SMALL_LIST, monitor) if self.size.branches <= _SMALL_GRAPH else {}
+        # Under a sample of rules, the rules themselves fill in between the hulls.
+        for complete, width in ((True, self._tolerance * _SUM_SHARE), (False, np.inf)):
+            rest = [
+                segment for segment in batch if segment.risk not in found and segment.complete == complete
+            ]
+            if rest:
+                found |= self._solve(rest, width, None, monitor)
         return found
 
     def _batches(self, risks: Sequence[float]) -> Iterator[list["_Segment"]]:
@@ -144,7 +154,6 @@ class Solver:
             found[segment.risk] = Frontier(
                 self.model, segment.risk, cost, health, exact, source, points[kept]
             )
-        self.stored_bytes += source.nbytes if found else 0
         return found
 
     def _thin(self, lists: Lists) -> Flags:

@@ -119,63 +119,69 @@ class _Writer:
         return np.arange(self.count - added, self.count)
 
 
-def add_branches(
-    base: Floats, branches: Branches, width: Floats | None, guard: Guard
-) -> tuple[Points, Recipe]:
-    """Candidates for the frontier of each sum, on top of `base[:, sum]`.
-
-    `width[sum]` is the cost step that may be lost. Without it the sums are exact.
-    """
-    count, children = base.shape[1], branches.children
-    cheapest = children.values.take(children.start[branches.child], axis=1) * branches.chance
-    base = base + np.stack([np.bincount(branches.owner, row, minlength=count) for row in cheapest])
-    branches = branches.take(np.flatnonzero(children.counts[branches.child] > 1))
-    writer = _Writer()
-    if width is None:
-        nothing = np.zeros(0, dtype=np.int64)
-        found = [_chain(np.arange(count), nothing, branches, nothing, nothing, writer)]
-        parts = [_own_points(branches, None, writer)]
-    else:
-        chain, parts = _pool(count, branches, width, writer)
-        found = [chain]
-    if any(len(points.owner) for points, _ in parts):
-        found.append(_add_parts(parts, np.zeros(count) if width is None else width, writer, guard))
-    points = Points.join(*found)
-    return Points(
-        points.owner, points.values + base.take(points.owner, axis=1), points.number
-    ), writer.recipe()
-
-
 # Points whose `owner` is a part, and the sum that each part belongs to.
 Parts = tuple[Points, Ints]
 
 
-def _pool(count: int, branches: Branches, width: Floats, writer: _Writer) -> tuple[Points, list[Parts]]:
-    """The hull of each sum, and the parts still to be added pair by pair."""
-    edges = branches.children.edges
-    first = edges.start[branches.child]
-    many = edges.start[branches.child + 1] - first
-    edge, branch = ranges(first, many), owners(many)
-    order = np.argsort((branches.owner[branch] << OWNER_SHIFT) + edges.price[edge], kind="stable")
-    edge, branch = edge[order], branch[order]
-    owner = branches.owner[branch]
-    hull = _chain(np.arange(count), owner, branches, branch, edge, writer)
+class Sums:
+    """The sums of one panel at many nodes, each on top of `base[:, sum]`.
 
-    long = edges.longest[branches.child] * branches.chance > width[branches.owner]
-    # A lone two-point branch has nothing below its hull.
-    crowded = np.bincount(branches.owner, branches.children.counts[branches.child], minlength=count) > 2
-    long &= crowded[branches.owner]
-    if not long.any():
-        return hull, []
-    rough = np.zeros(count, dtype=bool)
-    rough[branches.owner[long]] = True
-    short = np.flatnonzero(rough[owner] & ~long[branch])
-    sums, part = np.unique(owner[short], return_inverse=True)
-    pooled = _chain(np.arange(len(sums)), part, branches, branch[short], edge[short], writer)
-    every = np.ones(len(pooled.owner), dtype=bool)
-    kept = thinned(pooled.owner, pooled.values[COST], every, width[sums][pooled.owner])
-    pooled = pooled.take(np.flatnonzero(kept))
-    return hull, [(pooled, sums), _own_points(branches.take(np.flatnonzero(long)), width, writer)]
+    `chain` holds every sum's convex hull, or if the sums are to be `exact`, only its cheapest point.
+    """
+
+    def __init__(self, base: Floats, branches: Branches, exact: bool) -> None:
+        count, children = base.shape[1], branches.children
+        cheapest = children.values.take(children.start[branches.child], axis=1) * branches.chance
+        self._base = base + np.stack([np.bincount(branches.owner, row, minlength=count) for row in cheapest])
+        self._branches = branches = branches.take(np.flatnonzero(children.counts[branches.child] > 1))
+        self._writer = _Writer()
+        self._edge = self._branch = np.zeros(0, dtype=np.int64)
+        if not exact and len(branches.owner):
+            edges = children.edges
+            first = edges.start[branches.child]
+            many = edges.start[branches.child + 1] - first
+            edge, branch = ranges(first, many), owners(many)
+            order = np.argsort((branches.owner[branch] << OWNER_SHIFT) + edges.price[edge], kind="stable")
+            self._edge, self._branch = edge[order], branch[order]
+        owner = branches.owner[self._branch]
+        self.chain = self._based(
+            _chain(np.arange(count), owner, branches, self._branch, self._edge, self._writer)
+        )
+
+    def recipe(self) -> Recipe:
+        return self._writer.recipe()
+
+    def every_point(self, guard: Guard) -> Points:
+        parts = [_own_points(self._branches, None, self._writer)]
+        return self._based(_add_parts(parts, np.zeros(self._base.shape[1]), self._writer, guard))
+
+    def below_hull(self, wanted: Flags, width: Floats, guard: Guard) -> Points | None:
+        """Points of the wanted sums, if any has a branch with an edge longer than `width[sum]`."""
+        branches, children = self._branches, self._branches.children
+        if not len(branches.owner):
+            return None
+        # A lone two-point branch has nothing below its hull.
+        wanted = wanted & (np.bincount(branches.owner, children.counts[branches.child], len(wanted)) > 2)
+        long = wanted[branches.owner] & (
+            children.edges.longest[branches.child] * branches.chance > width[branches.owner]
+        )
+        if not long.any():
+            return None
+        rough = np.zeros(len(wanted), dtype=bool)
+        rough[branches.owner[long]] = True
+        short = np.flatnonzero((rough[branches.owner] & ~long)[self._branch])
+        branch = self._branch[short]
+        sums, part = np.unique(branches.owner[branch], return_inverse=True)
+        pooled = _chain(np.arange(len(sums)), part, branches, branch, self._edge[short], self._writer)
+        every = np.ones(len(pooled.owner), dtype=bool)
+        pooled = pooled.take(
+            np.flatnonzero(thinned(pooled.owner, pooled.values[COST], every, width[sums][pooled.owner]))
+        )
+        parts = [(pooled, sums), _own_points(branches.take(np.flatnonzero(long)), width, self._writer)]
+        return self._based(_add_parts(parts, width, self._writer, guard))
+
+    def _based(self, points: Points) -> Points:
+        return Points(points.owner, points.values + self._base.take(points.owner, axis=1), points.number)
 
 
 def _chain(

@@ -32,7 +32,10 @@ def check_workload(risk_counts: dict[Model, int]) -> dict[Model, int]:
 
 
 def _refusal(model: Model, size: str, limit: int, also: str) -> TooLargeError:
-    message = f"The model is too large to solve. {size}, and the limit is {limit:,}. Use fewer {also}stages or tests"
+    message = (
+        f"The model is too large to solve. {size}, and the limit is {limit:,}. Use fewer {also}stages "
+        "or tests"
+    )
     widest = max(model.tests, key=lambda test: len(test.labels))
     if len(widest.labels) > 2:
         message += f", or merge the {len(widest.labels):,} results of “{widest.name}” into fewer"

@@ -7,8 +7,10 @@ from healthprio.uncertainty.inputs import Input, Inputs
 
 SHARE = 0.2
 DEFAULT_RANGES = (
-    "A cost varies by ±20%. A treatment's effect on health varies by ±20%, as does the health that the untreated "
-    "disease takes. A probability or AUC varies by ±20% of its distance to the nearer limit, and a likelihood "
+    "A cost varies by ±20%. A treatment's effect on health varies by ±20%, as does the health that "
+    "the untreated "
+    "disease takes. A probability or AUC varies by ±20% of its distance to the nearer limit, and a "
+    "likelihood "
     "ratio by ±20% of its logarithm."
 )
 

@@ -34,7 +34,10 @@ def sampler(family: str, value: float, low: float, high: float) -> Sampler:
 
 
 def root(function: Callable[[float], float], low: float, high: float) -> float:
-    """Where a rising function crosses zero, or the end nearest to that. `scipy.optimize` is slow to import."""
+    """Where a rising function crosses zero, or the end nearest to that.
+
+    `scipy.optimize` is slow to import.
+    """
     for _ in range(55):
         middle = (low + high) / 2
         low, high = (middle, high) if function(middle) < 0 else (low, middle)

@@ -8,13 +8,13 @@ import numpy as np
 
 from healthprio.arrays import Floats, Ints, log_odds, state_chances
 from healthprio.errors import KeyPath
-from healthprio.formatting import Units, percent, significant
+from healthprio.formatting import STATES, Units, percent, significant
 from healthprio.scenario.accuracy import accuracy, binary, from_ratios
 from healthprio.scenario.compile import compile_model
 from healthprio.scenario.schema import Ranged, Scenario, Test, Treatment
 from healthprio.scenario.validation import require_sound
 from healthprio.strategies.model import Diagnostic, Model
-from healthprio.uncertainty.distributions import Sampler, root, sampler
+from healthprio.uncertainty.distributions import Sampler, sampler
 
 # A table of counts is drawn whole, so a value can be an array of chances.
 Values = Mapping[KeyPath, float | Floats]
@@ -159,12 +159,18 @@ class Inputs:
                     stage_cost,
                 )
             )
-        risks = self.risks
-        if MEAN_RISK in values:
-            odds = log_odds(self.risks)
-            shift = root(lambda x: self._mean(state_chances(odds + x)[0]) - float(values[MEAN_RISK]), -30, 30)
-            risks = state_chances(odds + shift)[0]
-        return World(models, risks)
+        return World(models, self._shifted(float(values[MEAN_RISK])) if MEAN_RISK in values else self.risks)
+
+    def _shifted(self, mean: float) -> Floats:
+        """Every risk moved by the same log odds, so that they have this mean. Found by Newton's method."""
+        odds = log_odds(self.risks)
+        for _ in range(40):
+            risks, rest = state_chances(odds)
+            miss, slope = mean - self._mean(risks), self._mean(risks * rest)
+            if abs(miss) <= 1e-13 * mean or not slope:
+                break
+            odds = odds + min(max(miss / slope, -1), 1)
+        return risks
 
     def _mean(self, risks: Floats) -> float:
         return float(risks @ self.patients / self.patients.sum())
@@ -256,7 +262,7 @@ class Inputs:
                 shared = key == "treatment_cost" and self._one_price(treatment)
                 if not (shared and state == "healthy"):
                     kind, family = ("health", "normal") if key == "health" else ("money", "gamma")
-                    title = f"{name}: {words}" + ("" if shared else f" if {state}")
+                    title = f"{name}: {words}" + ("" if shared else f" {STATES[state]}")
                     yield _input(outcome, (*path, state, key), title, getattr(outcome, key), kind, family)
 
     @staticmethod

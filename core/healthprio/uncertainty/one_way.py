@@ -61,11 +61,12 @@ class OneWay:
 
 def tornado(solution: Solution, plan: Allocation, threshold: float, monitor: Monitor) -> Tornado:
     inputs = Inputs(solution.scenario)
-    chosen, comparator = plan_and_comparator(solution, plan, inputs)
+    plans, comparator = plan_and_comparator(solution, plan, inputs)
 
     def lead(each: Input | None = None, value: float = 0) -> float:
         world = inputs.world({each.path: value} if each else {})
-        return float(net_benefit(chosen.totals(world) - comparator.totals(world), threshold))
+        chosen, other = net_benefit(plans.totals(world).T, threshold)
+        return float(chosen - other)
 
     bars = [
         Bar(each, lead(each, each.interval[0]), lead(each, each.interval[1]))
@@ -73,7 +74,7 @@ def tornado(solution: Solution, plan: Allocation, threshold: float, monitor: Mon
         if each.interval
     ]
     return Tornado(
-        comparator.name, threshold, lead(), sorted(bars, key=lambda bar: -abs(bar.at_high - bar.at_low))
+        comparator, threshold, lead(), sorted(bars, key=lambda bar: -abs(bar.at_high - bar.at_low))
     )
 
 
@@ -89,7 +90,7 @@ def one_way(solution: Solution, plan: Allocation, name: str, threshold: float, m
     low, high = varied.interval or default_interval(inputs, varied)
     if low == high:
         raise InputError(f"“{name}” has no range to vary over. Enter one beside its value.")
-    chosen, comparator = plan_and_comparator(solution, plan, inputs)
+    plans, comparator = plan_and_comparator(solution, plan, inputs)
     whole = all(measure(model).branches <= _FEW_BRANCHES for model in inputs.base.models)
     populated = [members[inputs.patients[members] > 0] for members in inputs.members]
 
@@ -100,7 +101,10 @@ def one_way(solution: Solution, plan: Allocation, name: str, threshold: float, m
         for model, members in zip(world.models, populated, strict=True):
             if len(members):
                 graph, risks = situations(model), world.risks[members]
-                worth, steps = first_step_worth(model, graph, risks, threshold), first_steps(model, graph)
+                worth, steps = (
+                    first_step_worth(model, graph, risks, [threshold])[:, 0],
+                    first_steps(model, graph),
+                )
                 best = _first_best(worth, worth_noise(model, threshold))
                 marks = _protocol_marks(model, graph, risks, threshold) if whole else np.zeros_like(best)
                 for segment, row, mark in zip(members.tolist(), best.tolist(), marks.tolist(), strict=True):
@@ -111,12 +115,12 @@ def one_way(solution: Solution, plan: Allocation, name: str, threshold: float, m
     values, leads, policies = np.linspace(low, high, _POINTS), [], []
     for value in monitor.part(0, 0.4).each(values.tolist(), "Varying the input"):
         world = inputs.world({varied.path: value})
-        bar = net_benefit(comparator.totals(world), threshold)
+        chosen, bar = net_benefit(plans.totals(world).T, threshold)
         worth = sum(
             best_worth(m, situations(m), world.risks[k], threshold) @ inputs.patients[k]
             for m, k in zip(world.models, inputs.members, strict=True)
         )
-        leads.append((net_benefit(chosen.totals(world), threshold) - bar, threshold * worth - bar))
+        leads.append((chosen - bar, threshold * worth - bar))
         policies.append(policy(value))
 
     switches = []
@@ -137,7 +141,7 @@ def one_way(solution: Solution, plan: Allocation, name: str, threshold: float, m
                 Switch(float(values[k + 1]), f"By here: {_change(solution, before, policies[k + 1])}")
             )
     fixed, best = np.array(leads).T
-    return OneWay(varied, comparator.name, threshold, values, fixed, best, switches, whole)
+    return OneWay(varied, comparator, threshold, values, fixed, best, switches, whole)
 
 
 def _first_best(worth: Floats, noise: float) -> Ints:
@@ -163,9 +167,8 @@ def _protocol_marks(model: Model, graph: list[Situation], risks: Floats, price: 
                 )
                 onward, mark = after.max(axis=2), _first_best(after.transpose(2, 0, 1), noise) + 1
             else:
-                onward, mark = (
-                    table.take(option.child, axis=1).reshape(len(odds), -1) for table in best[option.then]
-                )
+                onward = best[option.then][0].take(option.child, axis=1).reshape(len(odds), -1)
+                mark = best[option.then][1].take(option.child, axis=1).reshape(len(odds), -1)
             worths.append((onward * (states @ evidence.chances)).sum(axis=1) - option.panel.cost / price)
             mixed = (mark * 48_271 + hash(option.panel.tests) % 1_000_003) ** 2 % 46_337
             marks.append(100 + (mixed * (1 + np.arange(len(evidence))) ** 3).sum(axis=1) % 46_337)

@@ -14,39 +14,37 @@ from healthprio.strategies.replay import Replay
 from healthprio.uncertainty.inputs import Inputs, World
 
 
-class FixedPlan:
-    """One protocol for each segment, which acts on each test result as planned whatever turns out true."""
+class FixedPlans:
+    """Plans of one protocol for each segment. They act on each test result as planned, whatever is true."""
 
-    def __init__(
-        self, name: str, inputs: Inputs, chosen: Sequence[Protocol], made_for: World | None = None
-    ) -> None:
-        self.name, self.protocols, self._patients = name, chosen, inputs.patients
+    def __init__(self, inputs: Inputs, plans: Sequence[Sequence[Protocol]], made_for: World) -> None:
+        self.protocols, self._patients = plans, inputs.patients
         self._members = [members[inputs.patients[members] > 0] for members in inputs.members]
-        models = (made_for or inputs.base).models
         self._replays = [
-            Replay(model, [chosen[k] for k in members])
-            for model, members in zip(models, self._members, strict=True)
+            Replay(model, [plan[k] for plan in plans for k in members])
+            for model, members in zip(made_for.models, self._members, strict=True)
         ]
 
     def totals(self, world: World) -> Floats:
-        """The population's cost and health."""
-        total = np.zeros(2)
+        """`[plan, cost or health]` for the population."""
+        total = np.zeros((2, len(self.protocols)))
         for replay, model, members in zip(self._replays, world.models, self._members, strict=True):
-            by_state, risks = replay.outcomes(model), world.risks[members]
-            total += (by_state[:, :, 0] * risks + by_state[:, :, 1] * (1 - risks)) @ self._patients[members]
-        return total
+            by_state, risks = (
+                replay.outcomes(model).reshape(*total.shape, len(members), 2),
+                world.risks[members],
+            )
+            total += (by_state[..., 0] * risks + by_state[..., 1] * (1 - risks)) @ self._patients[members]
+        return total.T
 
 
-def plan_and_comparator(solution: Solution, plan: Allocation, inputs: Inputs) -> tuple[FixedPlan, FixedPlan]:
-    """The chosen plan, and current practice if it is stated or else the cheapest plan."""
-    chosen = FixedPlan(
-        "the chosen plan", inputs, protocols(list(zip(solution.frontiers, plan.choices, strict=True)))
-    )
+def plan_and_comparator(solution: Solution, plan: Allocation, inputs: Inputs) -> tuple[FixedPlans, str]:
+    """The chosen plan and its comparator, and that one's name: current practice if stated, else the cheapest."""
+    chosen = protocols(list(zip(solution.frontiers, plan.choices, strict=True)))
     if solution.scenario.current_practice:
-        return chosen, FixedPlan("current practice", inputs, current_practice(solution).protocols)
-    return chosen, FixedPlan(
-        "the cheapest plan", inputs, protocols([(frontier, 0) for frontier in solution.frontiers])
-    )
+        name, other = "current practice", current_practice(solution).protocols
+    else:
+        name, other = "the cheapest plan", protocols([(frontier, 0) for frontier in solution.frontiers])
+    return FixedPlans(inputs, [chosen, other], inputs.base), name
 
 
 def net_benefit(totals: Floats, price: float | Floats) -> Floats:

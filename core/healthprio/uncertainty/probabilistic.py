@@ -17,7 +17,7 @@ from healthprio.strategies.pricing import first_step_worth, first_steps, worth_n
 from healthprio.strategies.situations import situations
 from healthprio.strategies.solver import Settings, Solver, default_tolerance
 from healthprio.uncertainty.inputs import Inputs, Values, World
-from healthprio.uncertainty.plans import FixedPlan, net_benefit, plan_and_comparator
+from healthprio.uncertainty.plans import FixedPlans, net_benefit, plan_and_comparator
 
 DRAWS, SEED = 1000, 1
 
@@ -88,34 +88,28 @@ def simulate(
     if min(thresholds) <= 0:
         raise InputError("Every threshold must be above 0.")
     inputs = Inputs(solution.scenario)
-    chosen, comparator = plan_and_comparator(solution, plan, inputs)
+    plans, comparator = plan_and_comparator(solution, plan, inputs)
+    prices = np.array(thresholds)
     values = draw_values(inputs, draws, seed)
     expected = _expected(inputs, values, monitor.part(0, 0.05))
     blind = _best_plans(inputs, expected, thresholds, monitor.part(0.05, 0.15))
 
     totals, regret = np.zeros((2, 2, draws)), np.zeros((len(thresholds), draws))
     stays = np.zeros(len(inputs.risks))
-    starts = [protocol.tests or protocol.treatment for protocol in chosen.protocols]
+    starts = [protocol.tests or protocol.treatment for protocol in plans.protocols[0]]
     for k in monitor.part(0.15, 1).each(range(draws), "Optimising again for each draw"):
         world = inputs.world(values[k])
-        totals[:, :, k] = chosen.totals(world), comparator.totals(world)
-        regret[:, k] = [
-            -net_benefit(plan_at.totals(world), price)
-            for plan_at, price in zip(blind, thresholds, strict=True)
-        ]
+        totals[:, :, k] = plans.totals(world)
+        regret[:, k] = -net_benefit(blind.totals(world).T, prices)
         for model, members in zip(world.models, inputs.members, strict=True):
             graph = situations(model)
-            for place, price in enumerate(thresholds):
-                monitor.check()
-                worth = first_step_worth(model, graph, world.risks[members], price)
-                best = worth.max(axis=0)
-                regret[place, k] += price * (best @ inputs.patients[members])
-                if place == 0:
-                    row = {start: number for number, start in enumerate(first_steps(model, graph))}
-                    rows = np.array([row.get(starts[segment] or "", -1) for segment in members])
-                    stays[members] += (rows >= 0) & (
-                        worth[rows, np.arange(len(rows))] >= best - 10 * worth_noise(model, price)
-                    )
+            worth = first_step_worth(model, graph, world.risks[members], thresholds)
+            best = worth.max(axis=0)
+            regret[:, k] += prices * (best @ inputs.patients[members])
+            row = {start: number for number, start in enumerate(first_steps(model, graph))}
+            rows = np.array([row.get(starts[segment] or "", -1) for segment in members])
+            bar = best[0] - 10 * worth_noise(model, thresholds[0])
+            stays[members] += (rows >= 0) & (worth[rows, 0, np.arange(len(rows))] >= bar)
 
     noise = [
         10 * price * inputs.patients.sum() * max(worth_noise(m, price) for m in expected.models)
@@ -129,7 +123,7 @@ def simulate(
     return Simulation(
         inputs,
         plan,
-        comparator.name,
+        comparator,
         thresholds[0],
         seed,
         totals[0],
@@ -177,7 +171,7 @@ def _expected(inputs: Inputs, values: list[Values], monitor: Monitor) -> World:
     return World(models, risks)
 
 
-def _best_plans(inputs: Inputs, world: World, prices: Sequence[float], monitor: Monitor) -> list[FixedPlan]:
+def _best_plans(inputs: Inputs, world: World, prices: Sequence[float], monitor: Monitor) -> FixedPlans:
     # The best strategy at a named price is exact at any tolerance, so a very coarse one will do.
     settings = Settings(1000 * default_tolerance(world.models), False, tuple(prices), False)
     frontiers: dict[int, Frontier] = {}
@@ -185,6 +179,6 @@ def _best_plans(inputs: Inputs, world: World, prices: Sequence[float], monitor: 
         found = Solver(model, settings).frontiers(np.unique(world.risks[members]).tolist(), monitor.silent())
         frontiers |= {k: found[world.risks[k]] for k in members.tolist()}
     ordered = [frontiers[k] for k in range(len(frontiers))]
-    return [
-        FixedPlan("", inputs, protocols([(f, f.best_at(price)) for f in ordered]), world) for price in prices
-    ]
+    return FixedPlans(
+        inputs, [protocols([(f, f.best_at(price)) for f in ordered]) for price in prices], world
+    )

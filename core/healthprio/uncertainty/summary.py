@@ -4,7 +4,7 @@ from healthprio.analysis.breakdown import breakdown
 from healthprio.analysis.tables import total_health
 from healthprio.formatting import Units, percent, plural
 from healthprio.solution import Solution
-from healthprio.table import Column, Table
+from healthprio.table import Column, Kind, Table
 from healthprio.uncertainty.inputs import Inputs
 from healthprio.uncertainty.one_way import OneWay, Tornado
 from healthprio.uncertainty.probabilistic import Simulation, interval
@@ -13,7 +13,10 @@ NO_RANGES = "No input has a range yet, so there is no uncertainty to show."
 
 
 def tornado_answer(found: Tornado, units: Units) -> str:
-    lead = f"At {units.per_health(found.threshold)} the plan's net benefit over {found.comparator} is {units.big_money(found.base)}."
+    lead = (
+        f"At {units.per_health(found.threshold)} the plan's net benefit over {found.comparator} is "
+        f"{units.big_money(found.base)}."
+    )
     if not found.bars:
         return f"{lead} {NO_RANGES}"
     top = found.bars[0]
@@ -24,16 +27,25 @@ def tornado_answer(found: Tornado, units: Units) -> str:
         else "No single input changes its sign"
     )
     low, high = sorted((top.at_low, top.at_high))
-    return f"{lead} “{top.input.name}” moves it most, from {units.big_money(low)} to {units.big_money(high)}. {verdict}."
+    return (
+        f"{lead} “{top.input.name}” moves it most, from {units.big_money(low)} to "
+        f"{units.big_money(high)}. {verdict}."
+    )
 
 
 def one_way_answer(found: OneWay, units: Units) -> str:
     each = found.input
     what = "best guideline" if found.whole_protocols else "best first step of some segment"
     span = f"from {each.show(found.values[0], units)} to {each.show(found.values[-1], units)}"
-    lead = f"As “{each.name}” goes {span}{'' if each.interval else ' (a default range)'}, at {units.per_health(found.threshold)},"
+    lead = (
+        f"As “{each.name}” goes {span}{'' if each.interval else ' (a default range)'}, at "
+        f"{units.per_health(found.threshold)},"
+    )
     if not found.switches:
-        return f"{lead} {'the best guideline' if found.whole_protocols else 'every best first step'} stays the same."
+        return (
+            f"{lead} {'the best guideline' if found.whole_protocols else 'every best first step'} "
+            "stays the same."
+        )
     nearest = min(found.switches, key=lambda switch: abs(switch.value - each.value))
     return (
         f"{lead} the {what} changes at {plural(len(found.switches), 'value')}. The nearest to "
@@ -46,15 +58,18 @@ def simulation_answer(found: Simulation, solution: Solution) -> str:
     _, low, high = interval(found.totals[0])
     return (
         f"At {units.per_health(found.threshold)} the plan does at least as well as {found.comparator} in "
-        f"{percent(found.acceptability(found.threshold), 2)} of {found.draws:,} draws. Its cost is {solution.money_text(low)} to "
-        f"{solution.money_text(high)} (95% interval), and overruns the budget in {percent(found.overrun, 2)} of them."
+        f"{percent(found.acceptability(found.threshold), 2)} of {found.draws:,} draws. Its cost is "
+        f"{solution.money_text(low)} to "
+        f"{solution.money_text(high)} (95% interval), and overruns the budget in "
+        f"{percent(found.overrun, 2)} of them."
     )
 
 
 def stability_answer(found: Simulation, units: Units) -> str:
     patients = found.inputs.patients
     return (
-        f"For the average patient, the recommended first step stays the best at {units.per_health(found.threshold)} in "
+        "For the average patient, the recommended first step stays the best at "
+        f"{units.per_health(found.threshold)} in "
         f"{percent(float(found.stays_best @ patients / patients.sum()), 2)} of draws."
     )
 
@@ -62,10 +77,14 @@ def stability_answer(found: Simulation, units: Units) -> str:
 def evpi_answer(found: Simulation, units: Units) -> str:
     evpi = found.evpi[0]
     if not evpi.value:
-        return f"At {units.per_health(evpi.threshold)}, knowing every input exactly would change no decision, so research on them is worth nothing here."
+        return (
+            f"At {units.per_health(evpi.threshold)}, knowing every input exactly would change no "
+            "decision, so research on them is worth nothing here."
+        )
     return (
         f"At {units.per_health(evpi.threshold)}, knowing every input exactly before choosing would be worth "
-        f"{units.about(evpi.value)} for this population (Monte Carlo error {units.about(evpi.standard_error)}). "
+        f"{units.about(evpi.value)} for this population (Monte Carlo error "
+        f"{units.about(evpi.standard_error)}). "
         "No research on these inputs can be worth more than that."
     )
 
@@ -99,10 +118,10 @@ def tornado_table(found: Tornado, units: Units) -> Table:
 
 
 def switches_table(found: OneWay, units: Units) -> Table:
-    kind = "share" if found.input.kind == "share" else "number"
+    kind: Kind = "share" if found.input.kind == "share" else "number"
     return Table(
         "Changes",
-        [Column(found.input.name, kind), Column("What changes above it")],
+        [Column(found.input.name, kind), Column("What changes")],
         [[s.value, s.change] for s in found.switches],
         units,
     )

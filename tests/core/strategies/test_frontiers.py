@@ -1,5 +1,7 @@
 """Phase 1 against the brute force, and its promises about accuracy."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -137,7 +139,7 @@ def test_hull_equals_its_definition(seed):
             for i in range(a, k)
             for j in range(k + 1, b)
         )
-        for a, b in zip(start[:-1], start[1:], strict=True)
+        for a, b in pairwise(start)
         for k in range(a, b)
     ]
     assert upper_hull(start, x, y).tolist() == expected

@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy. Run with `python packaging/tasks.py bench`."""

@@ -1,0 +1,160 @@
+"""Measurements of the engine and the command line."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import healthprio
+from healthprio.progress import UNWATCHED
+from tests.benchmarks.models import MODELS, reference
+
+OBJECTIVES = ("utilitarian", "egalitarian")
+
+
+def timed(work):
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def peak_megabytes():
+    if sys.platform == "win32":
+        return float("nan")
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def whole_solve(scenario):
+    solution = healthprio.solve(scenario)
+    for objective in OBJECTIVES:
+        healthprio.health_curve(solution, None, objective)
+    return solution
+
+
+def speed(name):
+    """Phase 1 and 49 budgets of both objectives, then single new budgets."""
+    scenario = healthprio.load(MODELS[name]())
+    first, solution = timed(lambda: whole_solve(scenario))
+    memory = peak_megabytes()
+    times = [first, *(timed(lambda: whole_solve(scenario))[0] for _ in range(4 if first < 2 else 2))]
+    budgets = np.random.default_rng(0).uniform(solution.min_budget, solution.max_budget, 100)
+    single = [
+        timed(lambda b=b, o=o: healthprio.allocate(solution, b, o))[0] for b in budgets for o in OBJECTIVES
+    ]
+    return {
+        "seconds (median)": np.median(times),
+        "seconds (first)": first,
+        "peak MB": memory,
+        "new budget, ms (median of the slower objective)": 1000
+        * max(np.median(single[::2]), np.median(single[1::2])),
+        "new budget, ms (slowest)": 1000 * max(single),
+    }
+
+
+def accuracy(name):
+    """Against a run with a tenth of the tolerance and without the rule of consistency."""
+    draft = MODELS[name]()
+    draft["segments"] = [segment for segment in draft["segments"] if segment["patients"]]
+    solution = healthprio.solve(healthprio.load(draft))
+    finer = healthprio.solve(
+        healthprio.load(draft | {"analysis": {"cost_tolerance": solution.cost_tolerance / 10}})
+    )
+    budgets = solution.budgets()
+    ours, best = healthprio.health_curve(solution, budgets), healthprio.health_curve(finer, budgets)
+    pairs = zip(solution.frontiers, finer.frontiers, strict=True)
+    return {
+        "cost tolerance": solution.cost_tolerance,
+        "largest cost error": max(
+            (a.cost[np.searchsorted(a.health[:-1], b.health - 1e-10)] - b.cost).max() for a, b in pairs
+        ),
+        "most health lost": max(b.health - a.health for a, b in zip(ours, best, strict=True)),
+        "most below the ceiling": max(a.health_bound - a.health for a in ours),
+        "attainable gain": solution.attainable_gain,
+    }
+
+
+def command():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "case.healthprio"
+        path.write_text(json.dumps(reference()), encoding="utf-8")
+
+        def seconds(*flags):
+            line = [sys.executable, "-m", "healthprio", "solve", path, *flags]
+            return np.median(
+                [timed(lambda: subprocess.run(line, capture_output=True, check=True))[0] for _ in range(5)]
+            )
+
+        return {"seconds": seconds(), "seconds with --json": seconds("--json")}
+
+
+def paper():
+    """The egalitarian programs are timed at 7 of the 49 budgets, and scaled."""
+    from tests.benchmarks import baseline
+
+    scenario = healthprio.load(reference())
+    ours = np.median([timed(lambda: whole_solve(scenario))[0] for _ in range(5)])
+    solution = healthprio.solve(scenario)
+    patients, budgets = solution.patients, solution.budgets()
+    phase1, found = timed(lambda: baseline.frontiers(scenario))
+    summing, plans = timed(lambda: [baseline.utilitarian(found, patients, budget) for budget in budgets])
+    ranking = (
+        7 * timed(lambda: [baseline.egalitarian(found, patients, budget) for budget in budgets[3::7]])[0]
+    )
+    true = [baseline.true_totals(found, scenario, plan) for plan in plans]
+    # Rounded posteriors let the baseline overspend, and then ours gets the same money.
+    lead = [
+        healthprio.allocate(solution, max(budget, cost)).health - health
+        for budget, (cost, health) in zip(budgets, true, strict=True)
+    ]
+    return {
+        "phase 1, s": phase1,
+        "utilitarian, s": summing,
+        "egalitarian, s (scaled)": ranking,
+        "ours, s": ours,
+        "time ratio": (phase1 + summing + ranking) / ours,
+        "our lead in health, least": min(lead),
+        "our lead in health, median": np.median(lead),
+        "our lead in health, most": max(lead),
+        "its health at the 13th budget": true[12][1],
+        "ours at the 13th budget": healthprio.allocate(solution, budgets[12]).health,
+        "its largest overspend": max(cost - budget for budget, (cost, _) in zip(budgets, true, strict=True)),
+    }
+
+
+def pyagrum():
+    from healthprio.scenario.compile import compile_model
+    from healthprio.strategies.pricing import best_worth
+    from healthprio.strategies.situations import situations
+    from tests.benchmarks.influence import net_benefits
+
+    scenario, risks = healthprio.load(reference() | {"stages": [1, 1]}), np.linspace(0, 1, 101)
+
+    def one_pass():
+        model = compile_model(scenario)
+        return 50_000 * best_worth(model, situations(model), risks, 50_000)
+
+    ours, expected = timed(one_pass)
+    theirs, found = timed(lambda: net_benefits(compile_model(scenario), risks, 50_000))
+    return {
+        "pyAgrum, s": theirs,
+        "ours, s": ours,
+        "largest difference in net benefit": np.abs(found - expected).max(),
+    }
+
+
+def draws():
+    from healthprio.uncertainty.probabilistic import simulate
+
+    solution = healthprio.solve(healthprio.example("chd"))
+    plan = healthprio.allocate(solution, solution.markers[0].cost)
+    return {
+        "seconds for 1,000 draws at one threshold": timed(
+            lambda: simulate(solution, plan, [50_000], UNWATCHED)
+        )[0]
+    }

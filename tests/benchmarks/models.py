@@ -1,0 +1,64 @@
+"""The models that are timed."""
+
+import json
+
+import numpy as np
+
+import healthprio
+from tests.support.scenarios import CHD_FULL, binary, segments, treatment
+
+
+def reference():
+    """The full-size reference case, or where that is absent the bundled example under the paper's rules."""
+    if CHD_FULL.exists():
+        return json.loads(CHD_FULL.read_text(encoding="utf-8"))
+    example = healthprio.example("chd").to_dict()
+    return {key: example[key] for key in example if key != "variants"} | {
+        "analysis": {"thresholds": [50000, 100000]}
+    }
+
+
+def many_segments():
+    draft = reference()
+    risks = np.arange(1001) / 1000
+    people = np.interp(risks, *np.array([(s["risk"], s["patients"]) for s in draft["segments"]]).T) / 10
+    return draft | {"segments": segments(*zip(risks.tolist(), people.tolist(), strict=True))}
+
+
+def six_tests():
+    draft = reference()
+    figures = [
+        (20, 0.7, 0.65),
+        (45, 0.8, 0.7),
+        (80, 0.65, 0.9),
+        (120, 0.9, 0.75),
+        (170, 0.85, 0.88),
+        (260, 0.93, 0.92),
+    ]
+    return draft | {
+        "treatments": [*draft["treatments"], treatment("Intensive", (7.25, 3000, 9500), (7.66, 3500, 0))],
+        "tests": [binary(f"T{k}", *row) for k, row in enumerate(figures)],
+        "stages": [1] * 4,
+    }
+
+
+def three_scores():
+    figures = [(60, 0.7), (163, 0.83), (190, 0.76)]
+    tests = [
+        {"name": f"S{k}", "cost": cost, "auc": auc, "levels": 20} for k, (cost, auc) in enumerate(figures)
+    ]
+    return reference() | {"tests": tests, "stages": [1] * 3}
+
+
+def consistent():
+    draft = reference()
+    return draft | {"analysis": draft["analysis"] | {"consistent_only": True}}
+
+
+def example():
+    return healthprio.example("chd").to_dict()
+
+
+MODELS = {
+    make.__name__: make for make in (reference, many_segments, six_tests, three_scores, consistent, example)
+}

@@ -1,0 +1,87 @@
+"""Measurements of the window: stalls while it solves, Cancel, and the budget slider."""
+
+import contextlib
+import gc
+import os
+import tempfile
+import time
+
+import numpy as np
+
+from healthprio_gui.app import application, has_display
+from tests.benchmarks.models import MODELS
+
+
+@contextlib.contextmanager
+def real_window():
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["HEALTHPRIO_HOME"] = home
+        if not has_display():
+            os.environ["QT_QPA_PLATFORM"] = "offscreen"
+        app = application()
+        from healthprio_gui.system import keep_responsive
+        from healthprio_gui.window import MainWindow
+
+        window = MainWindow()
+        window.show()
+        gc.freeze()
+        keep_responsive(app)
+        yield window
+        window.close()
+
+
+def stalls(name):
+    from PySide6.QtCore import QEventLoop, QThread, QTimer
+
+    from healthprio_gui.tour import settle
+
+    def pause(milliseconds):
+        loop = QEventLoop()
+        QTimer.singleShot(milliseconds, loop.quit)
+        loop.exec()
+
+    with real_window() as window:
+        window.document.replace(MODELS[name](), None)
+        window.show_page("Budget")
+        waits = []
+        for delay in (120, 200, 330):
+            window.results.solve()
+            pause(delay)
+            start = time.perf_counter()
+            window.jobs.cancel()
+            for thread in window.jobs.findChildren(QThread):
+                thread.wait()
+            waits.append(time.perf_counter() - start)
+        ticks, timer = [], QTimer(interval=2)
+        timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
+        timer.start()
+        window.results.solve()
+        settle(window)
+        return {
+            "longest stall, ms": 1000 * np.diff(ticks).max(),
+            "Cancel until the work stops, ms": 1000 * max(waits),
+        }
+
+
+def slider():
+    """From a move of the slider until the visible page has been painted again: the median, and the slowest."""
+    from PySide6.QtWidgets import QApplication
+
+    from healthprio_gui.tour import every_tab, settle
+
+    found = {}
+    with real_window() as window:
+        window.document.replace(MODELS["reference"](), None)
+        settle(window)
+        for place, tab in enumerate(every_tab(window)):
+            if window.page.help_topic == "reading-results":
+                times = []
+                for value in range(20 + place, 470, 37):
+                    before, start = window.results.view, time.perf_counter()
+                    window.bar.slider.setValue(value)
+                    while window.results.view is before:
+                        QApplication.processEvents()
+                    QApplication.processEvents()
+                    times.append(1000 * (time.perf_counter() - start))
+                found[f"{tab}, ms"] = [np.median(times), max(times)]
+    return found

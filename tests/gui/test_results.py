@@ -1,0 +1,234 @@
+"""The results pages."""
+
+import re
+import threading
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QAbstractButton, QLabel
+
+from healthprio.allocation.objectives import TITLES
+from healthprio.examples import EXAMPLES
+from healthprio_gui.plots.figure import Figure
+from healthprio_gui.tour import every_tab, settle
+from tests.support.scenarios import STATINS, binary, scenario, segments, treatment
+
+MARKUP = scenario(
+    name="<b>x",
+    currency="<i>",
+    tests=[binary("<b>x", 60, 0.85, 0.9), binary("=1+1 & co", 20, 0.7, 0.7)],
+    treatments=[STATINS[0] | {"name": "<img src=a>"}, STATINS[1]],
+)
+NO_CHOICE = scenario(
+    tests=[],
+    treatments=[treatment("Only", (0, 0, 0), (0, 0, 0))],
+    segments=segments((0, 1)),
+    analysis={"thresholds": []},
+)
+
+
+def click(qtbot, figure, x, y, panel=0):
+    canvas = figure.canvas
+    qtbot.mouseClick(
+        canvas.viewport(), Qt.MouseButton.LeftButton, pos=canvas.mapFromScene(canvas.position_of(panel, x, y))
+    )
+
+
+def enter(box, text):
+    box.selectAll()
+    box.insert(text)
+    box.editingFinished.emit()
+
+
+def choose(choice, value):
+    choice.choose(value)
+    choice.activated.emit(choice.currentIndex())
+
+
+@pytest.mark.parametrize(
+    "source", [*(name for name in EXAMPLES if name != "chd"), MARKUP, NO_CHOICE], ids=lambda s: str(s)[:14]
+)
+def test_every_page_answers_fits_a_small_screen_and_has_tables_behind_its_figures(window, opened, source):
+    opened(source)
+    for name in every_tab(window):
+        answer = window.page.answer.text()
+        assert answer.endswith((".", "?")), name
+        assert not re.search(r"\d\.\d{7}|\de[+-]?\d|\bnan\b|\binf\b|None\b(?! of)", answer), name
+        assert (window.width(), window.height()) == (1280, 720), name
+        for widget in (*window.findChildren(QLabel), *window.findChildren(QAbstractButton)):
+            if widget.isVisible() and isinstance(widget, QLabel):
+                assert widget.textFormat() == Qt.TextFormat.PlainText
+                assert not widget.text() or widget.heightForWidth(widget.width()) <= widget.height() + 1, (
+                    name,
+                    widget.text(),
+                )
+            elif widget.isVisible() and widget.text():
+                assert widget.width() >= widget.sizeHint().width(), (name, widget.text())
+        for figure in window.page.findChildren(Figure):
+            if figure.isVisible() and figure.content is not None:
+                figure.table_button.click()
+                assert figure.table_view.table.shown() or source is NO_CHOICE, name
+                figure.table_button.click()
+
+
+def test_the_slider_the_budget_box_and_a_click_all_set_the_shared_budget(window, opened, qtbot):
+    page = opened(scenario(), "Budget")
+    solution = window.results.view.solution
+    window.bar.slider.setValue(window.bar.slider.maximum())
+    settle(window)
+    assert window.results.view.plan.health == solution.max_health
+    assert "More money buys nothing" in page.answer.text()
+    enter(window.bar.budget, "€1.79M")
+    assert window.results.view.plan.budget == 1_790_000
+    enter(window.bar.budget, "5")
+    assert "lowest that works" in window.status.message.text()
+    assert window.results.view.plan.budget == 1_790_000
+    middle = solution.budgets(5)[3]
+    click(qtbot, page.health, middle, solution.min_health)
+    assert window.results.view.plan.budget == pytest.approx(middle, abs=solution.budget_span / 300)
+    window.show_page("Guideline")
+    assert solution.money_text(window.results.view.plan.budget) in window.page.answer.text()
+
+
+def test_the_budget_that_reaches_a_health(window, opened):
+    page = opened("appendix-b", "Budget")
+    enter(page.target, "5.8")
+    settle(window)
+    assert window.results.view.plan.budget == pytest.approx(6240)
+
+
+@pytest.mark.parametrize("kind", TITLES)
+def test_every_objective_can_be_chosen_and_is_drawn(window, opened, kind):
+    page = opened("two-districts", "Budget")
+    choose(window.bar.objective, kind)
+    settle(window)
+    assert window.results.view.plan.objective.startswith(kind)
+    assert TITLES[kind] in [series.name for series in page.health.canvas.chart.panels[0].series]
+
+
+def test_an_objective_that_cannot_apply_says_why_and_falls_back(window, opened):
+    opened("tuberculosis", "Budget")
+    choose(window.bar.objective, "atkinson")
+    settle(window)
+    assert "needs positive health" in window.status.message.text()
+    assert window.bar.objective.value == "utilitarian"
+
+
+def test_a_heatmap_cell_tells_its_value_and_opens_its_segment(window, opened, qtbot):
+    page = opened(scenario(tests=[binary("A", 173, 0.85, 0.9)]), "Allocation")
+    figure, top = page.heatmaps["test_cost"], window.results.view.solution.max_budget
+    assert "Testing cost per patient: €173" in figure.canvas.describe(
+        figure.canvas.hit(figure.canvas.position_of(1, top, 2))
+    )
+    click(qtbot, figure, top, 2, panel=1)
+    view = window.results.view
+    assert (window.page.name, view.segment, view.plan.objective, view.plan.budget) == (
+        "Segments",
+        2,
+        "egalitarian",
+        top,
+    )
+
+
+def test_clicking_a_frontier_point_shows_its_protocol(window, opened, qtbot):
+    page = opened("appendix-b", "Segments")
+    below = next(
+        series for series in page.frontier.content.panels[0].series if series.name == "Below the hull"
+    )
+    assert np.c_[below.x, below.y].tolist() == [pytest.approx([6240, 5.84])]
+    click(qtbot, page.frontier, 6270, 6.245)
+    assert page.protocol.content.roots[0].action == "Do Test 3"
+
+
+def test_a_patient_goes_from_prior_risk_to_treatment(window, opened):
+    page = opened("tuberculosis", "Patient")
+    page.risk.setText("5%")
+    page.risk.textEdited.emit("5%")
+    choose(page.choices[0][0], 0)
+    # 0.05 × 0.978 against 0.95 × 0.246.
+    assert page.answer.text() == "The updated risk is 17.3%. Do Smear, and enter the result."
+    choose(page.choices[1][0], 0)
+    assert page.answer.text() == "The updated risk is 86.5%. No further test. The plan says: TB treatment."
+    choose(page.choices[0][0], 1)
+    assert page.answer.text().endswith("No treatment.")
+
+
+def test_check_this_result_runs_in_the_background(window, opened):
+    page = opened("two-districts", "Budget", "Totals and check")
+    page.check_button.click()
+    settle(window)
+    assert page.answer.text().endswith("passes all three checks.")
+    window.results.select(budget=30e6)
+    settle(window)
+    assert "checks" not in page.answer.text()
+
+
+def test_current_practice_and_variants_are_entered_and_compared(window, opened, type_in):
+    page = opened(scenario(), "Guideline", "Current practice")
+    page.practice.add()
+    page.practice.model.setData(page.practice.model.index(0, 1), "B")
+    settle(window)
+    assert window.document.draft["current_practice"] == [
+        {"from_risk": 0, "treat": "Statin", "test": "B", "otherwise": "No treatment"}
+    ]
+    assert "the same money could buy" in page.answer.text()
+    window.show_page("Compare")
+    window.page.show_tab("Variants")
+    window.page.variants.variants.add()
+    type_in(window.page.variants.changes, 2, 0, "10")
+    assert window.document.draft["variants"] == [{"name": "Variant", "tests": [{"name": "A", "cost": 10}]}]
+    window.page.show_tab("What differs")
+    settle(window)
+    assert window.page.inputs.table.rows == [["Variant", "A, cost", "€173", "€10"]]
+
+
+def test_ranges_are_filled_and_the_draws_run(window, opened):
+    page = opened(scenario(), "Uncertainty", "Ranges")
+    page.fill_button.click()
+    settle(window)
+    page.draws.setValue(20)
+    page.run_button.click()
+    settle(window)
+    assert "of 20 draws" in page.answer.text()
+    for tab, figure in (
+        ("Acceptability", page.acceptability),
+        ("By segment", page.stability),
+        ("Value of information", page.evpi),
+    ):
+        page.show_tab(tab)
+        assert figure.content is not None
+
+
+def slow_model():
+    tests = [{"name": f"T{k}", "cost": 60 * (k + 1), "auc": 0.7 + k / 20, "levels": 30} for k in range(3)]
+    return scenario(tests=tests, stages=[1, 1, 1], segments=segments(*((k / 500, 1) for k in range(300))))
+
+
+def test_solving_shows_real_progress_and_can_be_cancelled(window, opened, qtbot):
+    page = opened(slow_model(), "Budget")
+    window.solve()
+    qtbot.waitUntil(lambda: window.status.progress.value() > 0, timeout=60_000)
+    assert window.status.progress.value() < window.status.progress.maximum()
+    qtbot.mouseClick(window.status.cancel_button, Qt.MouseButton.LeftButton)
+    assert (window.jobs.busy, window.results.view, page.empty.text()) == (
+        False,
+        None,
+        "Press Solve to see the results.",
+    )
+
+
+def test_closing_in_the_middle_of_a_solve_stops_its_threads(window, opened, qtbot):
+    opened(slow_model())
+    window.solve()
+    qtbot.waitUntil(lambda: window.status.progress.value() > 0, timeout=60_000)
+    assert window.close()
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("ThreadPool")]
+
+
+def test_a_late_result_for_an_old_model_is_dropped(window, opened):
+    opened(scenario())
+    window.results.solve()
+    window.document.edit("Change", scenario(stage_cost=5))
+    settle(window)
+    assert window.results.view.study.scenario.stage_cost == 5
