@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, QTimer
-from PySide6.QtWidgets import QTabWidget
+from PySide6.QtWidgets import QApplication, QTabWidget
 
 from healthprio_gui.help import TOPICS
 from healthprio_gui.views.base import Analysis, ResultPage
@@ -50,6 +50,8 @@ def self_test(window: MainWindow, picture: Path) -> int:
         errors.append(error[1])  # type: ignore[arg-type]
 
     sys.excepthook = record
+    QApplication.processEvents()
+    window.repaint()
     print("window shown", flush=True)
     settle(window)
     silent = [name for name in every_tab(window) if not window.page.answer.text()]

@@ -6,19 +6,24 @@ import os
 import sys
 from collections.abc import Sequence
 
-from healthprio.commands import policy, results, scenarios, solve, uncertainty
+from healthprio.commands import solve
 from healthprio.errors import InputError
 from healthprio.version import __version__
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(command: str = "") -> argparse.ArgumentParser:
+    """For `solve`, the other commands are not imported, which makes for a quicker start."""
     parser = argparse.ArgumentParser(
         prog="healthprio", description="Whom to test, with what, and whom to treat, at any budget."
     )
     parser.add_argument("--version", action="version", version=f"HealthPrio {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (solve, results, scenarios, policy, uncertainty):
-        module.add_to(commands)
+    solve.add_to(commands)
+    if command != "solve":
+        from healthprio.commands import policy, results, scenarios, uncertainty
+
+        for module in (results, scenarios, policy, uncertainty):
+            module.add_to(commands)
     return parser
 
 
@@ -27,7 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # Scenario files are UTF-8, also when they are made by redirecting the output.
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
-    arguments = build_parser().parse_args(argv)
+    argv = sys.argv[1:] if argv is None else argv
+    arguments = build_parser(*argv[:1]).parse_args(argv)
     try:
         status = arguments.run(arguments)
         sys.stdout.flush()

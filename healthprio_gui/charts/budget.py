@@ -1,6 +1,7 @@
 """Figures of health and spending against the budget."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +41,8 @@ def health(view: View, practice: Practice | None) -> Chart:
     series = [
         health_curve(title(o), [plan for plan, _ in study.sweep(o)], colour_of(o)) for o in view.objectives
     ]
+    # Where the two coincide, the wider one still shows.
+    series[0] = replace(series[0], thickness=4)
     best, fair, cost = answers.equity(study, view.plan)
     if cost.health_lost > 0:
         x, y = [best.budget] * 2, [fair.health, best.health]

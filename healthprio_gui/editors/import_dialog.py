@@ -6,9 +6,10 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QProgressBar, QScrollArea, QSpinBox, QWidget
 
 from healthprio.errors import InputError
-from healthprio.exchange.grid import Grid, as_text, read_grids
+from healthprio.exchange.grid import Grid, as_text
 from healthprio.exchange.importing import KEYS, Imported, read_items, with_imported
 from healthprio.exchange.matching import FIELDS, Matching, best_grid, guess
+from healthprio.exchange.reading import read_grids
 from healthprio.formatting import Units, plural
 from healthprio.scenario.validation import review
 from healthprio.storage import CODE_PAGES

@@ -18,8 +18,9 @@ from PySide6.QtWidgets import (
 
 from healthprio import limits
 from healthprio.errors import InputError, KeyPath, Problem
-from healthprio.exchange.grid import as_text, text_grid
+from healthprio.exchange.grid import as_text
 from healthprio.exchange.matching import is_numeric, normalised
+from healthprio.exchange.reading import text_grid
 from healthprio.scenario.draft import is_number
 from healthprio.scenario.validation import review
 from healthprio.table import Value, from_inert

@@ -63,6 +63,7 @@ class Series:
     symbol: str = "o"
     size: float = 7
     hollow: bool = False
+    thickness: float = 2
     base: ArrayLike = 0.0
     width: float = 0.8
     notes: Sequence[str] | None = None  # what to say of each point on hovering

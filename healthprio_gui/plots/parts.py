@@ -88,7 +88,7 @@ class Ruler(pg.AxisItem):
                 for k in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
             ]
             texts = self.axis.ticks(values, step, self.units)
-            room = self._metrics.height() * (1.1 if named else 2.2)
+            room = self._metrics.height() * (1.1 if named and high - low < 30 else 2.2)
             if self.orientation == "bottom":
                 room = max(map(self._metrics.horizontalAdvance, texts), default=0) + (12 if named else 30)
             if step / (high - low) * pixels >= room:
@@ -100,7 +100,7 @@ def pen_for(series: Series, colours: Colours) -> QPen:
     dashed = series.style == "dashed"
     return pg.mkPen(
         colours[series.colour],
-        width=1.5 if dashed else 2,
+        width=1.5 if dashed else series.thickness,
         style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine,
     )
 

@@ -64,7 +64,7 @@ def stalls(name):
 
 
 def slider():
-    """From a move of the slider until the visible page has been painted again: the median, and the slowest."""
+    """From a move of the slider until the visible page is painted again: the median and the slowest."""
     from PySide6.QtWidgets import QApplication
 
     from healthprio_gui.tour import every_tab, settle

@@ -4,13 +4,10 @@ import copy
 import random
 from pathlib import Path
 
-import pytest
-
 import healthprio
 
 CASES = Path(__file__).resolve().parents[3] / "shared" / "cases"
 CHD_FULL = CASES / "chd-full.healthprio"
-needs_cases = pytest.mark.skipif(not CHD_FULL.exists(), reason="the full-size reference case is absent")
 
 
 def treatment(name, sick, well):

@@ -81,15 +81,18 @@ def budget_answer(study: Study, plan: Allocation) -> str:
 
 def equity_answer(study: Study, plan: Allocation) -> str:
     _, fair, cost = equity(study, plan)
-    name = "Putting the worst-off first" if fair.objective == "egalitarian" else f"“{title(fair.objective)}”"
-    if cost.health_lost <= 1e-9 * study.solution.attainable_gain:
+    return equity_sentence(study.solution, fair.objective, cost)
+
+
+def equity_sentence(solution: Solution, objective: str, cost: EquityCost) -> str:
+    name = "Putting the worst-off first" if objective == "egalitarian" else f"“{title(objective)}”"
+    if cost.health_lost <= 1e-9 * solution.attainable_gain:
         return f"{name} gives up no health at this budget."
-    lost = study.units.health(cost.health_lost)
+    lost = solution.units.health(cost.health_lost)
     if cost.extra_budget is None:
         return f"{name} gives up {lost}, which no budget makes up."
     return (
-        f"{name} gives up {lost}, or needs {study.solution.money_text(cost.extra_budget)} more for "
-        "the same health."
+        f"{name} gives up {lost}, or needs {solution.money_text(cost.extra_budget)} more for the same health."
     )
 
 

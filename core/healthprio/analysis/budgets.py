@@ -57,7 +57,7 @@ def _first_budget(
     relaxed = allocator(solution, "utilitarian").knapsack.relaxed_money(target - solution.min_health)
     floor = low = max(solution.min_budget + relaxed, chooser.lowest_budget, at_least)
     span = solution.max_budget - solution.min_budget
-    steps = np.geomspace(1e-4, 1, 8) if steady else np.linspace(0, 1, 33)[1:] ** 2
+    steps = np.geomspace(1e-4, 1, 8) if steady else np.linspace(0, 1, 21)[1:] ** 2
     for budget in [floor, *(floor + (solution.max_budget - floor) * steps)]:
         found, reached = totals(budget)
         if reached >= target:
@@ -65,7 +65,7 @@ def _first_budget(
         low = budget
     else:
         return None
-    resolution = span * (1e-10 if solution.exact else 1e-4)
+    resolution = span * (1e-10 if solution.exact else 1e-4 if steady else 5e-4)
     while found - low > resolution + 4 * solution.rounding:
         middle = (low + found) / 2
         cost, reached = totals(middle)

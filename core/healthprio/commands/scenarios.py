@@ -8,9 +8,10 @@ from pathlib import Path
 from healthprio.commands import common
 from healthprio.errors import InputError, ScenarioError
 from healthprio.examples import EXAMPLES, example_text
-from healthprio.exchange.grid import Grid, as_text, read_grids
+from healthprio.exchange.grid import Grid, as_text
 from healthprio.exchange.importing import KEYS, read_items, with_imported
 from healthprio.exchange.matching import FIELDS, Matching, best_grid, guess
+from healthprio.exchange.reading import read_grids
 from healthprio.exchange.workbook import save_workbook
 from healthprio.scenario.draft import Draft
 from healthprio.scenario.files import dump_draft, read_draft, write_draft

@@ -131,13 +131,20 @@ def _print_summary(
             ]
             for a in curve
         ]
-        if curve[0].objective != "utilitarian" and all(a.budget in best for a in curve):
-            header += ["Health given up", "Extra budget to match"]
-            for row, allocation in zip(rows, curve, strict=True):
-                equity = equity_between(solution, best[allocation.budget], allocation)
-                row.append(units.health(equity.health_lost, solution.attainable_gain))
-                row.append("none would" if equity.extra_budget is None else money(equity.extra_budget))
+        compared = [a for a in curve if a.objective != "utilitarian" and a.budget in best]
+        if len(compared) == len(curve):
+            header.append("Health given up")
+            for row, plan in zip(rows, curve, strict=True):
+                row.append(
+                    units.health(max(best[plan.budget].health - plan.health, 0), solution.attainable_gain)
+                )
         common.print_table(header, rows)
+        # Of a long list of budgets, the three at its quarters.
+        for plan in (
+            compared if len(compared) <= 10 else [compared[k * len(compared) // 4] for k in (1, 2, 3)]
+        ):
+            equity = equity_between(solution, best[plan.budget], plan)
+            print(f"  At {money(plan.budget)}: {answers.equity_sentence(solution, objective, equity)}")
         for allocation in curve:
             if allocation.caveat:
                 print(f"  At {money(allocation.budget)}: {allocation.caveat}")

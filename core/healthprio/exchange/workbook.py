@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 from healthprio.errors import InputError, KeyPath
 from healthprio.exchange.cells import Cells
-from healthprio.exchange.grid import Cell, Grid, as_text, is_blank, workbook_grids
+from healthprio.exchange.grid import Cell, Grid, as_text, is_blank
 from healthprio.exchange.matching import Matching
+from healthprio.exchange.xlsx import workbook_grids
 from healthprio.scenario.draft import Draft, get, is_number, items, names, put, tidy
 from healthprio.scenario.files import parse_draft
 

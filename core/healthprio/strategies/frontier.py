@@ -49,11 +49,11 @@ class Frontier:
 
     def best_at(self, price: float) -> int:
         """The point with the most `price × health − cost`; the cheapest of several."""
-        if price == np.inf:
+        if price == np.inf or len(self) == 1:
             return len(self) - 1
-        worth = price * (self.health - self.health[0]) - (self.cost - self.cost[0])
-        noise = 4e-16 * (price * np.abs(self.health).max() + np.abs(self.cost).max())
-        return int(np.argmax(worth >= worth.max() - 4 * noise))
+        worth = price * self.health - self.cost
+        rounding = 2e-15 * (price * abs(self.health[-1]) + price * abs(self.health[0]) + abs(self.cost[-1]))
+        return int((worth >= worth[worth.argmax()] - rounding).argmax())
 
 
 Pick = tuple[Frontier, int]

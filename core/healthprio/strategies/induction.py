@@ -6,14 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from healthprio import limits
-from healthprio.arrays import Flags, Floats, Ints, state_chances
+from healthprio.arrays import Flags, Floats, Ints, ranges, state_chances
 from healthprio.errors import TooLargeError
 from healthprio.progress import Monitor
 from healthprio.strategies.leaves import LastStage, Outcomes
-from healthprio.strategies.lists import COST, HEALTH, TESTS, Lists, pareto
+from healthprio.strategies.lists import COST, TESTS, Lists, pareto
 from healthprio.strategies.protocol import Protocol, treatment_leaves
 from healthprio.strategies.situations import Option, Situation
 from healthprio.strategies.sums import Branches, Points, Recipe, Sums
+
+# A long hull edge is compared with the known points in at most this many pieces.
+_PIECES = 16
 
 TOO_FINE = (
     "An exact or nearly exact answer is out of reach for this model: {}. "
@@ -78,14 +81,22 @@ class _Candidates:
 def _may_improve(chain: Points, nodes: Ints, known: Lists, width: Floats) -> Flags:
     """The sums that could have a point more than `width` cheaper than what is known for as much health.
 
-    No point of a sum is above its hull. So under a hull edge it costs no less than the edge's start, and
-    is no healthier than its end.
+    No point of a sum is above its hull. So under any piece of the hull, it costs no less than the piece's
+    start, and is no healthier than its end.
     """
-    owner, cost = chain.owner, chain.values[COST]
-    end = 1 + np.flatnonzero((owner[1:] == owner[:-1]) & (cost[1:] - cost[:-1] > width[owner[1:]]))
-    saving = known.cost_to_reach(nodes[owner[end]], chain.values[HEALTH][end]) - cost[end - 1]
+    owner, (cost, health, _) = chain.owner, chain.values
+    start = np.flatnonzero((owner[1:] == owner[:-1]) & (cost[1:] - cost[:-1] > width[owner[1:]]))
+    pieces = np.minimum((cost[start + 1] - cost[start]) / width[owner[start]], _PIECES).astype(np.int64)
+    start, count, piece = (
+        np.repeat(start, pieces),
+        np.repeat(pieces, pieces),
+        ranges(np.zeros_like(pieces), pieces),
+    )
+    cheapest = cost[start] + (cost[start + 1] - cost[start]) * piece / count
+    healthiest = health[start] + (health[start + 1] - health[start]) * (piece + 1) / count
+    owner = owner[start]
     wanted = np.zeros(len(nodes), dtype=bool)
-    wanted[owner[end][saving > width[owner[end]]]] = True
+    wanted[owner[known.cost_to_reach(nodes[owner], healthiest) - cheapest > width[owner]]] = True
     return wanted
 
 
@@ -160,7 +171,7 @@ class Induction:
             width = self._width / np.maximum(reach.ravel()[uncertain], 1e-100)
             for number, sums in enumerate(every):
                 self._guard.check()
-                wanted = _may_improve(sums.chain, uncertain, result, width)
+                wanted = _may_improve(sums.chain, uncertain, result, 2 * width)
                 points = sums.below_hull(wanted, width, self._guard) if wanted.any() else None
                 if points is not None:
                     found.add(points, number, uncertain)

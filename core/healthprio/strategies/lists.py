@@ -5,11 +5,11 @@ so a single sort or running maximum serves every list. No result depends on whic
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from healthprio.arrays import Flags, Floats, Ints, offsets, owners
-from healthprio.parallel import once
 
 COST, HEALTH, TESTS = range(3)
 OWNER_SHIFT = 42
@@ -41,11 +41,11 @@ class Lists:
     def grouped(cls, owner: Ints, values: Floats, count: int) -> "Lists":
         return cls(offsets(np.bincount(owner, minlength=count)), values)
 
-    @once
+    @cached_property
     def counts(self) -> Ints:
         return np.diff(self.start)
 
-    @once
+    @cached_property
     def owner(self) -> Ints:
         return owners(self.counts)
 
@@ -54,15 +54,15 @@ class Lists:
         wanted = (owner << OWNER_SHIFT) + (health * _UNIT).astype(np.int64) - 2 * _SLACK
         return self.values[COST][np.minimum(np.searchsorted(self._levels, wanted), self.start[owner + 1] - 1)]
 
-    @once
+    @cached_property
     def _levels(self) -> Ints:
         return (self.owner << OWNER_SHIFT) + (self.values[HEALTH] * _UNIT).astype(np.int64)
 
-    @once
+    @cached_property
     def hull(self) -> Flags:
         return upper_hull(self.start, self.values[COST], self.values[HEALTH])
 
-    @once
+    @cached_property
     def edges(self) -> Edges:
         vertex = np.flatnonzero(self.hull)
         owner = self.owner[vertex]

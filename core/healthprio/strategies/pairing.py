@@ -95,10 +95,10 @@ class _Grid:
         table = np.full(self.table_start[-1], -1)
         for rows, run, partner in self.blocks():
             bucket = np.repeat(place_a[rows], run)
-            bucket += place_b.take(partner)
+            bucket += place_b[partner]
             bucket >>= 16
             key = np.repeat(key_a[rows], run)
-            key += key_b.take(partner)
+            key += key_b[partner]
             np.maximum.at(table, bucket, key)
         filled = np.flatnonzero(table >= 0)
         pair, key = owners(np.diff(self.table_start))[filled], table[filled]
@@ -124,14 +124,14 @@ def _screened(grid: _Grid) -> tuple[Ints, Ints, Ints]:
     place_a, place_b = grid.positions()
     table = np.full(grid.table_start[-1], -0.5)
     for rows, run, partner in grid.blocks():
-        bucket = (np.repeat(place_a[rows], run) + place_b.take(partner)) >> 16
-        np.maximum.at(table, bucket + 1, np.repeat(health_a[rows], run) + health_b.take(partner))
+        bucket = (np.repeat(place_a[rows], run) + place_b[partner]) >> 16
+        np.maximum.at(table, bucket + 1, np.repeat(health_a[rows], run) + health_b[partner])
     lift = 2.0 * owners(np.diff(grid.table_start))
     bar = np.maximum.accumulate(table + lift) - lift - 1e-8
     found = []
     for rows, run, partner in grid.blocks():
-        bucket = (np.repeat(place_a[rows], run) + place_b.take(partner)) >> 16
-        passed = np.flatnonzero(np.repeat(health_a[rows], run) + health_b.take(partner) >= bar.take(bucket))
+        bucket = (np.repeat(place_a[rows], run) + place_b[partner]) >> 16
+        passed = np.flatnonzero(np.repeat(health_a[rows], run) + health_b[partner] >= bar.take(bucket))
         pair, a, b = (
             grid.pair_b[partner[passed]],
             np.repeat(grid.a[rows], run)[passed],

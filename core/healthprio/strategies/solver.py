@@ -8,7 +8,6 @@ import numpy as np
 from healthprio import limits
 from healthprio.arrays import Flags, Floats, Ints, log_odds, owners
 from healthprio.errors import TooLargeError
-from healthprio.parallel import in_parallel
 from healthprio.progress import Monitor
 from healthprio.strategies.frontier import Frontier
 from healthprio.strategies.induction import TOO_FINE, Induction
@@ -70,7 +69,8 @@ class Solver:
         found: dict[float, Frontier] = {}
         activity = "Finding the best strategies for each risk"
         monitor.report(0, activity)
-        for solved in in_parallel(self._solve_batch, self._batches(risks), monitor):
+        for batch in self._batches(risks):
+            solved = self._solve_batch(batch, monitor)
             found.update(solved)
             self.stored_bytes += sum(
                 source.nbytes for source in {frontier.source for frontier in solved.values()}
@@ -108,7 +108,7 @@ class Solver:
                 if not complete and not self.settings.tolerance:
                     raise TooLargeError(TOO_FINE.format("it has too many consistent rules to try them all"))
             batch.append(_Segment(risk, cuts, complete))
-            work += max(self._row_work * batch[-1].rows, _BATCH // (32 if self.settings.tolerance else 8))
+            work += max(self._row_work * batch[-1].rows, _BATCH // (64 if self.settings.tolerance else 8))
             if work >= _BATCH:
                 yield batch
                 batch, work = [], 0

@@ -38,7 +38,7 @@ class FixedPlans:
 
 
 def plan_and_comparator(solution: Solution, plan: Allocation, inputs: Inputs) -> tuple[FixedPlans, str]:
-    """The chosen plan and its comparator, and that one's name: current practice if stated, else the cheapest."""
+    """The chosen plan with its comparator (current practice, or else the cheapest), and that one's name."""
     chosen = protocols(list(zip(solution.frontiers, plan.choices, strict=True)))
     if solution.scenario.current_practice:
         name, other = "current practice", current_practice(solution).protocols

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from healthprio import Cancelled, limits
-from healthprio.exchange.grid import read_grids, text_grid
+from healthprio.exchange.reading import read_grids, text_grid
 from healthprio.progress import Monitor
 from tests.support.scenarios import STATINS, binary, scenario, segments
 

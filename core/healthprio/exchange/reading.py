@@ -1,0 +1,97 @@
+"""Reads a CSV, TSV or XLSX file, or pasted text, into grids."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+
+from healthprio import limits, storage
+from healthprio.errors import InputError
+from healthprio.exchange.grid import Cell, Grid, check_columns, check_rows
+from healthprio.exchange.xlsx import workbook_grids
+from healthprio.progress import UNWATCHED, Monitor
+
+_END = "\uffff"
+
+
+def read_grids(path: Path, encoding: str | None = None, monitor: Monitor = UNWATCHED) -> list[Grid]:
+    """One grid for a text file, and one for each visible sheet of a workbook."""
+    data = storage.read_bytes(path, limits.TABLE_BYTES)
+    try:
+        if data.startswith(b"PK\x03\x04"):
+            return workbook_grids(data, monitor)
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("It is an old or password-protected Excel file. Save it as .xlsx or CSV.")
+        text, note = storage.decode(data, encoding)
+        grid = text_grid(text, path.name, monitor)
+    except InputError as error:
+        raise type(error)(f"{path.name}: {error}") from error
+    grid.notes.extend([note] if note else [])
+    return [grid]
+
+
+def text_grid(text: str, name: str, monitor: Monitor = UNWATCHED, delimiter: str | None = None) -> Grid:
+    text = text.rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise InputError("It is not a text table. Save it as CSV or XLSX.")
+    lines = max(text.count("\n"), text.count("\r"))
+    check_rows(lines)
+    pasted = delimiter is not None
+    declared = re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE)
+    if declared:
+        delimiter, text = declared[1], text[declared.end() :]
+    delimiter = delimiter or _delimiter(text[:65536])
+    # A quote that is never closed would silently swallow every later row, and this last line with them.
+    text += _END if text.endswith(("\n", "\r")) or not text else f"\n{_END}"
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    rows: list[Sequence[Cell]] = []
+    try:
+        # Tuples of strings cost the garbage collector nothing, which matters at a million rows.
+        while block := list(map(tuple, islice(reader, 10_000))):
+            rows += block
+            check_columns(max(map(len, block)))
+            monitor.report(min(len(rows) / (lines + 1), 1), "Reading the table")
+    except csv.Error as error:
+        raise InputError(
+            f"Line {reader.line_num} cannot be read: look above it for a quote that is never closed."
+        ) from error
+    if rows.pop() != (_END,):
+        if pasted:
+            # Text copied from a page has no rules for quotes.
+            return Grid(name, [line.split(delimiter) for line in text[:-1].splitlines()], delimiter)
+        raise InputError(f"Row {len(rows) + 1} has a quote that is never closed. Close or remove it.")
+    return Grid(name, rows, delimiter)
+
+
+def _delimiter(sample: str) -> str:
+    """The separator that splits most lines alike. A comma is last, since it may be part of a number."""
+    by_comma = {len(row) for row in _first_rows(sample, ",")}
+    for delimiter in "\t;|,":
+        rows = _first_rows(sample, delimiter)
+        split = [row for row in rows if len(row) > 1]
+        if not split or len(split) < max(min(2, len(rows)), len(rows) / 3):
+            continue
+        # Semicolons within the text of a table that commas split evenly, as in a list of sources.
+        if len(split) < len(rows) and len(by_comma) == 1 and by_comma != {1}:
+            continue
+        if delimiter == "," and _is_one_column(rows, split):
+            break
+        return delimiter
+    return "\t"
+
+
+def _first_rows(sample: str, delimiter: str) -> list[list[str]]:
+    reader = csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter)
+    try:
+        rows = list(islice(reader, 300))
+    except csv.Error:
+        return []
+    return [row for row in rows if any(row)]
+
+
+def _is_one_column(rows: list[list[str]], split: list[list[str]]) -> bool:
+    """Lines such as 0,05 are numbers with decimal commas, under a lone heading or if all are risks."""
+    whole = r"\d+" if split[0] is not rows[0] else "[01]"
+    return all(re.fullmatch(rf"\s*{whole},\d+\s*%?\s*", ",".join(row)) for row in split)
