@@ -16,7 +16,7 @@ from healthprio.strategies.model import Model
 from healthprio.strategies.pricing import best_worth
 from healthprio.strategies.situations import Situation
 from healthprio.strategies.solver import Settings, Solver, default_tolerance
-from healthprio.strategies.workload import check_workload, estimated_seconds
+from healthprio.strategies.workload import Workload, check_workload
 
 BUDGET_COUNT = 49
 
@@ -161,8 +161,9 @@ def _cohorts(scenario: Scenario) -> tuple[dict[Model, list[int]], dict[Model, li
 def estimate(scenario: Scenario) -> float:
     """Roughly how many seconds `solve` will take. Raises `TooLargeError` if it would refuse."""
     counts = {model: len(risks) for model, risks in _cohorts(scenario)[1].items()}
-    check_workload(counts)
-    return estimated_seconds(counts)
+    consistent_only = scenario.analysis.consistent_only
+    check_workload(counts, consistent_only)
+    return sum(Workload(model, consistent_only).seconds(risks) for model, risks in counts.items())
 
 
 def solve_watched(scenario: Scenario, monitor: Monitor, reuse: Solution | None = None) -> Solution:
@@ -180,7 +181,7 @@ def solve_watched(scenario: Scenario, monitor: Monitor, reuse: Solution | None =
             known[cohort.model.fingerprint] = {
                 reuse.frontiers[k].risk: reuse.frontiers[k] for k in cohort.segments
             }
-    work = check_workload({model: len(wanted) for model, wanted in risks.items()})
+    work = check_workload({model: len(wanted) for model, wanted in risks.items()}, analysis.consistent_only)
 
     frontiers: dict[int, Frontier] = {}
     cohorts, done, stored = [], 0.0, 0

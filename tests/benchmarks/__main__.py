@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from tests.benchmarks import engine, window
+from tests.benchmarks import engine, hard, window
 from tests.benchmarks.models import MODELS
 from tests.support.scenarios import CHD_FULL
 
@@ -18,6 +18,7 @@ MEASUREMENTS = {
         for name in MODELS
     },
     **{f.__name__: (f,) for f in (engine.command, engine.paper, engine.pyagrum, engine.draws, window.slider)},
+    **{f"capped:{name}": (hard.capped, name) for name in hard.HARD},
 }
 
 

@@ -114,7 +114,7 @@ class Knapsack:
         points, best, unexplored = known.points, known.gain, -np.inf
         cost, gain = np.zeros(1), np.array([offset])
         history: list[tuple[int, Ints, Ints]] = []
-        work_left = 40 * effort
+        work_left = 12 * effort
         for segment in order.tolist():
             monitor.check()
             window = window[self._owner[window] != segment]

@@ -23,7 +23,7 @@ from healthprio.solution import Solution
 from healthprio.strategies.frontier import Frontier, protocols
 from healthprio.strategies.pricing import best_worth
 from healthprio.strategies.solver import Solver
-from healthprio.strategies.workload import estimated_seconds
+from healthprio.strategies.workload import Workload
 from healthprio.table import Column, Table
 
 MOST_BANDS = 10
@@ -117,7 +117,10 @@ class _Search:
         self._frontiers: dict[tuple[object, float], Frontier] = {
             (f.model, f.risk): f for f in solution.frontiers
         }
-        each = max(estimated_seconds({cohort.model: 100}) / 100 for cohort in solution.cohorts)
+        each = max(
+            Workload(cohort.model, solution.settings.consistent_only).seconds(100) / 100
+            for cohort in solution.cohorts
+        )
         self._new_frontiers = int(0.2 / each) if not solution.exact else 300
 
     def ceiling(self, cuts: Cuts) -> float:

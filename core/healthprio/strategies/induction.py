@@ -7,21 +7,16 @@ import numpy as np
 
 from healthprio import limits
 from healthprio.arrays import Flags, Floats, Ints, ranges, state_chances
-from healthprio.errors import TooLargeError
 from healthprio.progress import Monitor
 from healthprio.strategies.leaves import LastStage, Outcomes
 from healthprio.strategies.lists import COST, TESTS, Lists, pareto
 from healthprio.strategies.protocol import Protocol, treatment_leaves
 from healthprio.strategies.situations import Option, Situation
 from healthprio.strategies.sums import Branches, Points, Recipe, Sums
+from healthprio.strategies.workload import too_fine
 
 # A long hull edge is compared with the known points in at most this many pieces.
 _PIECES = 16
-
-TOO_FINE = (
-    "An exact or nearly exact answer is out of reach for this model: {}. "
-    "Raise the cost tolerance or leave it automatic, or use fewer tests, results or stages."
-)
 
 
 @dataclass(frozen=True)
@@ -50,11 +45,11 @@ class _Guard:
             self.abandoned[row[longest > self.most_points]] = True
             self.abandoned |= self.pairs > self.most_points**2
         elif longest.max(initial=0) > limits.FRONTIER_POINTS:
-            raise TooLargeError(TOO_FINE.format(f"a frontier has over {limits.FRONTIER_POINTS:,} points"))
+            raise too_fine(f"a frontier has over {limits.FRONTIER_POINTS:,} points")
+        elif longest.sum() > limits.POINTS_AT_ONCE:
+            raise too_fine(f"over {limits.POINTS_AT_ONCE:,} points are needed at once")
         elif self.pairs.max() > limits.PAIRS_PER_SEGMENT:
-            raise TooLargeError(
-                TOO_FINE.format(f"one segment needs over {limits.PAIRS_PER_SEGMENT:,} comparisons")
-            )
+            raise too_fine(f"one segment needs over {limits.PAIRS_PER_SEGMENT:,} comparisons")
         return ~self.abandoned[row]
 
 

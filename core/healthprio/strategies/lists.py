@@ -86,6 +86,7 @@ def pareto(owner: Ints, values: Floats) -> Ints:
     """
     if not len(owner):
         return owner
+    assert owner.max() < 2 ** (63 - OWNER_SHIFT), "the limit on paths keeps list numbers within their bits"
     base = owner << OWNER_SHIFT
     key = base + (values[COST] * _UNIT).astype(np.int64)
     order = np.argsort(key, kind="stable")

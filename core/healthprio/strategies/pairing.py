@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from healthprio import limits
 from healthprio.arrays import Floats, Ints, offsets, owners, ranges
 from healthprio.strategies.lists import COST, HEALTH, Lists, pareto, thinned
+from healthprio.strategies.workload import too_fine
 
 # Candidate pairs handled at a time: few enough to stay in the processor's cache.
 _BLOCK = 60_000
@@ -128,7 +130,7 @@ def _screened(grid: _Grid) -> tuple[Ints, Ints, Ints]:
         np.maximum.at(table, bucket + 1, np.repeat(health_a[rows], run) + health_b[partner])
     lift = 2.0 * owners(np.diff(grid.table_start))
     bar = np.maximum.accumulate(table + lift) - lift - 1e-8
-    found = []
+    found, survivors = [], 0
     for rows, run, partner in grid.blocks():
         bucket = (np.repeat(place_a[rows], run) + place_b[partner]) >> 16
         passed = np.flatnonzero(np.repeat(health_a[rows], run) + health_b[partner] >= bar.take(bucket))
@@ -142,5 +144,8 @@ def _screened(grid: _Grid) -> tuple[Ints, Ints, Ints]:
             kept = pareto(pair, grid.parts.values.take(a, axis=1) + grid.parts.values.take(b, axis=1))
             pair, a, b = pair[kept], a[kept], b[kept]
         found.append((pair, a, b))
+        survivors += len(pair)
+        if survivors > limits.POINTS_AT_ONCE:
+            raise too_fine(f"over {limits.POINTS_AT_ONCE:,} points are needed at once")
     pair, a, b = (np.concatenate(column) for column in zip(*found, strict=True))
     return pair, a, b

@@ -10,12 +10,13 @@ from healthprio.arrays import Flags, Floats, Ints, log_odds, owners
 from healthprio.errors import TooLargeError
 from healthprio.progress import Monitor
 from healthprio.strategies.frontier import Frontier
-from healthprio.strategies.induction import TOO_FINE, Induction
+from healthprio.strategies.induction import Induction
 from healthprio.strategies.leaves import Outcomes
 from healthprio.strategies.lists import COST, HEALTH, TIE, Lists, best_at_price, pareto, thinned
 from healthprio.strategies.model import Model
 from healthprio.strategies.rules import RuleBook
-from healthprio.strategies.situations import measure, situations
+from healthprio.strategies.situations import situations
+from healthprio.strategies.workload import Workload, too_fine
 
 # Shares of the cost tolerance: what one sum may lose, and what the final thinning may.
 _SUM_SHARE = 0.17
@@ -23,12 +24,10 @@ _FINAL_SHARE = 0.3
 # A graph with at most this many branches is first tried exactly, as long as its lists stay this short.
 _SMALL_GRAPH = 1_000
 _SMALL_LIST = 1_000
-# Branches in one batch. It sets the memory in use and the time between two checks for Cancel.
+# Paths in one batch. It sets the memory in use and the time between two checks for Cancel.
 _BATCH = 250_000
-# Branches that one segment may spend on trying every consistent rule, by default and when exact.
+# Paths that one segment may spend on trying every consistent rule, unless it is to be exact.
 _RULE_WORK = 150_000
-_EXACT_RULE_WORK = 5_000_000
-_RULE_SAMPLE = 48
 
 
 @dataclass(frozen=True)
@@ -47,22 +46,20 @@ def default_tolerance(models: Sequence[Model]) -> float:
 
 class Solver:
     def __init__(self, model: Model, settings: Settings, stored_bytes: int = 0) -> None:
-        self.model, self.settings, self.size = model, settings, measure(model)
+        work = Workload(model, settings.consistent_only)
+        self.model, self.settings, self.size = model, settings, work.size
         self.graph = situations(model)
         self.stored_bytes = stored_bytes
         self._outcomes = outcomes = Outcomes(model)
         self._tolerance = settings.tolerance / outcomes.cost_scale
         self._prices = [price * outcomes.health_scale / outcomes.cost_scale for price in settings.prices]
-        # Under a rule, the last stage has no branches to speak of.
-        size = self.size
-        self._row_work = 1 + (
-            size.inner_branches + 3 * size.sums if settings.consistent_only else size.branches
+        self._row_work = work.per_row
+        most = max(
+            (_RULE_WORK if settings.tolerance else limits.BRANCHES_PER_SEGMENT) // work.per_row, work.rows
         )
-        allowance = _RULE_WORK if settings.tolerance else _EXACT_RULE_WORK
-        most = max(allowance // self._row_work, _RULE_SAMPLE)
-        if settings.tolerance and size.branches > _SMALL_GRAPH:
-            most = _RULE_SAMPLE
-        self._rules = RuleBook(outcomes, self.graph, self._prices, most, _RULE_SAMPLE)
+        if settings.tolerance and self.size.branches > _SMALL_GRAPH:
+            most = work.rule_sample
+        self._rules = RuleBook(outcomes, self.graph, self._prices, most, work.rule_sample)
 
     def frontiers(self, risks: Sequence[float], monitor: Monitor) -> dict[float, Frontier]:
         """Each risk's frontier, which does not depend on the other risks asked for."""
@@ -106,12 +103,14 @@ class Solver:
             if self.settings.consistent_only:
                 cuts, complete = self._rules.rules(float(log_odds(risk)))
                 if not complete and not self.settings.tolerance:
-                    raise TooLargeError(TOO_FINE.format("it has too many consistent rules to try them all"))
-            batch.append(_Segment(risk, cuts, complete))
-            work += max(self._row_work * batch[-1].rows, _BATCH // (64 if self.settings.tolerance else 8))
-            if work >= _BATCH:
+                    raise too_fine("it has too many consistent rules to try them all")
+            segment = _Segment(risk, cuts, complete)
+            more = max(self._row_work * segment.rows, _BATCH // (64 if self.settings.tolerance else 8))
+            if batch and work + more > _BATCH:
                 yield batch
                 batch, work = [], 0
+            batch.append(segment)
+            work += more
         if batch:
             yield batch
 
@@ -145,7 +144,7 @@ class Solver:
             first, last = lists.start[number : number + 2]
             kept = first + np.flatnonzero(keep[first:last])
             if len(kept) > limits.FRONTIER_POINTS:
-                raise TooLargeError(TOO_FINE.format(f"a frontier has over {limits.FRONTIER_POINTS:,} points"))
+                raise too_fine(f"a frontier has over {limits.FRONTIER_POINTS:,} points")
             states = np.array([segment.risk, 1 - segment.risk])
             cost = lists.values[COST][kept] * outcomes.cost_scale + states @ outcomes.cost_floor
             health = lists.values[HEALTH][kept] * outcomes.health_scale + states @ outcomes.health_floor

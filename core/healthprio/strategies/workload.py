@@ -1,29 +1,77 @@
 """Estimates the work of phase 1 before any of it is done, and refuses what is past the limits."""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 
 from healthprio import limits
 from healthprio.errors import TooLargeError
 from healthprio.strategies.model import Model
-from healthprio.strategies.situations import measure, outline
+from healthprio.strategies.situations import Size, measure, outline
+
+RULE_SAMPLE = 48
+# A large model gets fewer consistent rules, so that they stay within this many paths.
+_SAMPLE_PATHS = 500_000
+# Besides the sample, about this many rules are always tried.
+_FIXED_RULES = 6
 
 
-def check_workload(risk_counts: dict[Model, int]) -> dict[Model, int]:
-    """The number of branches to evaluate for each model, given how many distinct risks it has."""
+@dataclass(frozen=True)
+class Workload:
+    """The work for one segment, in paths: results to follow, times the treatments to weigh at their ends."""
+
+    model: Model
+    consistent_only: bool
+
+    @cached_property
+    def size(self) -> Size:
+        return measure(self.model)
+
+    @property
+    def per_row(self) -> int:
+        """Under a consistent rule, the last stage has no choices to speak of."""
+        size = self.size
+        branches = size.inner_branches + 3 * size.sums if self.consistent_only else size.branches
+        return (1 + branches) * max(len(self.model.treatments), 2) // 2
+
+    @property
+    def rule_sample(self) -> int:
+        return min(max(_SAMPLE_PATHS // self.per_row, 8), RULE_SAMPLE)
+
+    @property
+    def rows(self) -> int:
+        return self.rule_sample + _FIXED_RULES if self.consistent_only else 1
+
+    @property
+    def paths(self) -> int:
+        return max(self.per_row * self.rows, self.size.branches)
+
+    def seconds(self, risks: int) -> float:
+        """A rough guess at the time for this many distinct risks with the default tolerance, on a laptop."""
+        each = (
+            5e-7 * self.paths
+            if self.consistent_only
+            else 2e-3 + 3e-7 * self.paths + 1e-5 * self.size.inner_branches
+        )
+        return 0.002 * self.size.options + risks * each
+
+
+def check_workload(risk_counts: dict[Model, int], consistent_only: bool) -> dict[Model, int]:
+    """The paths to follow for each model, given how many distinct risks it has."""
     work = {}
     for model, risks in risk_counts.items():
-        branches = measure(model).branches
-        if branches > limits.BRANCHES_PER_SEGMENT:
-            raise _refusal(model, f"One segment has {branches:,} paths", limits.BRANCHES_PER_SEGMENT, "")
+        paths = Workload(model, consistent_only).paths
+        if paths > limits.BRANCHES_PER_SEGMENT:
+            raise _refusal(model, f"One segment has {paths:,} paths", limits.BRANCHES_PER_SEGMENT, "")
+        first_stages = (tests for tests, _ in outline(model)[0, ()])
         widest = max(
-            (math.prod(len(model.tests[t].labels) for t in tests) for tests, _ in outline(model)[0, ()]),
-            default=0,
+            (math.prod(len(model.tests[t].labels) for t in tests) for tests in first_stages), default=0
         )
         if widest > limits.RESULTS_PER_STAGE:
             raise _refusal(
                 model, f"One stage has {widest:,} combinations of results", limits.RESULTS_PER_STAGE, ""
             )
-        work[model] = (branches + 1) * risks
+        work[model] = paths * risks
     total = sum(work.values())
     if total > limits.BRANCHES:
         heaviest = max(work, key=work.__getitem__)
@@ -32,22 +80,17 @@ def check_workload(risk_counts: dict[Model, int]) -> dict[Model, int]:
 
 
 def _refusal(model: Model, size: str, limit: int, also: str) -> TooLargeError:
-    message = (
-        f"The model is too large to solve. {size}, and the limit is {limit:,}. Use fewer {also}stages "
-        "or tests"
-    )
-    widest = max(model.tests, key=lambda test: len(test.labels))
-    if len(widest.labels) > 2:
+    message = f"The model is too large to solve. {size}, and the limit is {limit:,}. "
+    message += f"Use fewer {also}stages, tests or treatments"
+    widest = max(model.tests, key=lambda test: len(test.labels), default=None)
+    if widest is not None and len(widest.labels) > 2:
         message += f", or merge the {len(widest.labels):,} results of “{widest.name}” into fewer"
     return TooLargeError(message + ".")
 
 
-def estimated_seconds(risk_counts: dict[Model, int]) -> float:
-    """A rough guess at the time that phase 1 takes with the default tolerance, on a laptop."""
-    seconds = 0.0
-    for model, risks in risk_counts.items():
-        size = measure(model)
-        seconds += 0.002 * size.options + risks * (
-            0.002 + 4e-7 * size.last_branches + 4e-5 * size.inner_branches
-        )
-    return seconds
+def too_fine(cause: str) -> TooLargeError:
+    """For a search that outgrows its limits only once it is under way."""
+    return TooLargeError(
+        f"An exact or nearly exact answer is out of reach for this model: {cause}. "
+        "Raise the cost tolerance or leave it automatic, or use fewer tests, results or stages."
+    )

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import healthprio
-from healthprio.strategies import solver
+from healthprio.strategies import solver, workload
 from healthprio.strategies.frontier import protocols, tallies
 from healthprio.strategies.lists import upper_hull
 from tests.support import brute
@@ -80,7 +80,7 @@ def test_bucketed_sums_stay_within_the_tolerance(seed, tolerance, monkeypatch):
 def test_sampled_rules_are_consistent_and_keep_the_landmarks(seed, monkeypatch):
     exact = solved(middling_scenario(seed, cost_tolerance=0))
     monkeypatch.setattr(solver, "_SMALL_GRAPH", 0)
-    monkeypatch.setattr(solver, "_RULE_SAMPLE", 3)
+    monkeypatch.setattr(workload, "RULE_SAMPLE", 3)
     sampled = solved(middling_scenario(seed, consistent_only=True))
     assert all(t.consistent for f in sampled.frontiers for t in tallies([(f, k) for k in range(len(f))]))
     assert [sampled.min_budget, sampled.max_health, *(m.cost for m in sampled.markers)] == pytest.approx(

@@ -1,0 +1,83 @@
+"""Models chosen to exhaust time or memory, solved under a cap. Each must end in an answer or a message."""
+
+import random
+
+import healthprio
+from tests.benchmarks.engine import peak_megabytes, timed
+from tests.benchmarks.models import reference, six_tests, three_scores
+from tests.support.scenarios import binary, scenario, segments, treatment
+
+_BYTES, _SECONDS = 4 * 10**9, 300
+_EXACT = {"analysis": {"cost_tolerance": 0}}
+
+
+def _scores(count, levels):
+    return [
+        {"name": f"S{k}", "cost": 40 + 50 * k, "auc": 0.7 + k / 30, "levels": levels} for k in range(count)
+    ]
+
+
+def _ladder(count):
+    return [
+        treatment(f"T{k}", (7 + 0.05 * k**0.5, 100 * k, 14000 - 60 * k), (7.7 - k / 1000, 100 * k, 0))
+        for k in range(count)
+    ]
+
+
+def _tied(count):
+    rng = random.Random(0)
+    cures = [
+        treatment("Cure", (level, cost, 0), (level, cost, 0))
+        for level, cost in ((rng.uniform(2, 5), rng.randint(9, 20)) for _ in range(100))
+    ]
+    return scenario(
+        treatments=[treatment("None", (1, 0, 0), (1, 0, 0)), cures[0]],
+        tests=[],
+        groups=[{"name": f"G{k}", "treatments": [cure]} for k, cure in enumerate(cures)],
+        segments=segments(*((0.5, rng.uniform(50, 99), f"G{k % 100}") for k in range(count))),
+    )
+
+
+HARD = {
+    "exact frontier": lambda: reference() | _EXACT,
+    "exact, three scores": lambda: three_scores() | _EXACT,
+    "nearly exact": lambda: reference() | {"analysis": {"cost_tolerance": 1e-5}},
+    "exact and consistent": lambda: (
+        six_tests() | {"analysis": {"cost_tolerance": 0, "consistent_only": True}}
+    ),
+    "exact, ten repeats": lambda: scenario(
+        tests=[binary("A", 1, 0.6, 0.62, repeatable=True), binary("B", 3, 0.7, 0.6, repeatable=True)],
+        stages=[1] * 10,
+        **_EXACT,
+    ),
+    "near the limit on paths": lambda: reference() | {"tests": _scores(3, 50), "stages": [1] * 3},
+    "past the limit on paths": lambda: reference() | {"tests": _scores(5, 100), "stages": [2] * 4},
+    "thirty treatments": lambda: scenario(treatments=_ladder(30), tests=_scores(2, 100), stages=[2, 1]),
+    "hard knapsack": lambda: scenario(
+        tests=[], segments=segments(*((0.2, random.Random(k).uniform(1e3, 1e4)) for k in range(200)))
+    ),
+    "500 tied segments": lambda: _tied(500),
+}
+
+
+def capped(name):
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (_BYTES, _BYTES))
+    resource.setrlimit(resource.RLIMIT_CPU, (_SECONDS, _SECONDS))
+
+    def attempt():
+        try:
+            solution = healthprio.solve(healthprio.load(HARD[name]()))
+            plans = [
+                plan
+                for objective in ("utilitarian", "egalitarian")
+                for plan in healthprio.health_curve(solution, None, objective)
+            ]
+        except healthprio.TooLargeError as refusal:
+            return f"refused: {refusal}"
+        return next((f"answered with a caveat: {plan.caveat}" for plan in plans if plan.caveat), "answered")
+
+    seconds, outcome = timed(attempt)
+    print(f"  {outcome}")
+    return {"seconds": seconds, "peak MB": peak_megabytes()}

@@ -1,0 +1,36 @@
+"""Redraws the manual's pictures from a real window. Run with `python packaging/tasks.py screenshots`."""
+
+from pathlib import Path
+
+from tests.benchmarks.window import real_window
+
+FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
+PICTURES = {
+    "chd": {
+        "budget": "Budget",
+        "guideline": "Guideline",
+        "allocation": "Allocation",
+        "uncertainty": "Uncertainty",
+    },
+    "tuberculosis": {"tests": "Tests", "segments": "Segments"},
+}
+
+
+def main():
+    FOLDER.mkdir(exist_ok=True)
+    with real_window() as window:
+        from healthprio_gui.tour import settle
+
+        window.set_theme("light")
+        for example, pictures in PICTURES.items():
+            window.files.open_example(example)
+            settle(window)
+            for name, page in pictures.items():
+                window.show_page(page)
+                settle(window)
+                if not window.grab().save(str(FOLDER / f"{name}.png")):
+                    raise SystemExit(f"{name}.png could not be written.")
+
+
+if __name__ == "__main__":
+    main()
