@@ -25,6 +25,8 @@ def main():
         for example, pictures in PICTURES.items():
             window.files.open_example(example)
             settle(window)
+            if example == "chd":
+                window.results.select(budget=180e6)  # as in the tutorial
             for name, page in pictures.items():
                 window.show_page(page)
                 settle(window)

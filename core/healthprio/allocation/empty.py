@@ -6,6 +6,7 @@ import numpy as np
 
 from healthprio.allocation.menu import Menu
 from healthprio.arrays import Ints
+from healthprio.solution import Solution
 from healthprio.strategies.frontier import Frontier
 
 
@@ -26,13 +27,8 @@ def fill_like_neighbours(menu: Menu, choices: Ints) -> Ints:
     deciders = solution.populated[(menu.high > menu.low)[solution.populated]]
     if not len(deciders):
         return fill_at_price(menu, choices, math.inf)
-    groups = np.array([group or "" for group in solution.groups])
     prices: dict[int, float] = {}
-    for segment in empty:
-        distance = np.abs(solution.risks[deciders] - solution.risks[segment]) + 2 * (
-            groups[deciders] != groups[segment]
-        )
-        nearest = int(deciders[distance.argmin()])
+    for segment, nearest in zip(empty.tolist(), _nearest(solution, empty, deciders).tolist(), strict=True):
         if nearest not in prices:
             at_top = choices[nearest] == menu.high[nearest]
             prices[nearest] = (
@@ -40,6 +36,20 @@ def fill_like_neighbours(menu: Menu, choices: Ints) -> Ints:
             )
         choices[segment] = solution.frontiers[segment].best_at(prices[nearest])
     return np.clip(choices, menu.low, menu.high)
+
+
+def _nearest(solution: Solution, wanted: Ints, among: Ints) -> Ints:
+    """For each wanted segment, the nearest in risk of `among`: from its own group, if any is there."""
+    numbers = {group: number for number, group in enumerate(dict.fromkeys(solution.groups))}
+    group = np.array([numbers[name] for name in solution.groups])
+    found = np.zeros_like(wanted)
+    for number in np.unique(group[wanted]):
+        own, asking = among[group[among] == number], group[wanted] == number
+        pool = own if len(own) else among
+        pool = pool[np.argsort(solution.risks[pool], kind="stable")]
+        risks = solution.risks[pool]
+        found[asking] = pool[np.searchsorted((risks[1:] + risks[:-1]) / 2, solution.risks[wanted[asking]])]
+    return found
 
 
 def _price_paid(frontier: Frontier, point: int) -> float:

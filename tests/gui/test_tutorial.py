@@ -1,0 +1,37 @@
+"""The tutorial's steps in the window, with the numbers that it says to expect."""
+
+from pathlib import Path
+
+from healthprio_gui.tour import settle
+from tests.gui.test_results import choose, enter
+
+TUTORIAL = (Path(__file__).resolve().parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+
+
+def test_the_examples_patient(window, opened):
+    page = opened("chd", "Patient")
+    enter(window.bar.budget, "180M")
+    settle(window)
+    page.risk.setText("20%")
+    page.risk.textEdited.emit("20%")
+    choose(page.choices[0][0], 60)
+    updated, *_, advice = page.answer.text().split(". ")
+    assert updated in TUTORIAL
+    assert advice.endswith("Statin.")
+
+
+def test_a_model_of_ones_own(window, type_in):
+    window.files.new()
+    window.show_page("Tests")
+    for row, cells in enumerate((("Blood test", "40", "90%", "70%"), ("Scan", "300", "95%", "95%"))):
+        if row:
+            window.page.tests.add_button.click()
+        for column, text in enumerate(cells):
+            type_in(window.page.tests, row, column, text)
+    settle(window)
+    enter(window.bar.budget, "6M")
+    settle(window)
+    assert f"The plan gives {window.bar.health.text()}." in TUTORIAL
+    window.show_page("Guideline")
+    assert "has 3 risk bands" in window.page.answer.text()
+    assert "Risk 10–20%: Do Scan" in window.page.words.toPlainText()
