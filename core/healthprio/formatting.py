@@ -51,7 +51,8 @@ def people(count: float) -> str:
 
 
 def plural(count: float, noun: str) -> str:
-    return f"{people(count)} {noun}{'' if count == 1 else 's'}"
+    text = people(count)
+    return f"{text} {noun}{'' if text == '1' else 's'}"
 
 
 def listed(items: Sequence[str], last: str = "and") -> str:

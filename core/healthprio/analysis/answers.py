@@ -163,6 +163,16 @@ def consistency_warning(solution: Solution, found: Breakdown) -> str:
     )
 
 
+def tolerance_warning(solution: Solution) -> str:
+    """Says so if the scenario asks for a cost tolerance that the frontiers may not keep."""
+    if solution.settings.automatic or not any(frontier.sampled for frontier in solution.frontiers):
+        return ""
+    return (
+        "There are too many consistent rules to try them all, so the cost tolerance is not promised. "
+        "Every plan's cost and health are still true."
+    )
+
+
 def settings_rows(study: Study, plan: Allocation) -> list[tuple[str, str]]:
     solution = study.solution
     accuracy = (
@@ -170,12 +180,13 @@ def settings_rows(study: Study, plan: Allocation) -> list[tuple[str, str]]:
         if solution.exact
         else f"cost tolerance of {study.units.money(solution.cost_tolerance)} per patient"
     )
+    sampled = any(frontier.sampled for frontier in solution.frontiers)
     return [
         ("Program", f"HealthPrio {__version__}"),
         ("Method", "Hynninen, Vilkkumaa and Salo (2021), Decision Sciences 52(5)"),
         ("Objective", f"{title(plan.objective)} ({plan.objective})"),
         ("Budget", study.units.money(plan.budget)),
-        ("Frontiers", accuracy),
+        ("Frontiers", f"{accuracy}, within a sample of the consistent rules" if sampled else accuracy),
         ("Consistent rules only", "yes" if solution.settings.consistent_only else "no"),
         *([("Caveat", plan.caveat)] if plan.caveat else []),
     ]

@@ -43,11 +43,15 @@ def budget_for_health(
     )
 
 
+def _health_rounding(solution: Solution) -> float:
+    return 1e-13 * max(abs(solution.min_health), abs(solution.max_health))
+
+
 def _first_budget(
     solution: Solution, health: float, chooser: Allocator, at_least: float, monitor: Monitor
 ) -> float | None:
     steady = chooser.objective.kind == "utilitarian"
-    target = health - 1e-13 * max(abs(solution.min_health), abs(solution.max_health))
+    target = health - _health_rounding(solution)
 
     def totals(budget: float) -> tuple[float, float]:
         return solution.totals(chooser.choose(budget, monitor)[0])
@@ -93,7 +97,7 @@ def cost_of_equity(
 def equity_between(
     solution: Solution, best: Allocation, fair: Allocation, monitor: Monitor = UNWATCHED
 ) -> EquityCost:
-    if fair.health >= best.health:
+    if fair.health >= best.health - _health_rounding(solution):
         return EquityCost(0.0, 0.0)
     needed = _first_budget(solution, best.health, allocator(solution, fair.objective), fair.budget, monitor)
     return EquityCost(best.health - fair.health, None if needed is None else max(needed - best.budget, 0.0))

@@ -30,6 +30,9 @@ MOST_BANDS = 10
 _MOST_UNITS = 200  # distinct risks in a group that cuts may fall between; more are pooled
 _LISTED = 6_000  # sets of cuts that are all ranked; of more, only those near the best at some price
 _GRID = 500  # risks at which a price's worth is computed; between them it is interpolated from above
+# A group with no patients still needs rules, so it stands in with this many. What they add to a total
+# lies beyond `_DECIMALS` places, and must not count against the budget.
+_NOBODY, _DECIMALS = 1e-100, 60
 Cuts = tuple[tuple[int, ...], ...]  # for each group, its bands' edges
 
 
@@ -55,7 +58,7 @@ class _Group:
         self.model = solution.frontiers[members[0]].model
         risks, patients = solution.risks[members], solution.patients[members]
         if not patients.any():
-            patients = np.full(len(members), 1e-100)
+            patients = np.full(len(members), _NOBODY)
         distinct = np.unique(risks[patients > 0])
         self.pooled = len(distinct) > _MOST_UNITS
         nearest = np.searchsorted((distinct[1:] + distinct[:-1]) / 2, risks)
@@ -191,7 +194,8 @@ class _Search:
 
     def best(self, bands: int, fewer: Simple | None) -> Simple:
         listed, cheapest, ceiling = self.candidates(bands)
-        lowest = self.banded(cheapest).min_budget
+        lowest = round(self.banded(cheapest).min_budget, _DECIMALS)
+        budget = self.budget + 10.0**-_DECIMALS
         ranked = sorted(((self.ceiling(cuts), cuts) for cuts in listed), reverse=True)
         noise = (
             1e-13 * abs(self.full.health)
@@ -206,13 +210,13 @@ class _Search:
                 ceiling = max(ceiling, bound)
                 break
             banded = self.banded(cuts)
-            if banded.min_budget > self.budget + banded.rounding:
+            if banded.min_budget > budget + banded.rounding:
                 continue
-            choices, caveat, _ = allocator(banded, "utilitarian").choose(self.budget, self.monitor)
-            cost, reached = banded.totals(choices)
+            choices, caveat, _ = allocator(banded, "utilitarian").choose(budget, self.monitor)
+            cost, reached = (round(total, _DECIMALS) for total in banded.totals(choices))
             if caveat or not banded.exact:
                 # Any strategy is matched on its frontier for at most the cost tolerance more.
-                generous = self.budget + banded.cost_tolerance * banded.patients.sum()
+                generous = budget + banded.cost_tolerance * banded.patients.sum()
                 knapsack = allocator(banded, "utilitarian")
                 listed_bound = banded.min_health + (knapsack.choose(generous, self.monitor)[2] or 0.0)
                 ceiling = max(ceiling, min(self.ceiling(cuts), listed_bound))

@@ -10,7 +10,7 @@ from healthprio.analysis.guideline import by_group
 from healthprio.analysis.tables import health_change
 from healthprio.arrays import Floats
 from healthprio.errors import InputError
-from healthprio.formatting import listed, people, risk_range
+from healthprio.formatting import listed, plural, risk_range
 from healthprio.progress import Monitor
 from healthprio.scenario.compile import compile_model
 from healthprio.scenario.consistency import suggestion
@@ -83,14 +83,21 @@ def worth_of(solution: Solution, item: Item, objective: str, threshold: float, m
         (_health(solution, objective, budget, monitor), _health(without, objective, budget, monitor))
         for budget in monitor.part(0.6, 0.9).each(budgets, "Comparing the two at each budget")
     ]
-    price = (
-        shared.tests[number].cost if item.kind == "tests" else float(shared.treatment_cost[:, number].max())
-    )
+    price = _price(shared, item, number)
     highest = _highest_price(solution, without, item, number, price, threshold, monitor)
+    dearest = max(_price(solution.frontiers[k].model, item, number) for k in solution.populated)
+    if highest is None and dearest > price:
+        # A group that pays more has not yet been offered it for free.
+        price = dearest
+        highest = _highest_price(solution, without, item, number, price, threshold, monitor)
     with_it = [health for health, _ in pairs if health is not None]
     return Worth(
         item, solution, without, objective, budgets, with_it, [b for _, b in pairs], threshold, price, highest
     )
+
+
+def _price(model: Model, item: Item, number: int) -> float:
+    return model.tests[number].cost if item.kind == "tests" else float(model.treatment_cost[:, number].max())
 
 
 def _highest_price(
@@ -102,7 +109,10 @@ def _highest_price(
     threshold: float,
     monitor: Monitor,
 ) -> float | None:
-    """The price at which the last segment stops using the item. Every group's price moves by as much."""
+    """The price at which the last segment stops using the item.
+
+    Every group's price moves by as much, but none falls below 0.
+    """
     cohorts = []
     for cohort in solution.cohorts:
         members = cohort.segments[solution.patients[cohort.segments] > 0]
@@ -123,10 +133,9 @@ def _highest_price(
                 )
                 model = replace(model, tests=tests)
             else:
-                model = replace(
-                    model,
-                    treatment_cost=model.treatment_cost + rise * (np.arange(len(model.treatments)) == number),
-                )
+                costs = model.treatment_cost.copy()
+                costs[:, number] = np.maximum(costs[:, number] + rise, 0)
+                model = replace(model, treatment_cost=costs)
             if (best_worth(model, situations(model), risks, threshold) > bar).any():
                 return True
         return False
@@ -176,7 +185,7 @@ def worth_answer(worth: Worth, plan: Allocation) -> str:
         if (some := [k for k in members if share[k] > 0])
     ]
     who = (
-        f"It is given {people(float(share @ solution.patients))} times, at risks of {listed(spans)}."
+        f"It is given {plural(float(share @ solution.patients), 'time')}, at risks of {listed(spans)}."
         if spans
         else "Nobody gets it."
     )

@@ -47,6 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
     for objective in objectives:
         Objective.parse(objective)
     solution = common.read_and_solve(arguments.file)
+    common.tell(filter(None, [answers.tolerance_warning(solution)]), "warning")
     monitor = common.terminal_monitor()
     curves = []
     for place, objective in enumerate(objectives):
@@ -71,6 +72,7 @@ def _print_json(solution: Solution, curves: list[tuple[str, list[Allocation]]], 
         "max_budget": solution.max_budget,
         "cost_tolerance": solution.cost_tolerance,
         "exact": solution.exact,
+        "rules_sampled": any(frontier.sampled for frontier in solution.frontiers),
         "segments": [
             {
                 "risk": segment.risk,

@@ -29,8 +29,11 @@ class Frontier:
         exact: bool,
         source: Induction,
         points: Ints,
+        sampled: bool = False,
     ) -> None:
         self.model, self.risk, self.cost, self.health, self.exact = model, risk, cost, health, exact
+        # Only some consistent rules were tried, so the cost tolerance is not promised.
+        self.sampled = sampled
         cost.flags.writeable = health.flags.writeable = False
         self.source, self._points = source, points
         self._tallies: dict[int, Tally] = {}

@@ -26,7 +26,7 @@ _SMALL_GRAPH = 1_000
 _SMALL_LIST = 1_000
 # Paths in one batch. It sets the memory in use and the time between two checks for Cancel.
 _BATCH = 250_000
-# Paths that one segment may spend on trying every consistent rule, unless it is to be exact.
+# Paths that one segment may spend on trying every consistent rule, unless more accuracy is asked for.
 _RULE_WORK = 150_000
 
 
@@ -54,9 +54,10 @@ class Solver:
         self._tolerance = settings.tolerance / outcomes.cost_scale
         self._prices = [price * outcomes.health_scale / outcomes.cost_scale for price in settings.prices]
         self._row_work = work.per_row
-        most = max(
-            (_RULE_WORK if settings.tolerance else limits.BRANCHES_PER_SEGMENT) // work.per_row, work.rows
-        )
+        # A sample of rules cannot keep a tolerance, so asking for more than the usual accuracy gets
+        # as many rules as an exact answer does.
+        thorough = not settings.automatic and settings.tolerance < default_tolerance([model])
+        most = max((limits.BRANCHES_PER_SEGMENT if thorough else _RULE_WORK) // work.per_row, work.rows)
         if settings.tolerance and self.size.branches > _SMALL_GRAPH:
             most = work.rule_sample
         self._rules = RuleBook(outcomes, self.graph, self._prices, most, work.rule_sample)
@@ -151,7 +152,7 @@ class Solver:
             certain = segment.risk in (0, 1)
             exact = bool((width is None or certain) and segment.complete and len(kept) == last - first)
             found[segment.risk] = Frontier(
-                self.model, segment.risk, cost, health, exact, source, points[kept]
+                self.model, segment.risk, cost, health, exact, source, points[kept], not segment.complete
             )
         return found
 

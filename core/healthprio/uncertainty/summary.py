@@ -20,6 +20,8 @@ def tornado_answer(found: Tornado, units: Units) -> str:
     if not found.bars:
         return f"{lead} {NO_RANGES}"
     top = found.bars[0]
+    if top.at_low == top.at_high:
+        return f"{lead} No single input moves it."
     turning = [bar for bar in found.bars if min(bar.at_low, bar.at_high) < 0 < max(bar.at_low, bar.at_high)]
     verdict = (
         f"{plural(len(turning), 'input')} can change its sign alone"
