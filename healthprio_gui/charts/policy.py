@@ -13,6 +13,8 @@ from healthprio_gui.charts.equity import ordered
 from healthprio_gui.plots.chart import Axis, Chart, Panel, Series
 from healthprio_gui.results import View
 
+_MOST_ROWS = 20
+
 
 def bands(view: View, found: list[Simple], chosen: int | None) -> Chart:
     full = view.study.plan("utilitarian", view.plan.budget).health
@@ -69,8 +71,13 @@ def worth_gain(view: View, worth: Worth) -> Chart:
 
 def by_segment(view: View, title: str, name: str, values: np.ndarray, y: Axis) -> Chart:
     order = [k for k in ordered(view) if view.solution.patients[k] > 0]
-    series = Series(name, np.arange(len(order)), values[order], colour_of(view.plan.objective), "bars")
+    places, colour = np.arange(len(order)), colour_of(view.plan.objective)
     x = Axis("Prior risk", categories=[segment_name(view.solution, k) for k in order])
+    if any(view.solution.groups) and len(order) <= _MOST_ROWS:
+        # Names with a group in them are too long to stand side by side under bars.
+        rows = Series(name, values[order], places, colour, "rows")
+        return Chart(title, y, x, [Panel([rows])], view.study.units)
+    series = Series(name, places, values[order], colour, "bars")
     return Chart(title, x, y, [Panel([series])], view.study.units)
 
 

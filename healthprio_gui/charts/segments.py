@@ -17,6 +17,12 @@ from healthprio_gui.results import View
 ENDS = {"Cheapest": 0, "Healthiest": -1}
 
 
+def at_risk(solution: Solution, segment: int) -> str:
+    """A segment as part of a sentence: "at risk 20%", or "at risk 20% in Town"."""
+    group = solution.groups[segment]
+    return f"at risk {percent(solution.risks[segment])}{f' in {group}' if group else ''}"
+
+
 def frontier(view: View, picked: int | None = None) -> Chart:
     found = view.solution.frontiers[view.segment]
     cost, health, hull = found.cost, found.health, found.hull
@@ -56,7 +62,7 @@ def frontier(view: View, picked: int | None = None) -> Chart:
             Series("Clicked", [cost[picked]], [health[picked]], 0, "points", "d", 22, True, key="point")
         )
     return Chart(
-        f"Frontier at risk {tables.segment_name(view.solution, view.segment)}",
+        f"Frontier {at_risk(view.solution, view.segment)}",
         Axis("Cost per patient", "money"),
         Axis("Health per patient", "health"),
         [Panel(series)],

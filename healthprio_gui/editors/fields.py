@@ -84,7 +84,8 @@ class Field:
         return "" if value is None else write(value) if self.numeric and is_number(value) else str(value)
 
     def _rounded(self, value: float) -> str:
-        if self.kind in ("share", "risk"):
+        # A mistaken 80 stays 80, as in the message about it, and does not become 8,000%.
+        if self.kind in ("share", "risk") and value <= 1:
             return percent(value, 4)
         return (
             number(value, 2)
@@ -94,7 +95,8 @@ class Field:
 
     def _full(self, value: float) -> str:
         text = exact(value)
-        if self.kind in ("share", "risk") and parse_number(in_percent := f"{value * 100:.12g}%") == value:
+        in_percent = f"{value * 100:.12g}%"
+        if self.kind in ("share", "risk") and value <= 1 and parse_number(in_percent) == value:
             text = in_percent
         return text.replace(".", QLocale().decimalPoint())
 

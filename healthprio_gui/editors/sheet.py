@@ -2,7 +2,16 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QAbstractItemModel, QItemSelectionModel, Qt, QTimer, Signal
+from PySide6.QtCore import (
+    QAbstractItemModel,
+    QEvent,
+    QItemSelectionModel,
+    QModelIndex,
+    QObject,
+    Qt,
+    QTimer,
+    Signal,
+)
 from PySide6.QtGui import QAction, QGuiApplication, QKeyEvent, QKeySequence, QPalette, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
@@ -38,6 +47,13 @@ class _Delegate(QStyledItemDelegate):
     def __init__(self, view: "SheetView") -> None:
         super().__init__(view)
         self._model = view.sheet
+        # An open cell takes Ctrl+Enter for a plain Enter, so the table's own shortcut never sees it.
+        self.with_control = False
+
+    def eventFilter(self, editor: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.KeyPress and isinstance(event, QKeyEvent):
+            self.with_control = bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
+        return super().eventFilter(editor, event)
 
     def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
         cell = index.row(), index.column()
@@ -97,6 +113,8 @@ class SheetView(QTableView):
         super().__init__()
         self.sheet, self._most_rows = sheet, most_rows
         self._place = (0, 0)
+        # The column in which a run of Tab presses began, and the cell that the run has reached.
+        self._run: tuple[int, tuple[int, int]] | None = None
         sheet.setParent(self)
         self.setModel(sheet)
         self.delegate = _Delegate(self)
@@ -144,6 +162,25 @@ class SheetView(QTableView):
             min(row, self.sheet.rowCount() - 1), min(column, self.sheet.columnCount() - 1)
         )
         self.selectionModel().setCurrentIndex(index, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+
+    def go_down(self) -> None:
+        """As in a spreadsheet, Enter after a run of Tabs starts the next row where this one was started."""
+        index = self.currentIndex()
+        in_last_row = index.row() == self.sheet.rowCount() - 1
+        self.go_to(index.row() + 1, index.column() if in_last_row else self._run_start())
+        self._run = None
+
+    def _run_start(self) -> int:
+        index = self.currentIndex()
+        if self._run is not None and self._run[1] == (index.row(), index.column()):
+            return self._run[0]
+        return index.column()
+
+    def moveCursor(self, action: QTableView.CursorAction, modifiers: Qt.KeyboardModifier) -> QModelIndex:
+        target = super().moveCursor(action, modifiers)
+        along = action == QTableView.CursorAction.MoveNext and target.row() == self.currentIndex().row()
+        self._run = (self._run_start(), (target.row(), target.column())) if along else None
+        return target
 
     def block(self) -> tuple[list[int], list[int]]:
         """The selected rows and columns."""
@@ -221,9 +258,9 @@ class SheetView(QTableView):
         document.edit(label, draft)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        index, editing = self.currentIndex(), self.state() == QTableView.State.EditingState
+        editing = self.state() == QTableView.State.EditingState
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and not editing:
-            self.go_to(index.row() + 1, index.column())
+            self.go_down()
         else:
             super().keyPressEvent(event)
 
@@ -325,9 +362,11 @@ class Sheet(QWidget):
         return cell is not None
 
     def _editor_closed(self, _: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
-        index = self.view.currentIndex()
         if hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache:
-            self.view.go_to(index.row() + 1, index.column())
+            if self.view.delegate.with_control and isinstance(self.model, ListModel):
+                self.view.guarded(self.add)
+            else:
+                self.view.go_down()
         self._explain_current()
 
     def _explain_current(self) -> None:

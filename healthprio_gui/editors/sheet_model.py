@@ -36,7 +36,7 @@ def _cell_path(path: KeyPath) -> KeyPath:
 def concerns(problem: KeyPath, cell: KeyPath) -> bool:
     """Whether a problem belongs at this cell: its own, its column's total, or a missing part around it."""
     problem = _cell_path(problem)
-    if len(cell) > 2 and problem == (*cell[:-2], cell[-1]):
+    if len(cell) > 2 and cell[-2] != "ranges" and problem == (*cell[:-2], cell[-1]):
         return True
     around = problem == cell[:-1] and (
         problem[-1:] in (("diseased",), ("healthy",)) or cell[-1] in ("name", "label", "risk")

@@ -104,6 +104,6 @@ class StartPage(Page):
             _add(self.recent, f"{path.name}\n{path.parent}", str(path))
         if not paths:
             QListWidgetItem(
-                "Models that you open or save are listed here. You can also drop a file on this window.",
+                "Models that you open or save are listed here.\nYou can also drop a file on this window.",
                 self.recent,
             ).setFlags(Qt.ItemFlag.NoItemFlags)

@@ -232,7 +232,7 @@ class TestsPage(EditorPage):
                     heading("Without it", f"{prefix}healthy", kind),
                     Heading(
                         "Likelihood ratio",
-                        Field(("ratio",), "text", read_only=True),
+                        Field(("ratio",), "number", read_only=True),
                         adapt=partial(_ratio, found),
                     ),
                 ]

@@ -78,7 +78,7 @@ class TreatmentsPage(EditorPage):
         self._list.configure([self.scope.name_heading(), *figures, SOURCE], self.with_ranges.isChecked())
 
         scenario = self.document.review.scenario
-        self.payoffs.setEnabled(scenario is not None)
+        self.payoffs.setVisible(scenario is not None)
         if scenario is None:
             self.answer.say("Mend the problems listed below to see when each treatment pays off.")
             self.figure.explain("This appears once the model has no problems.")

@@ -60,6 +60,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.fixed_colours = colours
         self._colours: theme.Colours | None = None
         self._zoomed = False
+        self._spans: list[tuple[float, float]] = []
         self._plots: list[_Plot] = []
         self._bar: _Plot | None = None
         self.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -85,6 +86,10 @@ class Canvas(pg.GraphicsLayoutWidget):
         colours = self.fixed_colours or theme.current()
         self._build(len(chart.panels), chart.scale is not None, colours)
         spans = [_span(chart, "x"), _span(chart, "y")]
+        # A zoom outlasts a move of the slider, but on other data it would show an empty corner.
+        if self._zoomed and not all(map(_alike, spans, self._spans)):
+            self._zoomed = False
+        self._spans = spans
         line = QFontMetricsF(self.font()).height()
         for number, (plot, panel) in enumerate(zip(self._plots, chart.panels, strict=True)):
             plot.clear()
@@ -320,6 +325,12 @@ def _add_heat(plot: _Plot, heat: Heat, span: tuple[float, float]) -> None:
     bottom, top = plot.y.to_view([-0.5, len(heat.values) - 0.5])
     image.setRect(QRectF(left, bottom, right - left, top - bottom))
     plot.add(image)
+
+
+def _alike(one: tuple[float, float], other: tuple[float, float]) -> bool:
+    """Whether two ranges have most of their joint extent in common."""
+    common = min(one[1], other[1]) - max(one[0], other[0])
+    return common > 0.5 * (max(one[1], other[1]) - min(one[0], other[0]))
 
 
 def _span(chart: Chart, name: str) -> tuple[float, float]:

@@ -113,7 +113,7 @@ def _figures(made: Report, view: View, dossier: Dossier) -> None:
             "The first step at each risk in the cheapest and in the healthiest plan.",
             segments.regions(view),
         ),
-        (f"The options at risk {tables.segment_name(solution, view.segment)}", "", segments.frontier(view)),
+        (f"The options {segments.at_risk(solution, view.segment)}", "", segments.frontier(view)),
         ("Health by segment", answers.equity_answer(study, view.plan), equity.health_by_segment(view, True)),
         (
             "Who gains and who loses",

@@ -72,8 +72,12 @@ class ResultPage(Page):
 class Analysis(QObject, Generic[T]):
     """The result of a background job, kept for as long as what it was asked about stays the same."""
 
-    def __init__(self, page: ResultPage, name: str) -> None:
+    def __init__(
+        self, page: ResultPage, name: str, restart: str = "Change the selection, or press Solve,"
+    ) -> None:
+        """`restart` says how to start the job again after Cancel."""
         super().__init__(page)
+        self._restart = restart
         self._page, self._name, self._jobs = page, name, page.results.jobs
         self._key: Hashable = None
         self._value: T | None = None
@@ -122,7 +126,7 @@ class Analysis(QObject, Generic[T]):
         self.why_not = (
             str(error)
             if isinstance(error, InputError)
-            else "This was cancelled. Change the selection, or press Solve, to start it again."
+            else f"This was cancelled. {self._restart} to start it again."
         )
         self._page.outdated()
 

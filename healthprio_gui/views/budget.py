@@ -47,6 +47,7 @@ class BudgetPage(ResultPage):
         self.target, self._reply = NumberBox(self._reach), Label(tone="muted")
         self.target.refused.connect(lambda why: self._reply.say(why, "error"))
         self._reply.hide()
+        self._replied_for: tuple[object, str] | None = None
         self.health = Figure(
             "What budget reaches a total health of", self.target, hint="Click the plot to set the budget."
         )
@@ -64,6 +65,10 @@ class BudgetPage(ResultPage):
         )
 
     def _health(self, view: View) -> str:
+        if self._replied_for not in (None, (view.study, view.plan.objective)):
+            self._replied_for = None
+            self._reply.say("")
+            self.target.show_value("")
         self.target.setPlaceholderText(view.study.units.health_plural)
         self.health.draw(charts.health(view, practice_of(view)))
         return answers.budget_answer(view.study, view.plan)
@@ -76,6 +81,7 @@ class BudgetPage(ResultPage):
         solution, objective, wanted = view.solution, view.plan.objective, typed_number(text, "count")
 
         def done(budget: float | None) -> None:
+            self._replied_for = view.study, objective
             goal = solution.health_text(wanted)
             if budget is None:
                 self._reply.say(
@@ -119,7 +125,7 @@ class BudgetPage(ResultPage):
         return f"{answers.gain_answer(solution, view.plan)} {self._check(view)}".strip()
 
     def _check_box(self) -> QWidget:
-        self.checking: Analysis[list[Finding]] = Analysis(self, "check")
+        self.checking: Analysis[list[Finding]] = Analysis(self, "check", "Press “Check This Result”")
         self.findings = [Label() for _ in range(3)]
         self._about_check = Label(_ABOUT_CHECK, "muted")
         self._asked: tuple[object, Allocation] | None = None

@@ -79,7 +79,14 @@ class ComparePage(ResultPage):
         self.variants = VariantsEditor(self.results.document, self.population_requested.emit)
         self.add_tab("Variants", self.variants, self._variants)
         self.results.document.changed.connect(self.variants.refresh)
-        self.results.document.replaced.connect(self.others.clear)
+        self.results.document.replaced.connect(self._forget)
+
+    def _forget(self) -> None:
+        """Another model's files and target mean nothing for this one."""
+        self.others.clear()
+        self.target = DEFAULT_TARGET
+        self.target_kind.choose(DEFAULT_TARGET[0])
+        self._refusal.setText("")
 
     def reveal(self, path: KeyPath) -> None:
         self.open_editor("Variants")

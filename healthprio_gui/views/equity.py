@@ -34,8 +34,8 @@ def resources_answer(view: View) -> str:
         for objective, (shares, spent) in zip(view.objectives, charts.resource_curves(view), strict=True)
     ]
     return (
-        f"At {view.solution.money_text(view.plan.budget)} all of the money goes to some of the "
-        f"patients: {listed(parts)}."
+        f"At {view.solution.money_text(view.plan.budget)} the share of patients on whom anything is spent "
+        f"is {listed(parts)}."
     )
 
 

@@ -31,7 +31,7 @@ class GuidelinePage(ResultPage):
         lookup = column(
             Label("Which results of the first test lead where", bold=True), self.lookup, grow=self.lookup
         )
-        both = shares(row(self.words, lookup), 5, 3)
+        self._both = both = row(self.words, lookup)
         self.add_tab("In words", boxed(column(both, footer, grow=both)), self._words)
         self.flow = Figure(hint="Drag to move. Hold Ctrl and scroll to zoom.")
         self.add_tab("Flow chart", self.flow, self._flow)
@@ -81,6 +81,7 @@ class GuidelinePage(ResultPage):
         self.words.show_rules(self._nodes(view))
         table = wording.first_results_table(view.study.guideline(view.plan))
         self.lookup.show_table(table)
+        shares(self._both, 5, 4 if any(view.solution.groups) else 3)
         self._rounding.say(answers.rounding_note(view.study.guideline(view.plan), view.plan))
         return self._answer(view)
 

@@ -8,9 +8,9 @@ from healthprio.analysis import answers, wording
 from healthprio.analysis.guideline import by_group
 from healthprio.analysis.patient import Visit, course, nearest_segment
 from healthprio.analysis.study import title
-from healthprio.analysis.tables import segment_name
 from healthprio.errors import InputError
 from healthprio.formatting import percent
+from healthprio_gui.charts.segments import at_risk
 from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.results import View
 from healthprio_gui.views.base import ResultPage
@@ -83,7 +83,7 @@ class PatientPage(ResultPage):
             [wording.guideline_nodes(guideline)[guideline.bands.index(guideline.band_of(segment))]]
         )
         self._basis.say(
-            f"The steps are those for the nearest segment, at risk {segment_name(solution, segment)}, under "
+            f"The steps are those for the nearest segment, {at_risk(solution, segment)}, under "
             f"“{title(view.plan.objective)}” at {solution.money_text(view.plan.budget)}."
         )
         last = visits[-1]

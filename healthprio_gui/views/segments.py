@@ -1,5 +1,7 @@
 """The Segments page."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from healthprio.analysis.guideline import by_group
@@ -29,8 +31,8 @@ class SegmentsPage(ResultPage):
         self.add_tab("Frontier", boxed(shares(row(self.frontier, self.protocol), 5, 4)), self._frontier)
         self.measure = Choice([("Cost", "cost"), ("Health", "health")], self.outdated)
         self.regions, self.ends = Figure(hint="Click to choose a segment."), Figure(self.measure)
-        for figure in (self.regions, self.ends):
-            figure.clicked.connect(self._choose_risk)
+        self.regions.clicked.connect(self._choose_region)
+        self.ends.clicked.connect(lambda hit: self._choose_risk(hit.x))
         self.add_tab(
             "Test and treat regions", boxed(shares(column(self.regions, self.ends), 1, 1)), self._regions
         )
@@ -54,8 +56,8 @@ class SegmentsPage(ResultPage):
     def _answer(self, view: View) -> str:
         frontier, units = view.solution.frontiers[view.segment], view.study.units
         who = (
-            f"At risk {segment_name(view.solution, view.segment)} "
-            f"({plural(view.solution.patients[view.segment], 'patient')})"
+            f"For the {plural(view.solution.patients[view.segment], 'patient')} "
+            f"{charts.at_risk(view.solution, view.segment)},"
         )
         if len(frontier) == 1:
             return f"{who} one strategy is both the cheapest and the healthiest."
@@ -104,6 +106,16 @@ class SegmentsPage(ResultPage):
             )
         return " ".join(parts)
 
-    def _choose_risk(self, hit: Hit) -> None:
+    def _choose_region(self, hit: Hit) -> None:
         if self.results.view is not None:
-            self.results.select(segment=int(np.abs(self.results.view.solution.risks - hit.x).argmin()))
+            groups = list(by_group(self.results.view.solution).values())
+            place = min(max(round(hit.y) // len(charts.ENDS), 0), len(groups) - 1)
+            self._choose_risk(hit.x, groups[place])
+
+    def _choose_risk(self, risk: float, among: Sequence[int] | None = None) -> None:
+        """The nearest of these segments, or of those in the present segment's group."""
+        view = self.results.view
+        if view is not None:
+            solution = view.solution
+            among = by_group(solution)[solution.groups[view.segment]] if among is None else among
+            self.results.select(segment=int(min(among, key=lambda k: abs(solution.risks[k] - risk))))

@@ -32,7 +32,7 @@ class UncertaintyPage(ResultPage):
     def build(self) -> None:
         self.tornado: Analysis[Tornado] = Analysis(self, "tornado")
         self.one_way: Analysis[OneWay] = Analysis(self, "one-way")
-        self.simulation: Analysis[Simulation] = Analysis(self, "draws")
+        self.simulation: Analysis[Simulation] = Analysis(self, "draws", "Press “Run the Draws”")
         self._asked: object = None
         self.threshold = ThresholdChoice(self)
         self.draws = QSpinBox(minimum=10, maximum=limits.DRAWS, singleStep=500, value=DRAWS)

@@ -263,3 +263,42 @@ def test_a_draft_of_any_shape_opens_on_every_editor(window, opened, junk):
     for problem in window.document.review.problems:
         window.reveal(problem.path)
     assert problems(window)
+
+
+def test_enter_after_tabs_starts_the_next_row_where_this_one_began(opened, qtbot):
+    sheet = opened(new_draft(), "Treatments").treatments
+    sheet.view.setFocus()
+    sheet.view.go_to(0, 1)
+    for text, key in (("6", Qt.Key.Key_Tab), ("5", Qt.Key.Key_Tab), ("4", Qt.Key.Key_Return)):
+        if sheet.view.indexWidget(sheet.view.currentIndex()) is None:
+            qtbot.keyClick(sheet.view, Qt.Key.Key_F2)
+        editor = sheet.view.indexWidget(sheet.view.currentIndex())
+        editor.selectAll()
+        qtbot.keyClicks(editor, text)
+        qtbot.keyClick(editor, key)
+    qtbot.waitUntil(lambda: sheet.view.block() == ([1], [1]))
+    assert [sheet.model.index(0, k).data() for k in (1, 2, 3)] == ["6", "5", "4"]
+
+
+def test_ctrl_enter_in_an_open_cell_keeps_the_text_and_adds_a_row(window, opened, type_in, qtbot):
+    sheet = opened(new_draft(), "Tests").tests
+    editor = type_in(sheet, 0, 1, "75", commit=False)
+    qtbot.keyClick(editor, Qt.Key.Key_Return, Qt.KeyboardModifier.ControlModifier)
+    qtbot.waitUntil(lambda: sheet.model.rowCount() == 2)
+    assert window.document.draft["tests"][0]["cost"] == 75
+
+
+def test_a_percentage_without_its_sign_is_shown_as_typed_and_marks_only_its_own_cell(window, opened, type_in):
+    page = opened(new_draft(), "Tests")
+    type_in(page.tests, 0, 2, "80")
+    settle(window)
+    cell = page.tests.model.index(0, 2)
+    assert cell.data() == cell.data(Qt.ItemDataRole.EditRole) == "80"
+    assert page.figures.model.problem(1, 0) and not page.figures.model.problem(1, 1)
+
+
+def test_payoffs_of_an_earlier_model_are_not_shown_beside_a_broken_one(window, opened, type_in):
+    page = opened(new_draft(), "Treatments")
+    type_in(page.treatments, 1, 1, "much")
+    settle(window)
+    assert not page.payoffs.isVisible()

@@ -9,7 +9,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractButton, QLabel
 
 from healthprio.allocation.objectives import TITLES
+from healthprio.analysis.simple import simple_guidelines
 from healthprio.examples import EXAMPLES
+from healthprio.progress import Monitor
+from healthprio.scenario.draft import new_draft, put
+from healthprio_gui.plots.chart import Hit
 from healthprio_gui.plots.figure import Figure
 from healthprio_gui.tour import every_tab, settle
 from tests.support.scenarios import STATINS, binary, scenario, segments, treatment
@@ -232,3 +236,47 @@ def test_a_late_result_for_an_old_model_is_dropped(window, opened):
     window.document.edit("Change", scenario(stage_cost=5))
     settle(window)
     assert window.results.view.study.scenario.stage_cost == 5
+
+
+def test_a_click_on_a_groups_region_chooses_a_segment_of_that_group(window, opened):
+    page = opened("two-districts", "Segments", "Test and treat regions")
+    for row, name in enumerate(page.regions.content.y.categories):
+        page.regions.clicked.emit(Hit(0, 0.1, row))
+        settle(window)
+        view = window.results.view
+        assert name.startswith(view.solution.groups[view.segment])
+        assert view.solution.risks[view.segment] == 0.1
+
+
+def test_a_zoom_outlasts_the_slider_but_not_the_model(window, opened):
+    canvas = opened(new_draft(), "Budget").health.canvas
+    canvas._note_zoom()
+    window.results.select(budget=window.results.view.solution.max_budget)
+    settle(window)
+    assert canvas._zoomed
+    opened("appendix-b", "Budget")
+    ruler, solution = canvas._plots[0].x, window.results.view.solution
+    assert ruler.low <= solution.min_budget < solution.max_budget <= ruler.high
+
+
+def test_the_budget_for_a_health_is_withdrawn_when_the_model_changes(window, opened, qtbot):
+    page = opened(new_draft(), "Budget")
+    qtbot.keyClicks(page.target, "98200")
+    qtbot.keyClick(page.target, Qt.Key.Key_Return)
+    settle(window)
+    assert "takes" in page._reply.text()
+    window.document.edit("Edit", put(window.document.draft, ("tests", 0, "cost"), 500))
+    settle(window)
+    assert not page._reply.isVisible()
+
+
+@pytest.mark.xfail(strict=True, reason="simple_guidelines fails on frontiers reused from an earlier solve")
+def test_fewer_bands_after_an_edit_that_keeps_the_frontiers(window, opened):
+    page = opened(new_draft(), "Guideline")
+    window.document.edit("Edit", put(window.document.draft, ("segments", 0, "patients"), 4000))
+    settle(window)
+    view = window.results.view
+    assert simple_guidelines(view.solution, view.plan.budget, Monitor())
+    page.show_tab("Fewer bands")
+    settle(window)
+    assert page.band_figure.content is not None
