@@ -119,6 +119,12 @@ class Units:
     def gain(self, value: float, spread: float | None = None) -> str:
         return self.health(value, spread) + self._averted
 
+    def change(self, value: float, spread: float | None = None) -> str:
+        """“10 more QALYs”, or “10 fewer DALYs averted”: a bare “more DALYs” would read as a loss."""
+        amount, unit = self.gain(abs(value), spread).split(" ", 1)
+        countable = self.health_plural != self.health_unit
+        return f"{amount} {'more' if value >= 0 else 'fewer' if countable else 'less'} {unit}"
+
     def per_health(self, price: float) -> str:
         return f"{self.big_money(price)} per {self.gain_unit}"
 

@@ -88,7 +88,7 @@ def equity_sentence(solution: Solution, objective: str, cost: EquityCost) -> str
     name = "Putting the worst-off first" if objective == "egalitarian" else f"“{title(objective)}”"
     if cost.health_lost <= 1e-9 * solution.attainable_gain:
         return f"{name} gives up no health at this budget."
-    lost = solution.units.health(cost.health_lost)
+    lost = solution.units.gain(cost.health_lost)
     if cost.extra_budget is None:
         return f"{name} gives up {lost}, which no budget makes up."
     return (
@@ -145,8 +145,7 @@ def rounding_note(guideline: Guideline, plan: Allocation) -> str:
     return (
         f"Cut-offs are rounded so that similar segments share a rule. Followed as written, the rules cost "
         f"{solution.money_text(guideline.cost)} ({position}) and give "
-        f"{units.health(abs(change), solution.attainable_gain / 10)} "
-        f"{'more' if change > 0 else 'less'} than the exact plan."
+        f"{units.change(change, solution.attainable_gain / 100)} than the exact plan."
     )
 
 
@@ -173,20 +172,22 @@ def tolerance_warning(solution: Solution) -> str:
     )
 
 
+def accuracy_words(solution: Solution) -> str:
+    if solution.exact:
+        return "exact"
+    words = f"cost tolerance of {solution.units.money(solution.cost_tolerance)} per patient"
+    sampled = any(frontier.sampled for frontier in solution.frontiers)
+    return f"{words}, within a sample of the consistent rules" if sampled else words
+
+
 def settings_rows(study: Study, plan: Allocation) -> list[tuple[str, str]]:
     solution = study.solution
-    accuracy = (
-        "exact"
-        if solution.exact
-        else f"cost tolerance of {study.units.money(solution.cost_tolerance)} per patient"
-    )
-    sampled = any(frontier.sampled for frontier in solution.frontiers)
     return [
         ("Program", f"HealthPrio {__version__}"),
         ("Method", "Hynninen, Vilkkumaa and Salo (2021), Decision Sciences 52(5)"),
         ("Objective", f"{title(plan.objective)} ({plan.objective})"),
         ("Budget", study.units.money(plan.budget)),
-        ("Frontiers", f"{accuracy}, within a sample of the consistent rules" if sampled else accuracy),
+        ("Frontiers", accuracy_words(solution)),
         ("Consistent rules only", "yes" if solution.settings.consistent_only else "no"),
         *([("Caveat", plan.caveat)] if plan.caveat else []),
     ]

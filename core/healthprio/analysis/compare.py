@@ -214,10 +214,7 @@ def compare_answer(cases: Sequence[Case], objective: str, budget: float) -> str:
             parts.append(f"“{case.name}” needs at least {solution.money_text(lowest)}")
         else:
             change = plan.health - base.health
-            parts.append(
-                f"“{case.name}” gives {solution.units.health(abs(change), solution.attainable_gain)} "
-                f"{'less' if change < 0 else 'more'}"
-            )
+            parts.append(f"“{case.name}” gives {solution.units.change(change, solution.attainable_gain)}")
     return f"Against this model at {solution.money_text(budget)}, {listed(parts)}."
 
 

@@ -89,7 +89,7 @@ def practice_answer(solution: Solution, practice: Practice) -> str:
     )
     if not practice.more_health and not practice.saving:
         return f"{today} No plan does better."
-    gains = [f"the same money could buy {solution.units.gain(practice.more_health)} more"] * bool(
+    gains = [f"the same money could buy {solution.units.change(practice.more_health)}"] * bool(
         practice.more_health
     )
     gains += [f"the same health could cost {solution.money_text(practice.saving)} less"] * bool(

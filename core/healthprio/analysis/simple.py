@@ -219,6 +219,8 @@ class _Search:
                 generous = budget + banded.cost_tolerance * banded.patients.sum()
                 knapsack = allocator(banded, "utilitarian")
                 listed_bound = banded.min_health + (knapsack.choose(generous, self.monitor)[2] or 0.0)
+                if any(frontier.sampled for frontier in banded.frontiers):
+                    listed_bound = math.inf
                 ceiling = max(ceiling, min(self.ceiling(cuts), listed_bound))
             if reached > health + noise / 10:
                 health, winner = (
@@ -280,12 +282,12 @@ def simple_answer(solution: Solution, found: Simple, full: Allocation) -> str:
     units, lost, gain = solution.units, max(full.health - found.health, 0), full.health - solution.min_health
     share = f", {percent(lost / gain, 2)} of its gain over the cheapest plan" if 0 < lost <= gain else ""
     search = (
-        f"A better one could gain at most {units.health(found.gap, solution.attainable_gain / 10)}."
+        f"A better one could gain at most {units.gain(found.gap, solution.attainable_gain / 10)}."
         if found.gap
         else "None of this size does better."
     )
     return (
-        f"A guideline with {size} gives up {units.health(lost)} against the plan with the most total "
+        f"A guideline with {size} gives up {units.gain(lost)} against the plan with the most total "
         f"health{share}. {search}"
     )
 

@@ -89,8 +89,7 @@ def _test_name(panel: Panel) -> str:
 
 
 def _risk_span(cuts: Sequence[float], k: int) -> str:
-    if not cuts:
-        return "of any size"
+
     if k == 0:
         return f"under {percent(cuts[0], 8)}"
     return f"{percent(cuts[-1], 8)} or more" if k == len(cuts) else risk_range(cuts[k - 1], cuts[k], 8)
@@ -119,7 +118,7 @@ def _rule_nodes(model: Model, rule: Rule, odds: Floats) -> list[Node]:
             detail = name + "; ".join(cases).replace("; combined likelihood ratio", ";") if cases else ""
         elif low == "no result":
             detail = ""
-        condition = f"Updated risk {_risk_span(rule.cuts, k)}"
+        condition = f"Updated risk {_risk_span(rule.cuts, k)}" if rule.cuts else "Whatever the result"
         if isinstance(then, Rule):
             after = rule.onward(odds, k)[2]
             nodes.append(

@@ -175,8 +175,7 @@ def worth_answer(worth: Worth, plan: Allocation) -> str:
         first = f"At {at}, {name} adds next to nothing."
     else:
         first = (
-            f"At {at}, {name} "
-            f"{f'adds {units.gain(gain)}' if gain > 0 else f'lowers total health by {units.health(-gain)}'}."
+            f"At {at}, {name} {f'adds {units.gain(gain)}' if gain > 0 else f'gives {units.change(gain)}'}."
         )
     share = recipients(solution, plan, worth.item) * (solution.patients > 0)
     spans = [

@@ -104,13 +104,11 @@ def _print_summary(
     solution: Solution, curves: list[tuple[str, list[Allocation]]], with_protocols: bool
 ) -> None:
     units, money, health = solution.units, solution.money_text, solution.health_text
-    accuracy = (
-        "exact" if solution.exact else f"cost tolerance {units.money(solution.cost_tolerance)} per patient"
-    )
+    accuracy = answers.accuracy_words(solution)
     print(solution.scenario.name)
     print(
         f"{plural(solution.patients.sum(), 'patient')} in {plural(len(solution.frontiers), 'segment')}; "
-        f"{plural(solution.sizes.sum(), 'plan')} on their frontiers ({accuracy}).\n"
+        f"{plural(solution.sizes.sum(), 'point')} on their frontiers ({accuracy}).\n"
     )
     landmarks = [
         ("Cheapest", solution.min_budget, solution.min_health),
@@ -138,7 +136,7 @@ def _print_summary(
             header.append("Health given up")
             for row, plan in zip(rows, curve, strict=True):
                 row.append(
-                    units.health(max(best[plan.budget].health - plan.health, 0), solution.attainable_gain)
+                    units.gain(max(best[plan.budget].health - plan.health, 0), solution.attainable_gain)
                 )
         common.print_table(header, rows)
         # Of a long list of budgets, the three at its quarters.
