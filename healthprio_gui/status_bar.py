@@ -103,5 +103,7 @@ class StatusBar(QWidget):
         obstacle = results.obstacle
         self.message.setText(self._notice or (str(obstacle) if obstacle and results.view else ""))
         self.merge_button.setVisible(isinstance(obstacle, TooLargeError) and "merge" in str(obstacle))
-        can_solve = self._document.review.scenario is not None and not results.solving and obstacle is None
+        # A new solution is shown only once the plan for the selection has been found in it.
+        working = results.solving or results.jobs.running("select")
+        can_solve = self._document.review.scenario is not None and not working and obstacle is None
         self.state.say("Results are out of date." + " Press Solve." * can_solve if results.stale else "")

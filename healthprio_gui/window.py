@@ -113,6 +113,10 @@ class MainWindow(QMainWindow):
     def show_page(self, name: str) -> None:
         for widget in (self.bar, self.sidebar, self.status):
             widget.setVisible(name != "Start")
+        if self.page.name != name and self.page.isAncestorOf(self.focusWidget() or self):
+            # Qt would pass the focus to the bar, where the next arrow key changes the objective.
+            finish_editing()
+            self.sidebar.setFocus()
         self.stack.setCurrentWidget(self.pages[name])
         for item in self.sidebar.findItems(name, Qt.MatchFlag.MatchExactly):
             self.sidebar.setCurrentItem(item)

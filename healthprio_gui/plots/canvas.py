@@ -282,7 +282,8 @@ def _item(plot: _Plot, series: Series, colours: theme.Colours) -> Any:
     if series.style == "points":
         # Cached symbols are bitmaps, which would blur in an export.
         cached = plot.item.getViewWidget().fixed_colours is None
-        return pg.ScatterPlotItem(x, y, useCache=cached, antialias=True, **symbol_style(series, colours))
+        style = symbol_style(series, colours, None if cached else series.size)
+        return pg.ScatterPlotItem(x, y, useCache=cached, antialias=True, **style)
     if series.style == "area":
         base = np.broadcast_to(plot.y.to_view(series.base), y.shape)
         area = QGraphicsPathItem(pg.arrayToQPath(np.append(x, x[::-1]), np.append(y, base[::-1])))

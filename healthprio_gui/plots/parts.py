@@ -105,9 +105,16 @@ def pen_for(series: Series, colours: Colours) -> QPen:
     )
 
 
-def symbol_style(series: Series, colours: Colours) -> dict[str, Any]:
+def symbol_style(series: Series, colours: Colours, drawn_at: float | None = None) -> dict[str, Any]:
+    """With `drawn_at`, the outline is scaled along with a symbol of that size.
+
+    Some SVG viewers know no outline of a fixed width, and would blow a ring up into a blot.
+    """
     colour = colours[series.colour]
     pen = pg.mkPen(colour, width=2 if series.size > 9 else 1) if series.hollow else pg.mkPen(None)
+    if drawn_at is not None:
+        pen.setCosmetic(False)
+        pen.setWidthF(pen.widthF() / drawn_at)
     return {
         "symbol": series.symbol,
         "size": series.size,
@@ -143,12 +150,11 @@ class Legend(pg.GraphicsWidget):
         painter.setFont(self._font)
         for series, name, at in self._placed:
             if series.style == "points":
-                style = symbol_style(series, self._colours)
+                size = min(max(series.size, 6), 12)
+                style = symbol_style(series, self._colours, size)
                 painter.save()
                 painter.translate(at + QPointF(11, 0))
-                drawSymbol(
-                    painter, style["symbol"], min(max(style["size"], 6), 12), style["pen"], style["brush"]
-                )
+                drawSymbol(painter, style["symbol"], size, style["pen"], style["brush"])
                 painter.restore()
             elif series.style in ("area", "bars", "rows"):
                 painter.fillRect(QRectF(at.x() + 4, at.y() - 5, 14, 10), self._colours[series.colour])

@@ -13,6 +13,7 @@ from PySide6.QtGui import (
     QPageSize,
     QPainter,
     QPdfWriter,
+    QTextBlock,
     QTextCursor,
     QTextDocument,
     QTextFormat,
@@ -177,10 +178,33 @@ def write_pdf(printable: Printable, path: Path) -> None:
     storage.write_bytes(path, bytes(buffer.data().data()))
 
 
+def _end_table_on_its_page(document: QTextDocument, block: QTextBlock, height: float) -> None:
+    """If this block ends a table, keep the table's margin from running on to the next page.
+
+    Qt would repeat the headings there with no rows under them, on top of whatever comes next.
+    """
+    table, layout = QTextCursor(block).currentTable(), document.documentLayout()
+    if table is None or table.lastCursorPosition().block() != block:
+        return
+
+    def runs_on() -> bool:
+        last_row = layout.blockBoundingRect(block).top()
+        return (layout.frameBoundingRect(table).bottom() + 1) // height > last_row // height
+
+    style = table.format()
+    for give_up in (style.setBottomMargin, style.setHeaderRowCount):
+        if runs_on():
+            give_up(0)
+            table.setFormat(style)
+            document.markContentsDirty(0, document.characterCount())
+            document.pageCount()
+
+
 def _keep_headings_with_their_content(document: QTextDocument, height: float) -> None:
     """Start a new page at a heading whose figure, or first few lines, would fall on the next."""
     layout, block = document.documentLayout(), document.begin()
     while block.isValid():
+        _end_table_on_its_page(document, block, height)
         if block.blockFormat().headingLevel() > 1:
             top, following = layout.blockBoundingRect(block).top(), [block.next(), block.next().next()]
             figures = [each for each in following if each.isValid() and each.text() == "\ufffc"]

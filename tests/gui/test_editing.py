@@ -302,3 +302,10 @@ def test_payoffs_of_an_earlier_model_are_not_shown_beside_a_broken_one(window, o
     type_in(page.treatments, 1, 1, "much")
     settle(window)
     assert not page.payoffs.isVisible()
+
+
+def test_changing_the_page_keeps_an_open_cell_and_leaves_the_objective_alone(window, opened, type_in):
+    type_in(opened(new_draft(), "Tests").tests, 0, 1, "75", commit=False)
+    window.show_page("Budget")
+    assert window.document.draft["tests"][0]["cost"] == 75
+    assert window.focusWidget() is window.sidebar

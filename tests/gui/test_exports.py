@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import unicodedata
+from itertools import product
 from xml.etree import ElementTree
 
 import openpyxl
@@ -12,7 +13,10 @@ from pypdf import PdfReader
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QGuiApplication, QImage
 
+from healthprio.formatting import Units
+from healthprio.table import Column, Table
 from healthprio_gui.plots import export
+from healthprio_gui.report import printing
 from healthprio_gui.tour import settle
 from tests.gui.test_results import MARKUP
 from tests.support.scenarios import binary, scenario
@@ -110,3 +114,23 @@ def test_the_report_needs_no_display_and_holds_every_section(tmp_path, saved):
         [*command, tmp_path / "none.healthprio"], env=environment, capture_output=True, text=True, check=False
     )
     assert (failed.returncode, "Traceback" in failed.stderr) == (2, False)
+
+
+def test_headings_are_repeated_only_on_pages_that_have_rows_of_the_table(window, tmp_path):
+    # These lengths and gaps move the table's end across the foot of the first page.
+    for rows, gap in product(range(54, 61), range(5, 21, 3)):
+        report = printing.Report("Report")
+        report.parts.append(f"<p>Start</p><p style='margin-top:{gap}px'>Gap</p>")
+        report.table(Table("", [Column("Heading")], [["Row"]] * rows, Units()))
+        report.heading("Next", 3)
+        printing.write_pdf(printing.draw(report), tmp_path / "r.pdf")
+        for page in pdf_text(tmp_path / "r.pdf"):
+            assert "Row" in page or "Heading" not in page, (rows, gap)
+
+
+def test_a_ring_in_an_svg_does_not_rely_on_a_fixed_width_outline(opened, tmp_path):
+    export.save(opened(scenario(), "Budget").health.content, tmp_path / "f.svg")
+    for group in ElementTree.parse(tmp_path / "f.svg").getroot().findall(".//{*}g[@transform]"):
+        scale = float(group.get("transform").removeprefix("matrix(").split(",")[0])
+        if len(group) and group.get("stroke", "none") != "none":
+            assert scale * float(group.get("stroke-width", 1)) < 6
