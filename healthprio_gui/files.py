@@ -161,8 +161,7 @@ class Files(QObject):
 
     @property
     def _folder(self) -> Path:
-        known = [path for path in (self.document.path, *self.preferences.recent) if path]
-        return known[0].parent if known else Path.home()
+        return self.document.path.parent if self.document.path else self.preferences.folder
 
     def _write(self, path: Path) -> bool:
         try:

@@ -43,6 +43,11 @@ class Preferences:
         stored = self._store.value("recent") or []
         return [Path(name) for name in (stored if isinstance(stored, list) else [str(stored)])]
 
+    @property
+    def folder(self) -> Path:
+        """Where file dialogs start: beside the latest model."""
+        return next((path.parent for path in self.recent), Path.home())
+
     def add_recent(self, path: Path) -> None:
         paths = dict.fromkeys([path.resolve(), *self.recent])
         self._set("recent", [str(each) for each in paths][:_RECENT])

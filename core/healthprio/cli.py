@@ -2,12 +2,14 @@
 
 import argparse
 import io
+import math
 import os
 import sys
 from collections.abc import Sequence
 
 from healthprio.commands import solve
-from healthprio.errors import InputError
+from healthprio.errors import BudgetError, InputError
+from healthprio.formatting import exact
 from healthprio.version import __version__
 
 
@@ -37,6 +39,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         status = arguments.run(arguments)
         sys.stdout.flush()
+    except BudgetError as error:
+        lowest = exact(math.ceil(error.lowest * 100) / 100)
+        print(f"healthprio: {error} Try --budget {lowest} or more.", file=sys.stderr)
+        return 2
     except InputError as error:
         print(f"healthprio: {error}", file=sys.stderr)
         return 2

@@ -175,19 +175,22 @@ def solve_watched(scenario: Scenario, monitor: Monitor, reuse: Solution | None =
     )
     settings = Settings(tolerance, automatic, analysis.thresholds, analysis.consistent_only)
 
-    known: dict[object, dict[float, Frontier]] = {}
+    known: dict[Model, dict[float, Frontier]] = {}
     if reuse is not None and reuse.settings == settings:
-        for cohort in reuse.cohorts:
-            known[cohort.model.fingerprint] = {
-                reuse.frontiers[k].risk: reuse.frontiers[k] for k in cohort.segments
-            }
+        known = {
+            c.model: {reuse.frontiers[k].risk: reuse.frontiers[k] for k in c.segments} for c in reuse.cohorts
+        }
+        # The old model stands in for its equal, so that old and new frontiers of a cohort share one.
+        old = {model.fingerprint: model for model in known}
+        members = {old.get(model.fingerprint, model): numbers for model, numbers in members.items()}
+        risks = {old.get(model.fingerprint, model): wanted for model, wanted in risks.items()}
     work = check_workload({model: len(wanted) for model, wanted in risks.items()}, analysis.consistent_only)
 
     frontiers: dict[int, Frontier] = {}
     cohorts, done, stored = [], 0.0, 0
     for model, numbers in members.items():
         solver = Solver(model, settings, stored)
-        found = dict(known.get(model.fingerprint, {}))
+        found = dict(known.get(model, {}))
         share = work[model] / sum(work.values())
         found |= solver.frontiers(
             [r for r in risks[model] if r not in found], monitor.part(done, done + share)

@@ -17,7 +17,7 @@ Value = str | float | None
 class Column:
     title: str
     kind: Kind = "text"
-    spread: float = 0.0  # for health: the range of values that the digits shown must tell apart
+    spread: float = 0.0  # the range of values that the digits shown must tell apart; for money, show cents
 
     @property
     def decimals(self) -> int:
@@ -33,7 +33,7 @@ class Column:
         if not math.isfinite(value):
             return significant(value)
         if self.kind == "money":
-            return number(value, 0 if abs(value) >= 10_000 or float(value).is_integer() else 2)
+            return number(value, 2 if self.spread or (abs(value) < 1000 and value % 1) else 0)
         if self.kind == "health":
             return number(value, self.decimals)
         return (

@@ -17,6 +17,7 @@ from healthprio_gui.results import View
 
 BUDGET = Axis("Budget", "money")
 TOTAL_HEALTH = Axis("Total health", "health")
+_PRACTICE = "#a0715f"  # a colour that no objective has
 _MARKERS = ("s", "d", "t1", "p", "h", "t")
 
 
@@ -58,10 +59,16 @@ def health(view: View, practice: Practice | None) -> Chart:
         x = [practice.cost - practice.saving, practice.cost, practice.cost]
         series.append(
             Series(
-                "", x, [practice.health, practice.health, practice.health + practice.more_health], 0, "dashed"
+                "",
+                x,
+                [practice.health, practice.health, practice.health + practice.more_health],
+                _PRACTICE,
+                "dashed",
             )
         )
-        series.append(Series("Current practice", [practice.cost], [practice.health], 0, "points", "star", 15))
+        series.append(
+            Series("Current practice", [practice.cost], [practice.health], _PRACTICE, "points", "star", 15)
+        )
     plan = view.plan
     series.append(
         Series(

@@ -64,7 +64,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self._plots: list[_Plot] = []
         self._bar: _Plot | None = None
         self.setRenderHint(QPainter.RenderHint.Antialiasing)
-        self.setMinimumSize(220, 150)
+
         self.ci.setContentsMargins(6, 6, 0, 2)
         self.ci.setSpacing(0)
         self._legend = Legend(self.font())

@@ -13,6 +13,7 @@ from healthprio_gui.plots.canvas import Canvas
 from healthprio_gui.plots.chart import Chart, Flow
 from healthprio_gui.plots.flow import FlowView
 from healthprio_gui.plots.table_view import TableView
+from healthprio_gui.preferences import Preferences
 from healthprio_gui.widgets import Label, column, row
 
 
@@ -72,7 +73,7 @@ class Figure(QWidget):
     def export(self) -> None:
         content = self.content
         path = content and widgets.ask_save_path(
-            self, "Export Figure", widgets.file_name(content.title), export.KINDS
+            self, "Export Figure", Preferences().folder / widgets.file_name(content.title), export.KINDS
         )
         if content and path:
             try:
@@ -106,6 +107,7 @@ class Figure(QWidget):
         else:
             if self.canvas is None:
                 self.canvas = Canvas()
+                self.canvas.setMinimumSize(220, 150)
                 self.canvas.clicked.connect(self.clicked)
                 self._stack.addWidget(self.canvas)
             self._stack.setCurrentWidget(self.canvas)

@@ -95,11 +95,12 @@ def _figures(made: Report, view: View, dossier: Dossier) -> None:
     made.heading("Figures", new_page=True)
     made.heading("Where the money goes", 3)
     made.figure(budget.spending(view), 280)
-    made.table(
-        tables.spending(
-            solution, plans + ([("Current practice", dossier.practice.breakdown)] if dossier.practice else [])
-        )
-    )
+    plans += [("Current practice", dossier.practice.breakdown)] if dossier.practice else []
+    spending = tables.spending(solution, plans)
+    # It is too wide for a page, so the money and the people get a table each.
+    for part in (slice(1, 6), slice(6, None)):
+        rows = [[row[0], *row[part]] for row in spending.rows]
+        made.table(Table("", [spending.columns[0], *spending.columns[part]], rows, study.units))
     for heading, answer, chart in (
         (
             "Who is tested",
@@ -162,12 +163,8 @@ def _policy(made: Report, view: View, dossier: Dossier) -> None:
 
 def _uncertainty(made: Report, view: View, dossier: Dossier) -> None:
     units, drawn = view.study.units, dossier.simulation
-    made.heading("Uncertainty", new_page=bool(dossier.tornado or drawn))
-    if not (dossier.tornado or dossier.one_way or drawn):
-        made.text(
-            "No uncertainty analysis is included: no input has a range, or it is left out for the "
-            "reason given under the settings."
-        )
+    if dossier.tornado or dossier.one_way or drawn:
+        made.heading("Uncertainty", new_page=True)
     if dossier.tornado:
         made.text(summary.tornado_answer(dossier.tornado, units))
         made.figure(uncertainty.tornado(view, dossier.tornado), 110 + 18 * min(len(dossier.tornado.bars), 15))

@@ -69,12 +69,13 @@ class Report:
         sides = ["left" if column.kind == "text" else "right" for column in table.columns]
 
         def line(tag: str, cells: Sequence[str]) -> str:
-            # Short cells stay on one line, so that the headings give way and not the figures.
-            keep = [" style='white-space:nowrap'" * (tag == "td" and len(cell) <= 32) for cell in cells]
-            parts = zip(sides, keep, cells, strict=True)
-            return (
-                "<tr>" + "".join(f"<{tag} align='{s}'{k}>{escape(c)}</{tag}>" for s, k, c in parts) + "</tr>"
-            )
+            parts = []
+            for place, (side, cell) in enumerate(zip(sides, cells, strict=True)):
+                # Short cells stay on one line, so that the headings give way and not the figures.
+                style = "white-space:nowrap;" * (tag == "td" and len(cell) <= 32)
+                style += "padding-left:16px;" * (side == "left" and sides[place - 1] == "right" and place > 0)
+                parts.append(f"<{tag} align='{side}' style='{style}'>{escape(cell)}</{tag}>")
+            return f"<tr>{''.join(parts)}</tr>"
 
         body = "".join(line("td", cells) for cells in table.shown()[:most])
         self.parts.append(f"<table width='100%'><thead>{line('th', table.headings)}</thead>{body}</table>")

@@ -15,6 +15,7 @@ from healthprio_gui.charts import budget as charts
 from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.plots.figure import Figure
 from healthprio_gui.plots.table_view import TableView
+from healthprio_gui.preferences import Preferences
 from healthprio_gui.results import View
 from healthprio_gui.views.base import Analysis, ResultPage
 from healthprio_gui.widgets import STRETCH, Label, NumberBox, boxed, button, column, row
@@ -54,7 +55,7 @@ class BudgetPage(ResultPage):
         self.spending, self.people = (Figure(hint="Click the plot to set the budget.") for _ in range(2))
         for figure in (self.health, self.spending, self.people):
             figure.clicked.connect(self.set_budget)
-        self.totals, self.landmarks = TableView(most_rows=7), TableView(most_rows=4)
+        self.totals, self.landmarks = TableView(most_rows=9), TableView(most_rows=4)
         self.add_tab("Health", boxed(column(self._reply, self.health, grow=self.health)), self._health)
         self.add_tab("Spending", self.spending, self._spending)
         self.add_tab("People", self.people, self._people)
@@ -166,7 +167,10 @@ class BudgetPage(ResultPage):
     def _save_program(self) -> None:
         view = self.results.view
         path = widgets.ask_save_path(
-            self, "Save the Program", "allocation", {".lp": "LP file", ".mps": "MPS file"}
+            self,
+            "Save the Program",
+            Preferences().folder / "allocation",
+            {".lp": "LP file", ".mps": "MPS file"},
         )
         if view and path:
             self.results.jobs.start(

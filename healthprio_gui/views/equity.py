@@ -19,7 +19,7 @@ def winners_answer(view: View) -> str:
     if not change.any():
         return f"At {view.solution.money_text(view.plan.budget)} the two objectives choose the same plan."
     gain, loss = (
-        f"{plural(patients[side].sum(), 'patient')} {verb} {units.health(abs(change[side] @ patients[side]))}"
+        f"{plural(patients[side].sum(), 'patient')} {verb} {units.gain(abs(change[side] @ patients[side]))}"
         for side, verb in ((change > 0, "gain"), (change < 0, "lose"))
     )
     return (

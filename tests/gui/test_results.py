@@ -270,7 +270,6 @@ def test_the_budget_for_a_health_is_withdrawn_when_the_model_changes(window, ope
     assert not page._reply.isVisible()
 
 
-@pytest.mark.xfail(strict=True, reason="simple_guidelines fails on frontiers reused from an earlier solve")
 def test_fewer_bands_after_an_edit_that_keeps_the_frontiers(window, opened):
     page = opened(new_draft(), "Guideline")
     window.document.edit("Edit", put(window.document.draft, ("segments", 0, "patients"), 4000))

@@ -16,7 +16,7 @@ from healthprio.allocation.menu import Menu
 from healthprio.allocation.objectives import Objective
 from healthprio.arrays import Floats, Ints
 from healthprio.errors import BudgetError, InputError
-from healthprio.formatting import exact, percent, significant
+from healthprio.formatting import percent, significant
 from healthprio.progress import IsCancelled, Monitor, Progress
 from healthprio.solution import Solution
 
@@ -155,9 +155,8 @@ class Allocator:
                 self.solution.units,
             )
             raise BudgetError(
-                f"The budget {units.money(budget)} is below the minimum for the {self.objective} objective. "
-                f"The lowest that works is {units.money(lowest, 0 if lowest.is_integer() else 2)} "
-                f"({exact(lowest)}).",
+                f"The budget {units.money(budget)} is below the minimum for “{self.objective.title}”. "
+                f"The lowest that works is {units.money(lowest, 0 if lowest.is_integer() else 2)}.",
                 self.lowest_budget,
             )
         return money

@@ -74,8 +74,8 @@ def budget_answer(study: Study, plan: Allocation) -> str:
             else f"At {at} more money buys nothing. {equity_answer(study, plan)}"
         )
     return (
-        f"At {at} the next {units.gain_unit} costs about {units.about(icer)}, against the plan with the most "
-        f"total health at this budget. {equity_answer(study, plan)}"
+        f"At {at} the next {units.gain_unit} costs about {units.about(icer)}: the ICER of the best step up "
+        f"from “{title('utilitarian')}”. {equity_answer(study, plan)}"
     )
 
 

@@ -89,6 +89,7 @@ class Dossier:
     def _add_uncertainty(self, monitor: Monitor) -> None:
         solution = self.study.solution
         if not Inputs(solution.scenario).uncertain:
+            self.omitted.append("There is no uncertainty analysis, since no input has a range.")
             return
         self.tornado = self.tornado or tornado(solution, self.plan, self.threshold, monitor.part(0, 0.02))
         widest = self.tornado.bars[0]

@@ -127,7 +127,7 @@ def segments(study: Study, plans: Sequence[tuple[Allocation, Breakdown]], name: 
         Column("Risk", "share"),
         Column("Patients", "people"),
         Column("First tests"),
-        Column("Cost per patient", "money"),
+        Column("Cost per patient", "money", 1),
         patient_health(solution),
         *(Column(f"{part} per patient", "money") for part in SPENDING.values()),
         *(Column(part, "share") for part in PEOPLE.values()),
@@ -146,7 +146,7 @@ def frontiers(solution: Solution, numbers: Sequence[int]) -> Table:
     columns = [
         Column("Group"),
         Column("Risk", "share"),
-        Column("Cost per patient", "money"),
+        Column("Cost per patient", "money", 1),
         patient_health(solution),
         Column("On the hull"),
     ]

@@ -179,7 +179,7 @@ def worth_answer(worth: Worth, plan: Allocation) -> str:
         )
     share = recipients(solution, plan, worth.item) * (solution.patients > 0)
     spans = [
-        f"{group + ' ' if group else ''}{risk_range(solution.risks[some[0]], solution.risks[some[-1]])}"
+        f"{risk_range(solution.risks[some[0]], solution.risks[some[-1]])}{f' ({group})' if group else ''}"
         for group, members in by_group(solution).items()
         if (some := [k for k in members if share[k] > 0])
     ]

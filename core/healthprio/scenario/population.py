@@ -95,7 +95,10 @@ def from_mean_and_spread(mean: float, spread: float, patients: float) -> list[Dr
     kept = share > 1e-7
     people = np.array([float(f"{count:.4g}") for count in share[kept] * patients])
     people[people.argmax()] += patients - people.sum()
+    # A bin's round centre reads better in a guideline than its mean, wherever the two nearly agree.
+    means, centres = cases[kept] / share[kept], np.flatnonzero(kept) * step
+    risks = np.where(np.abs(means - centres) < 0.02 * centres, centres, means)
     return [
         {"risk": min(float(f"{risk:.4g}"), 1.0), "patients": tidy(round(count, 9))}
-        for risk, count in zip((cases[kept] / share[kept]).tolist(), people.tolist(), strict=True)
+        for risk, count in zip(risks.tolist(), people.tolist(), strict=True)
     ]

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from healthprio import limits
-from healthprio.errors import InputError, KeyPath, Problem, ScenarioError
+from healthprio.errors import InputError, KeyPath, Problem, ScenarioError, Severity
 from healthprio.formatting import exact, significant
 from healthprio.numerals import parse_number
 from healthprio.scenario import advice, schema
@@ -74,10 +74,16 @@ def review(draft: Draft) -> Review:
         found += _variants(draft)
         found += ((path, message, "warning") for path, message in advice.warnings(scenario))
     found += _unknown_keys(draft, Scenario, ())
-    problems = [Problem(finding[0], describe(draft, finding[0]), *finding[1:]) for finding in found]
+    problems = [_problem(draft, *finding) for finding in found]
     problems.sort(key=lambda problem: ("error", "warning", "note").index(problem.severity))
     failed = any(problem.severity == "error" for problem in problems)
     return Review(None if failed else scenario, tuple(problems))
+
+
+def _problem(draft: Draft, path: KeyPath, message: str, severity: Severity = "error") -> Problem:
+    # A warning about a whole item is shown at its name, but is not about the name.
+    place = path[:-1] if severity == "warning" and path[-1:] == ("name",) else path
+    return Problem(path, describe(draft, place), message, severity)
 
 
 def validate(draft: Any) -> Scenario:

@@ -219,7 +219,7 @@ def test_the_lowest_budget_in_the_message_works():
     solution = solved(scenario(tests=[binary("A", 17.333, 0.8123, 0.9)]))
     with pytest.raises(healthprio.BudgetError, match="below the minimum") as refusal:
         allocate(solution, solution.min_budget - 1)
-    shown = float(str(refusal.value).rsplit("(", 1)[1].rstrip(")."))
+    shown = float(str(refusal.value).rsplit("€", 1)[1].rstrip(".").replace(",", ""))
     assert allocate(solution, shown).cost == solution.min_budget
 
 

@@ -111,6 +111,7 @@ def test_changing_only_the_population_reuses_frontiers():
     after = healthprio.solve(healthprio.load(changed), reuse=before)
     assert (after.frontiers[0], after.frontiers[2]) == (before.frontiers[2], before.frontiers[1])
     assert healthprio.health_curve(after) == healthprio.health_curve(solved(changed))
+    assert {frontier.model for frontier in after.frontiers} == {cohort.model for cohort in after.cohorts}
     dearer = healthprio.solve(healthprio.load(scenario(stage_cost=5)), reuse=before)
     assert not set(dearer.frontiers) & set(before.frontiers)
 
