@@ -189,10 +189,13 @@ def rounded_rule(stage: Stage, astray: Floats) -> Rule:
     return Rule(stage.panel, tuple(_ROUND[edge - 1].item() for edge in edges[1:-1]), tuple(then))
 
 
-def _smoothed(weights: Floats, price: float) -> list[int]:
+def _smoothed(weights: Floats, price: float) -> Ints:
     """A label for each row that collects the most weight, less `price` for every change of label."""
+    # Neighbouring rows that hold one and the same label stay together, and are most of the rows.
+    only = np.where(np.count_nonzero(weights, axis=1) == 1, weights.argmax(axis=1), -1)
+    starts = np.flatnonzero((np.diff(only, prepend=-1) != 0) | (only < 0))
     score, origins = [0.0] * weights.shape[1], []
-    for row in weights.tolist():
+    for row in np.add.reduceat(weights, starts).tolist():
         top = max(score)
         leader, bar = score.index(top), top - price
         origins.append([k if s >= bar else leader for k, s in enumerate(score)])
@@ -200,4 +203,4 @@ def _smoothed(weights: Floats, price: float) -> list[int]:
     labels = [score.index(max(score))]
     for origin in reversed(origins[1:]):
         labels.append(origin[labels[-1]])
-    return labels[::-1]
+    return np.repeat(labels[::-1], np.diff(starts, append=len(weights)))

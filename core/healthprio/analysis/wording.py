@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby
+from operator import itemgetter
 from typing import Literal
 
 import numpy as np
@@ -65,19 +66,19 @@ def results_text(panel: Panel, branches: Flags, most: int | None = _BRIEF) -> st
         low, high = significant(ratios[0], 2), significant(ratios[-1], 2)
         span = f"up to {high}" if branches[0] else f"from {low}" if branches[-1] else f"{low} to {high}"
         return f"combined likelihood ratio {span}"
-    possible = np.flatnonzero(panel.branch_of >= 0)
-    chosen = np.flatnonzero(branches[panel.branch_of[possible]])
-    labels = panel.result_labels
-    if len(panel.tests) > 1:
-        parts = [", ".join(map("{} {}".format, panel.names, labels[k])) for k in possible[chosen]]
-    else:
-        parts = []
-        numbers = possible[chosen].tolist()
-        breaks = (np.flatnonzero(chosen[1:] > chosen[:-1] + 1) + 1).tolist()
-        for start, end in pairwise([0, *breaks, len(numbers)]):
-            names = [labels[k][0] for k in numbers[start:end]]
-            first, last = (f"“{name}”" if " " in name else name for name in (names[0], names[-1]))
-            parts += [f"{first} to {last}"] if len(names) > 2 else names
+    taken = branches.tolist()
+    results = zip(panel.result_labels, panel.branch_of.tolist(), strict=True)
+    possible = ((labels, taken[branch]) for labels, branch in results if branch >= 0)
+    parts = []
+    for chosen, run in groupby(possible, itemgetter(1)):
+        if not chosen:
+            continue
+        if len(panel.tests) > 1:
+            parts += [", ".join(map("{} {}".format, panel.names, labels)) for labels, _ in run]
+            continue
+        names = [labels[0] for labels, _ in run]
+        first, last = (f"“{name}”" if " " in name else name for name in (names[0], names[-1]))
+        parts += [f"{first} to {last}"] if len(names) > 2 else names
     if most is not None and len(parts) > most + 1:
         parts[most:] = ["others"]
     return "; or ".join(parts) if len(panel.tests) > 1 else listed(parts, "or")
