@@ -78,10 +78,6 @@ class Units:
         return self.health_unit + self._averted
 
     @property
-    def gain_plural(self) -> str:
-        return self.health_plural + self._averted
-
-    @property
     def _averted(self) -> str:
         return " averted" if self.health_unit.upper() in ("DALY", "DALYS") else ""
 

@@ -13,6 +13,7 @@ from healthprio_gui.widgets import tip
 
 Index = QModelIndex | QPersistentModelIndex
 TOP = QModelIndex()
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 DISPLAY, TOOLTIP, ALIGNMENT = (
     Qt.ItemDataRole.DisplayRole,
@@ -44,6 +45,8 @@ class _Model(QAbstractTableModel):
         return len(self.table.columns)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = DISPLAY) -> Any:
+        if role == ALIGNMENT and orientation == Qt.Orientation.Horizontal and section < self.columnCount():
+            return LEFT if self.table.columns[section].kind == "text" else RIGHT
         if role == DISPLAY and orientation == Qt.Orientation.Horizontal:
             return textwrap.fill(
                 self.table.headings[section], 18 if self.columnCount() > 5 else 40, break_long_words=False
