@@ -29,19 +29,37 @@ def budget_guide(view: View) -> Guide:
     return Guide("Chosen budget", x=view.plan.budget)
 
 
-def health_curve(name: str, plans: Sequence[Allocation], colour: str | int) -> Series:
-    """With few plans to choose from, health rises in steps, and a sloping line would promise too much."""
-    if len({plan.cost for plan in plans}) < len(plans) / 2:
+def health_curves(curves: Sequence[tuple[str, Sequence[Allocation], str | int]]) -> list[Series]:
+    """A series for each (name, plans, colour), all in one style.
+
+    With few plans to choose from, health rises in steps, and a sloping line would promise too much.
+    """
+    if all(len({plan.cost for plan in plans}) >= len(plans) / 2 for _, plans, _ in curves):
+        return [
+            Series(name, [p.budget for p in plans], [p.health for p in plans], colour)
+            for name, plans, colour in curves
+        ]
+    series = []
+    for name, plans, colour in curves:
         points = sorted({(plan.cost, plan.health) for plan in plans} | {(plans[-1].budget, plans[-1].health)})
-        return Series(name, [x for x, _ in points], [y for _, y in points], colour, "steps")
-    return Series(name, [plan.budget for plan in plans], [plan.health for plan in plans], colour)
+        series.append(Series(name, [x for x, _ in points], [y for _, y in points], colour, "steps"))
+    return series
+
+
+def _never_below(best: Series, other: Series) -> Series:
+    """The other objective's plans are open to the most total health too, also between the budgets tried."""
+    x, y = np.append(best.x, other.x), np.append(best.y, other.y)
+    order = np.argsort(x, kind="stable")
+    return replace(best, x=x[order], y=np.maximum.accumulate(y[order]))
 
 
 def health(view: View, practice: Practice | None) -> Chart:
     study, solution = view.study, view.solution
-    series = [
-        health_curve(title(o), [plan for plan, _ in study.sweep(o)], colour_of(o)) for o in view.objectives
-    ]
+    series = health_curves(
+        [(title(o), [plan for plan, _ in study.sweep(o)], colour_of(o)) for o in view.objectives]
+    )
+    if series[0].style == "steps":
+        series[0] = _never_below(*series)
     # Where the two coincide, the wider one still shows.
     series[0] = replace(series[0], thickness=4)
     best, fair, cost = answers.equity(study, view.plan)

@@ -8,7 +8,7 @@ from healthprio.analysis.compare import Case
 from healthprio.analysis.simple import Simple, simple_table
 from healthprio.analysis.tables import segment_name
 from healthprio.analysis.worth import Worth, recipients, worth_table
-from healthprio_gui.charts.budget import BUDGET, TOTAL_HEALTH, budget_guide, colour_of, health_curve
+from healthprio_gui.charts.budget import BUDGET, TOTAL_HEALTH, budget_guide, colour_of, health_curves
 from healthprio_gui.charts.equity import ordered
 from healthprio_gui.plots.chart import Axis, Chart, Panel, Series
 from healthprio_gui.results import View
@@ -94,8 +94,10 @@ def worth_recipients(view: View, worth: Worth) -> Chart:
 
 def cases(view: View, found: Sequence[Case], as_gain: bool) -> Chart:
     series = []
-    for place, case in enumerate(found):
-        curve = health_curve(case.name, case.curve, place - 1 if place else colour_of(view.plan.objective))
+    curves = health_curves(
+        [(c.name, c.curve, k - 1 if k else colour_of(view.plan.objective)) for k, c in enumerate(found)]
+    )
+    for case, curve in zip(found, curves, strict=True):
         y = np.asarray(curve.y) - (case.study.solution.min_health if as_gain else 0)
         series.append(Series(curve.name, curve.x, y, curve.colour, curve.style))
     y_axis = Axis("Gain over the cheapest plan", "health") if as_gain else TOTAL_HEALTH

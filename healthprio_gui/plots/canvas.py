@@ -53,11 +53,11 @@ class _Plot:
 class Canvas(pg.GraphicsLayoutWidget):
     clicked = Signal(object)  # a Hit
 
-    def __init__(self, colours: theme.Colours | None = None) -> None:
-        """With `colours`, the canvas ignores the theme."""
+    def __init__(self, colours: theme.Colours | None = None, density: float | None = None) -> None:
+        """With `colours` and `density`, the canvas ignores the theme and the screen."""
         super().__init__()
         self.chart: Chart | None = None
-        self.fixed_colours = colours
+        self.fixed_colours, self._density = colours, density
         self._colours: theme.Colours | None = None
         self._zoomed = False
         self._spans: list[tuple[float, float]] = []
@@ -73,6 +73,10 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.plots_row.setContentsMargins(0, 0, 0, 0)
         self.scene().sigMouseMoved.connect(self._hover)
         self.scene().sigMouseClicked.connect(self._click)
+
+    @property
+    def density(self) -> float:
+        return self._density or float(self.devicePixelRatioF())
 
     def draw(self, chart: Chart) -> None:
         before, self.chart = self.chart, chart
@@ -227,8 +231,8 @@ class Canvas(pg.GraphicsLayoutWidget):
             x = plot.x.to_view([guide.x] * 2) if guide.x is not None else np.array([0, plot.x.length])
             y = plot.y.to_view([guide.y] * 2) if guide.y is not None else np.array([0, plot.y.length])
             if panel.heat is not None:
-                plot.add(pg.PlotCurveItem(x, y, pen=pg.mkPen(colours["paper"], width=1.5)))
-            plot.add(pg.PlotCurveItem(x, y, pen=pen_for(_guide_series(guide.name), colours)))
+                plot.add(pg.PlotCurveItem(x, y, pen=pg.mkPen(colours["paper"], width=1.5 * self.density)))
+            plot.add(pg.PlotCurveItem(x, y, pen=pen_for(_guide_series(guide.name), colours, self.density)))
         for series in panel.series:
             if series.style not in ("area", "bars", "rows") and np.size(series.x):
                 plot.add(_item(plot, series, colours))
@@ -308,7 +312,13 @@ def _item(plot: _Plot, series: Series, colours: theme.Colours) -> Any:
         )
     if series.style == "steps":
         x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
-    return pg.PlotCurveItem(x, y, pen=pen_for(series, colours), antialias=True, connect="finite")
+    return pg.PlotCurveItem(
+        x,
+        y,
+        pen=pen_for(series, colours, plot.item.getViewWidget().density),
+        antialias=True,
+        connect="finite",
+    )
 
 
 def _cell_width(heat: Heat) -> float:

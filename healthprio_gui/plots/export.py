@@ -51,13 +51,15 @@ def table_of(figure: Chart | Flow) -> Table:
 
 
 @contextlib.contextmanager
-def _scene(figure: Chart | Flow, size: tuple[int, int]) -> Iterator[tuple[QGraphicsScene, QRectF]]:
+def _scene(
+    figure: Chart | Flow, size: tuple[int, int], density: float = 1
+) -> Iterator[tuple[QGraphicsScene, QRectF]]:
     if isinstance(figure, Flow):
         scene = QGraphicsScene()
         lay_out(scene, figure, QApplication.font(), theme.LIGHT, size[0])
         yield scene, scene.sceneRect()
         return
-    canvas = Canvas(theme.LIGHT)
+    canvas = Canvas(theme.LIGHT, density)
     try:
         canvas.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
         canvas.resize(*size)
@@ -83,7 +85,7 @@ def _paint(scene: QGraphicsScene, area: QRectF, device: QPaintDevice) -> None:
 
 
 def image(figure: Chart | Flow, size: tuple[int, int] = _SIZE, scale: float = 2.5) -> QImage:
-    with _scene(figure, size) as (scene, area):
+    with _scene(figure, size, scale) as (scene, area):
         scale = min(scale, 20_000 / max(area.width(), area.height()))
         picture = QImage((area.size() * scale).toSize(), QImage.Format.Format_RGB32)
         picture.fill(theme.LIGHT["paper"])

@@ -96,11 +96,12 @@ class Ruler(pg.AxisItem):
         return values, texts
 
 
-def pen_for(series: Series, colours: Colours) -> QPen:
+def pen_for(series: Series, colours: Colours, density: float) -> QPen:
+    """Plot pens are measured in device pixels, of which there are `density` to a point of the layout."""
     dashed = series.style == "dashed"
     return pg.mkPen(
         colours[series.colour],
-        width=1.5 if dashed else series.thickness,
+        width=density * (1.5 if dashed else series.thickness),
         style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine,
     )
 
@@ -159,7 +160,7 @@ class Legend(pg.GraphicsWidget):
             elif series.style in ("area", "bars", "rows"):
                 painter.fillRect(QRectF(at.x() + 4, at.y() - 5, 14, 10), self._colours[series.colour])
             else:
-                painter.setPen(pen_for(series, self._colours))
+                painter.setPen(pen_for(series, self._colours, painter.device().devicePixelRatioF()))
                 painter.drawLine(at, at + QPointF(20, 0))
             painter.setPen(self._colours["ink"])
             painter.drawText(at + QPointF(26, (self._metrics.ascent() - self._metrics.descent()) / 2), name)

@@ -279,3 +279,10 @@ def test_fewer_bands_after_an_edit_that_keeps_the_frontiers(window, opened):
     page.show_tab("Fewer bands")
     settle(window)
     assert page.band_figure.content is not None
+
+
+def test_the_most_total_health_is_never_drawn_below_the_other_objective(opened):
+    draft = new_draft() | {"tests": [binary("Blood", 40, 0.9, 0.7), binary("Scan", 300, 0.95, 0.95)]}
+    best, fair = opened(draft, "Budget").health.content.panels[0].series[:2]
+    assert best.style == fair.style == "steps"
+    assert (best.y[np.searchsorted(best.x, fair.x, side="right") - 1] >= fair.y).all()
