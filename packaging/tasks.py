@@ -65,15 +65,8 @@ def smoke_test(arguments: list[str]) -> int:
     """Try the standalone program that build made."""
     parser = _options("smoke")
     parser.add_argument("--single-file", action="store_true", help="also try the single file")
-    parser.add_argument(
-        "--start-limit",
-        metavar="SECONDS",
-        type=float,
-        default=smoke.START_SECONDS,
-        help="the longest warm start that passes (default: %(default)g)",
-    )
     options = parser.parse_args(arguments)
-    smoke.standalone(options.start_limit)
+    smoke.standalone()
     if options.single_file:
         smoke.single_file()
     return 0

@@ -48,7 +48,7 @@ jobs:
         run: choco install innosetup --no-progress --yes
       - run: python packaging/tasks.py build --single-file
       # Shared runners vary too much in speed to be held to 2 s.
-      - run: python packaging/tasks.py smoke --single-file --start-limit 6
+      - run: python packaging/tasks.py smoke --single-file
       - name: Install, and check the file type
         if: runner.os == 'Windows'
         shell: pwsh

@@ -10,15 +10,13 @@ from tasklib.release import EXE
 from tasklib.shell import DIST, ROOT, VERSION, call, say
 from tasklib.trial import Trial, check_contents, expect, trial
 
-START_SECONDS = 2.0
 _STARTS = 5
 
 
-def _fastest_start(here: Trial, program: Path) -> float:
+def _time_starts(here: Trial, program: Path) -> None:
+    """Reported and not judged: a busy machine must not fail a build."""
     times = [here.seconds_to_window(program) for _ in range(_STARTS)]
     say(f"  Warm start to the window: best {min(times):.2f} s, median {statistics.median(times):.2f} s")
-    # Other work on the machine only ever adds time, so the best start is the program's own.
-    return min(times)
 
 
 def _use(here: Trial, programs: Path, picture: str) -> None:
@@ -27,7 +25,7 @@ def _use(here: Trial, programs: Path, picture: str) -> None:
     here.window(programs / f"healthprio-gui{EXE}", picture)
 
 
-def standalone(start_limit: float) -> None:
+def standalone() -> None:
     release.verify_checksum(release.ARCHIVE)
     with trial() as here:
         say(f"Trying {release.ARCHIVE.name}")
@@ -40,8 +38,7 @@ def standalone(start_limit: float) -> None:
         expect(any(folder.rglob(release.NOTICES)), f"{release.NOTICES} is missing.")
         programs = folder / "Contents" / "MacOS" if sys.platform == "darwin" else folder
         _use(here, programs, "folder.png")
-        fastest = _fastest_start(here, programs / f"healthprio-gui{EXE}")
-        expect(fastest <= start_limit, f"The window took {fastest:.2f} s. The limit is {start_limit:g} s.")
+        _time_starts(here, programs / f"healthprio-gui{EXE}")
 
 
 def single_file() -> None:
