@@ -105,8 +105,12 @@ class GuidelinePage(ResultPage):
         if found is None or chosen is None:
             self.band_figure.explain(self.simple.why_not)
             return self.simple.why_not
-        self.band_figure.draw(policy.bands(view, found, chosen.bands))
-        return simple_answer(view.solution, chosen, view.study.plan("utilitarian", view.plan.budget))
+        full = view.study.plan("utilitarian", view.plan.budget)
+        if found[0].health >= full.health - 1e-9 * view.solution.attainable_gain:
+            self.band_figure.explain("One band already gives the most total health, so nothing is given up.")
+        else:
+            self.band_figure.draw(policy.bands(view, found, chosen.bands))
+        return simple_answer(view.solution, chosen, full)
 
     def _practice(self, view: View) -> str:
         self.practice.refresh()
