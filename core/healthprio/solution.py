@@ -11,7 +11,7 @@ from healthprio.arrays import Floats, Ints, offsets
 from healthprio.progress import IsCancelled, Monitor, Progress
 from healthprio.scenario.compile import segment_models, units
 from healthprio.scenario.schema import Scenario
-from healthprio.strategies.frontier import Frontier
+from healthprio.strategies.frontier import Frontier, Pick
 from healthprio.strategies.model import Model
 from healthprio.strategies.pricing import best_worth
 from healthprio.strategies.situations import Situation
@@ -91,6 +91,11 @@ class Solution:
         """Whether every frontier lists every Pareto-optimal strategy."""
         return all(frontier.exact for frontier in self.frontiers)
 
+    @property
+    def sampled(self) -> bool:
+        """Whether only some consistent rules were tried, so that the cost tolerance is not promised."""
+        return any(frontier.sampled for frontier in self.frontiers)
+
     @cached_property
     def markers(self) -> tuple[Marker, ...]:
         """One for each of the scenario's thresholds."""
@@ -111,6 +116,9 @@ class Solution:
     def marker(self, price: float) -> Marker:
         choices = tuple(frontier.best_at(price) for frontier in self.frontiers)
         return Marker(price, *self.totals(choices), choices)
+
+    def picks(self, choices: Sequence[int]) -> list[Pick]:
+        return list(zip(self.frontiers, choices, strict=True))
 
     def per_patient(self, choices: Sequence[int] | Ints) -> tuple[Floats, Floats]:
         """Each segment's cost and health."""

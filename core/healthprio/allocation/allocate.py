@@ -143,12 +143,14 @@ class Allocator:
         activity = f"Sharing out the budget: {self.objective.title.lower()}"
         return [self.at(budget, monitor, engine) for budget in monitor.each(budgets, activity)]
 
+    def affords(self, budget: float) -> bool:
+        return budget + self.solution.rounding >= self.lowest_budget
+
     def money(self, budget: float) -> float:
         """What is left of the budget once every segment has its cheapest allowed strategy."""
         if not math.isfinite(budget):
             raise InputError(f"The budget must be a finite number, not {budget}.")
-        money = budget + self.solution.rounding - self.lowest_budget
-        if money < 0:
+        if not self.affords(budget):
             # Rounded up, so that the figure shown does work.
             lowest, units = (
                 math.ceil((self.lowest_budget - self.solution.rounding) * 100) / 100,
@@ -159,7 +161,7 @@ class Allocator:
                 f"The lowest that works is {units.money(lowest, 0 if lowest.is_integer() else 2)}.",
                 self.lowest_budget,
             )
-        return money
+        return budget + self.solution.rounding - self.lowest_budget
 
     def at(self, budget: float, monitor: Monitor, engine: str = "native") -> Allocation:
         solution, money = self.solution, self.money(budget)

@@ -164,7 +164,7 @@ def consistency_warning(solution: Solution, found: Breakdown) -> str:
 
 def tolerance_warning(solution: Solution) -> str:
     """Says so if the scenario asks for a cost tolerance that the frontiers may not keep."""
-    if solution.settings.automatic or not any(frontier.sampled for frontier in solution.frontiers):
+    if solution.settings.automatic or not solution.sampled:
         return ""
     return (
         "There are too many consistent rules to try them all, so the cost tolerance is not promised. "
@@ -176,8 +176,7 @@ def accuracy_words(solution: Solution) -> str:
     if solution.exact:
         return "exact"
     words = f"cost tolerance of {solution.units.money(solution.cost_tolerance)} per patient"
-    sampled = any(frontier.sampled for frontier in solution.frontiers)
-    return f"{words}, within a sample of the consistent rules" if sampled else words
+    return f"{words}, within a sample of the consistent rules" if solution.sampled else words
 
 
 def settings_rows(study: Study, plan: Allocation) -> list[tuple[str, str]]:

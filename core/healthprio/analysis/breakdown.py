@@ -41,7 +41,7 @@ class Breakdown:
 
 
 def breakdown(solution: Solution, choices: Sequence[int]) -> Breakdown:
-    return breakdown_of(solution, tallies(list(zip(solution.frontiers, choices, strict=True))))
+    return breakdown_of(solution, tallies(solution.picks(choices)))
 
 
 def breakdown_of(solution: Solution, found: Sequence[Tally]) -> Breakdown:

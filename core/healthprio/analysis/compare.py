@@ -37,12 +37,8 @@ class Case:
     curve: list[Allocation]
 
     def plan(self, objective: str, budget: float) -> Allocation | None:
-        solution = self.study.solution
-        return (
-            self.study.plan(objective, budget)
-            if budget + solution.rounding >= allocator(solution, objective).lowest_budget
-            else None
-        )
+        affordable = allocator(self.study.solution, objective).affords(budget)
+        return self.study.plan(objective, budget) if affordable else None
 
 
 def variant_scenario(scenario: Scenario, name: str) -> Scenario:

@@ -89,7 +89,7 @@ def by_group(solution: Solution) -> dict[str | None, list[int]]:
 
 
 def guideline(solution: Solution, choices: Sequence[int], budget: float) -> Guideline:
-    chosen = protocols(list(zip(solution.frontiers, choices, strict=True)))
+    chosen = protocols(solution.picks(choices))
     bands = []
     for group, members in by_group(solution).items():
         model = solution.frontiers[members[0]].model

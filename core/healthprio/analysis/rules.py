@@ -47,12 +47,15 @@ class Rule:
         bounds[:, 1:-1], bounds[:, -1] = np.searchsorted(ratio, wanted), len(ratio)
         return bounds
 
+    def branches(self, odds: Floats) -> Flags:
+        """`[k, node, branch]`: whether the branch leads to `then[k]`."""
+        bounds, column = self.runs(odds).T[:, :, None], np.arange(len(self.panel.evidence))
+        return (column >= bounds[:-1]) & (column < bounds[1:])
+
     def onward(self, odds: Floats, k: int) -> tuple[Ints, Ints, Floats]:
         """(node, branch, log odds after it) for every branch that leads to `then[k]`."""
-        bounds, evidence = self.runs(odds), self.panel.evidence
-        column = np.arange(len(evidence))
-        row, branch = np.nonzero((column >= bounds[:, [k]]) & (column < bounds[:, [k + 1]]))
-        return row, branch, np.clip(odds[row], -1e6, 1e6) + evidence.log_ratio[branch]
+        row, branch = np.nonzero(self.branches(odds)[k])
+        return row, branch, np.clip(odds[row], -1e6, 1e6) + self.panel.evidence.log_ratio[branch]
 
 
 def nudged(rule: Rule) -> Iterator[Rule]:

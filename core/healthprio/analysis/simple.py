@@ -219,7 +219,7 @@ class _Search:
                 generous = budget + banded.cost_tolerance * banded.patients.sum()
                 knapsack = allocator(banded, "utilitarian")
                 listed_bound = banded.min_health + (knapsack.choose(generous, self.monitor)[2] or 0.0)
-                if any(frontier.sampled for frontier in banded.frontiers):
+                if banded.sampled:
                     listed_bound = math.inf
                 ceiling = max(ceiling, min(self.ceiling(cuts), listed_bound))
             if reached > health + noise / 10:

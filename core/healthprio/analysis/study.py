@@ -41,7 +41,7 @@ class Study:
         """The objective's plans at the standard budgets that it can meet."""
         if objective not in self._sweeps:
             solution, chooser = self.solution, allocator(self.solution, objective)
-            budgets = [b for b in solution.budgets() if b + solution.rounding >= chooser.lowest_budget]
+            budgets = [b for b in solution.budgets() if chooser.affords(b)]
             curve = chooser.curve(list(dict.fromkeys(budgets)), monitor.part(0, 0.4))
             # One segment's points share their back-pointers, so they are unfolded together.
             for segment in monitor.part(0.4, 0.9).each(

@@ -96,16 +96,10 @@ def _risk_span(cuts: Sequence[float], k: int) -> str:
     return f"{percent(cuts[-1], 8)} or more" if k == len(cuts) else risk_range(cuts[k - 1], cuts[k], 8)
 
 
-def _branches(rule: Rule, odds: Floats) -> Flags:
-    """`[k, node, branch]`: whether the branch leads to `rule.then[k]`."""
-    bounds, column = rule.runs(odds).T[:, :, None], np.arange(len(rule.panel.evidence))
-    return (column >= bounds[:-1]) & (column < bounds[1:])
-
-
 def _rule_nodes(model: Model, rule: Rule, odds: Floats) -> list[Node]:
     ends = np.array([odds.min(), odds.max()])
     nodes = []
-    for k, (then, at_ends) in enumerate(zip(rule.then, _branches(rule, ends), strict=True)):
+    for k, (then, at_ends) in enumerate(zip(rule.then, rule.branches(ends), strict=True)):
         low, high = (results_text(rule.panel, branches) for branches in at_ends)
         name = _test_name(rule.panel)
         detail = name + low
@@ -166,7 +160,7 @@ def first_results_table(guideline: Guideline) -> Table:
             continue
         steps = [then.panel if isinstance(then, Rule) else then for then in rule.then]
         actions = [_step_node(band.model, step, "", "").action for step in steps]
-        by_segment = _branches(rule, log_odds(guideline.start_risks(band))).transpose(1, 0, 2)
+        by_segment = rule.branches(log_odds(guideline.start_risks(band))).transpose(1, 0, 2)
         for segment, runs in zip(band.segments, by_segment, strict=True):
             rows += [
                 [

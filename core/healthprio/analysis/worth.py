@@ -11,7 +11,7 @@ from healthprio.analysis.tables import health_change
 from healthprio.arrays import Floats
 from healthprio.errors import InputError
 from healthprio.formatting import listed, plural, risk_range
-from healthprio.progress import Monitor
+from healthprio.progress import UNWATCHED, Monitor
 from healthprio.scenario.compile import compile_model
 from healthprio.scenario.consistency import suggestion
 from healthprio.scenario.draft import Draft
@@ -51,13 +51,11 @@ def _gain(with_it: float | None, without: float | None) -> float | None:
     return None if with_it is None or without is None else with_it - without
 
 
-def _health(
-    solution: Solution, objective: str, budget: float, monitor: Monitor | None = None
-) -> float | None:
+def _health(solution: Solution, objective: str, budget: float, monitor: Monitor = UNWATCHED) -> float | None:
     chooser = allocator(solution, objective)
-    if budget + solution.rounding < chooser.lowest_budget:
+    if not chooser.affords(budget):
         return None
-    return solution.totals(chooser.choose(budget, monitor or Monitor())[0])[1]
+    return solution.totals(chooser.choose(budget, monitor)[0])[1]
 
 
 def _number(model: Model, item: Item) -> int:

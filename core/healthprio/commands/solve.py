@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _chosen(solution: Solution, allocation: Allocation) -> list[Protocol]:
-    return protocols(list(zip(solution.frontiers, allocation.choices, strict=True)))
+    return protocols(solution.picks(allocation.choices))
 
 
 def _print_json(solution: Solution, curves: list[tuple[str, list[Allocation]]], with_protocols: bool) -> None:
@@ -72,7 +72,7 @@ def _print_json(solution: Solution, curves: list[tuple[str, list[Allocation]]], 
         "max_budget": solution.max_budget,
         "cost_tolerance": solution.cost_tolerance,
         "exact": solution.exact,
-        "rules_sampled": any(frontier.sampled for frontier in solution.frontiers),
+        "rules_sampled": solution.sampled,
         "segments": [
             {
                 "risk": segment.risk,

@@ -39,7 +39,7 @@ class FixedPlans:
 
 def plan_and_comparator(solution: Solution, plan: Allocation, inputs: Inputs) -> tuple[FixedPlans, str]:
     """The chosen plan with its comparator (current practice, or else the cheapest), and that one's name."""
-    chosen = protocols(list(zip(solution.frontiers, plan.choices, strict=True)))
+    chosen = protocols(solution.picks(plan.choices))
     if solution.scenario.current_practice:
         name, other = "current practice", current_practice(solution).protocols
     else:
