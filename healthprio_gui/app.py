@@ -11,7 +11,6 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from healthprio import workers
 from healthprio.commands.common import add_plan_flags
 from healthprio.errors import InputError
 from healthprio.examples import EXAMPLES
@@ -85,10 +84,9 @@ def application() -> "QApplication":
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    with workers.allowed(argv is None):
-        if sys.stdout is None or sys.stderr is None:
-            return run_without_console(lambda: _run(argv), _show)
-        return _run(argv)
+    if sys.stdout is None or sys.stderr is None:
+        return run_without_console(lambda: _run(argv), _show)
+    return _run(argv)
 
 
 def _show(text: str, failed: bool) -> None:
@@ -124,21 +122,18 @@ def _report(arguments: argparse.Namespace) -> int:
     from healthprio.commands import common
     from healthprio.examples import example
 
-    workers.start()
     study, question = common.read_question(
         arguments, example(arguments.example) if arguments.example else None
     )
     view = common.view_of(study, question, arguments.plan)
     contents = replace(ReportContents.of(view), sections=arguments.appendix)
-    with contents.completing(common.terminal_monitor()):
-        if sys.platform == "linux":
-            os.environ["QT_QPA_PLATFORM"] = "offscreen"
-        application()
-        from healthprio_gui.report import compose, pictures, saving
+    contents.complete(common.terminal_monitor())
+    if sys.platform == "linux":
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    application()
+    from healthprio_gui.report import compose, pictures, saving
 
-        written = compose.before_draws(contents)
-        drawn = pictures.images_of(block for blocks in written.values() for block in blocks)
-    saving.save(pictures.draw(compose.report(contents, written), drawn), arguments.report)
+    saving.save(pictures.draw(compose.report(contents)), arguments.report)
     return 0
 
 

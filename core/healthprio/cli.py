@@ -9,7 +9,6 @@ import os
 import sys
 from collections.abc import Sequence
 
-from healthprio import workers
 from healthprio.commands import solve
 from healthprio.errors import BudgetError, InputError
 from healthprio.formatting import exact
@@ -43,8 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.freeze()
     try:
         try:
-            with workers.allowed(is_program):
-                return _run(build_parser(*argv[:1]).parse_args(argv))
+            return _run(build_parser(*argv[:1]).parse_args(argv))
         finally:
             sys.stdout.flush()
     except OSError as error:

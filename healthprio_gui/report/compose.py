@@ -1,7 +1,5 @@
 """The report: a brief, and then the sections of the appendix that were asked for."""
 
-from collections.abc import Mapping
-
 from healthprio.plans.ledger import Measure
 from healthprio.policy.cascade import cascade
 from healthprio.policy.equity import shift
@@ -56,12 +54,7 @@ from healthprio_gui.report.inputs import add_inputs
 _COLUMNS = 6  # that fit the width of a page
 
 
-def before_draws(contents: ReportContents) -> dict[Section, list[Block]]:
-    """The sections that can be written while `contents` is `completing`."""
-    return {each: _section(contents, each) for each in _chosen(contents) if each is not Section.UNCERTAINTY}
-
-
-def report(contents: ReportContents, written: Mapping[Section, list[Block]] | None = None) -> Report:
+def report(contents: ReportContents) -> Report:
     view = contents.view
     made = Report(view.study.scenario.name)
     add_brief(made, contents)
@@ -74,8 +67,9 @@ def report(contents: ReportContents, written: Mapping[Section, list[Block]] | No
             "optimum is the best feasible plan, however long its rules.",
             "muted",
         )
-    for section in _chosen(contents):
-        made.blocks += written[section] if written and section in written else _section(contents, section)
+    for section in sections_of(view):
+        if section in contents.sections:
+            made.blocks += _section(contents, section)
     made.heading("Assumptions")
     made.bullets(assumptions(view.study.scenario))
     made.heading("Version and settings")
@@ -85,10 +79,6 @@ def report(contents: ReportContents, written: Mapping[Section, list[Block]] | No
     made.table(Table("", [Column("Setting"), Column("Value")], rows, view.units))
     made.bullets(contents.omitted)
     return made
-
-
-def _chosen(contents: ReportContents) -> list[Section]:
-    return [section for section in sections_of(contents.view) if section in contents.sections]
 
 
 def _section(contents: ReportContents, section: Section) -> list[Block]:

@@ -1,6 +1,6 @@
 """Draws a report's figures. That needs the window's thread, and writing the file afterwards does not."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, QTimer
@@ -8,7 +8,7 @@ from PySide6.QtGui import QFont, QImage
 from PySide6.QtWidgets import QApplication
 
 from healthprio_gui.drawing import export
-from healthprio_gui.report.document import WIDTH, Block, Picture, Report
+from healthprio_gui.report.document import WIDTH, Picture, Report
 
 # The size of the text, in CSS pixels like all lengths, since a point's size depends on the screen.
 TEXT = 12
@@ -41,13 +41,11 @@ def _drawn(picture: Picture) -> QImage:
     )
 
 
-def images_of(blocks: Iterable[Block]) -> dict[Picture, QImage]:
-    return {block: _drawn(block) for block in blocks if isinstance(block, Picture)}
+def draw(report: Report) -> Printable:
+    return _printable(report, {picture: _drawn(picture) for picture in report.pictures})
 
 
-def draw(report: Report, drawn: dict[Picture, QImage] | None = None) -> Printable:
-    images = drawn or {}
-    images = images | images_of(picture for picture in report.pictures if picture not in images)
+def _printable(report: Report, images: dict[Picture, QImage]) -> Printable:
     return Printable(report, QApplication.font(), _screen_dpi(), images)
 
 
@@ -57,9 +55,10 @@ def draw_in_turns(owner: QObject, report: Report, done: Callable[[Printable], ob
 
     def turn() -> None:
         if waiting:
-            drawn.update(images_of([waiting.pop()]))
+            picture = waiting.pop()
+            drawn[picture] = _drawn(picture)
             QTimer.singleShot(1, owner, turn)
         else:
-            done(draw(report, drawn))
+            done(_printable(report, drawn))
 
     QTimer.singleShot(1, owner, turn)

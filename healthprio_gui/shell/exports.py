@@ -7,7 +7,6 @@ from pathlib import Path
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
-from healthprio import workers
 from healthprio.exchange.psa_draws import save_draws
 from healthprio.presentation.report_contents import ReportContents, Section, sections_of
 from healthprio.presentation.view import View
@@ -98,7 +97,6 @@ class Exports(QObject):
     def _ask(self, title: str, suffix: str, kind: str, what: str = "results") -> tuple[View, Path] | None:
         if (view := self._current_view()) is None:
             return None
-        workers.start()
         suggested = self._files.suggested(suffix)
         path = widgets.ask_save_path(
             self._window, title, suggested.with_stem(f"{suggested.stem} {what}"), {suffix: kind}

@@ -3,7 +3,6 @@
 import argparse
 from pathlib import Path
 
-from healthprio import workers
 from healthprio.commands import common
 from healthprio.errors import InputError
 from healthprio.policy.check import check_plan, write_program
@@ -112,7 +111,6 @@ def _export(arguments: argparse.Namespace) -> None:
     if form not in (".xlsx", ".lp", ".mps"):
         raise InputError(f"“{arguments.output.name}” must end in .xlsx, .lp or .mps.")
     if form == ".xlsx":
-        workers.start()
         view = common.view_of(*common.read_question(arguments), arguments.plan)
         save_results(ReportContents.of(view), arguments.output, common.terminal_monitor())
     else:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from healthprio import workers
 from healthprio.allocation.optimum import Optimum
 from healthprio.commands import common
 from healthprio.errors import InputError
@@ -103,7 +102,6 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(
             f"“{arguments.export_draws.name}” must end in .zip, since it will hold three tables."
         )
-    workers.start()
     scenario = common.read_scenario(arguments.file)
     if arguments.fill_ranges:
         scenario = validate(with_default_ranges(scenario.to_dict())[0])

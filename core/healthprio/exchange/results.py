@@ -28,35 +28,37 @@ _SHEET_ROWS = 1_000_000
 
 
 def save_results(contents: ReportContents, path: Path, monitor: Monitor) -> None:
-    """Completes `contents` too. The long sheets are written first, while the draws are under way."""
-    view = contents.view
+    """Completes `contents` too."""
+    view = contents.complete(monitor.part(0, 0.7)).view
     objectives = list(dict.fromkeys((*EXTREMES, view.objective)))
+    long_sheets, left_out = _long_sheets(view.study, objectives, monitor.silent())
+    summary = [*_summary(contents), ("Too long for a sheet", ", ".join(left_out))]
+    sheets = [*_sheets(contents, objectives), *long_sheets]
     with Book() as book:
-        with contents.completing(monitor.part(0, 0.9)):
-            left_out = _add_long_sheets(book, view.study, objectives, monitor.silent())
-        written = len(book)
-        summary = [*_summary(contents), ("Too long for a sheet", ", ".join(left_out))]
         book.add("Summary", ["Item", "Value"], [row for row in summary if row[1]], [])
-        for sheet in monitor.part(0.9, 1).each(_sheets(contents, objectives), "Writing the workbook"):
+        for sheet in monitor.part(0.7, 1).each(sheets, "Writing the workbook"):
             book.add_table(sheet, monitor)
-        book.move_to_end(written)
         add_scenario(book, view.question.saved_in(view.study.scenario.to_dict()))
         book.save(path)
 
 
-def _add_long_sheets(book: Book, study: Study, objectives: list[Objective], monitor: Monitor) -> list[str]:
-    """Returns those that are too long."""
-    solution, left_out = study.solution, []
+def _long_sheets(
+    study: Study, objectives: list[Objective], monitor: Monitor
+) -> tuple[list[Table], list[str]]:
+    """Those that fit a sheet, and the names of those that are too long."""
+    solution = study.solution
+    sheets = []
+    left_out = []
     sweeps = [each for objective in objectives for each in study.sweep(objective, monitor)]
     if len(sweeps) * len(solution.frontiers) <= _SHEET_ROWS:
-        book.add_table(tables.segments(solution, sweeps, "Segments at all budgets"), monitor)
+        sheets.append(tables.segments(solution, sweeps, "Segments at all budgets"))
     else:
         left_out.append("segments at all budgets")
     if solution.sizes.sum() <= _SHEET_ROWS:
-        book.add_table(tables.frontiers(solution, range(len(solution.frontiers))), monitor)
+        sheets.append(tables.frontiers(solution, range(len(solution.frontiers))))
     else:
         left_out.append("frontiers")
-    return left_out
+    return sheets, left_out
 
 
 def _summary(contents: ReportContents) -> list[tuple[str, str]]:

@@ -94,16 +94,6 @@ class Book:
         formats = [_format(column, [row[k] for row in table.rows]) for k, column in enumerate(table.columns)]
         self.add(table.title, table.headings, table.rows, formats, monitor)
 
-    def __len__(self) -> int:
-        return len(self._book.worksheets())
-
-    def move_to_end(self, count: int) -> None:
-        """Puts the first `count` sheets after the others."""
-        sheets = self._book.worksheets()
-        sheets[:] = sheets[count:] + sheets[:count]
-        for place, sheet in enumerate(sheets):
-            sheet.index = place
-
     @_scratch_space()
     def save(self, path: Path) -> None:
         self._book.close()

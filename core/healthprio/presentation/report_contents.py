@@ -1,7 +1,6 @@
 """Everything that the report and the workbook hold beyond the plan itself."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TypeVar
@@ -39,7 +38,7 @@ from healthprio.uncertainty.probability_cost_effective import (
     ProbabilityCostEffective,
     probability_cost_effective,
 )
-from healthprio.uncertainty.psa import DRAWS, SEED, Horizon, PsaResult, PsaRun
+from healthprio.uncertainty.psa import DRAWS, SEED, Horizon, PsaResult, run_psa
 from healthprio.uncertainty.two_way import TwoWay
 
 T = TypeVar("T")
@@ -108,33 +107,18 @@ class ReportContents:
         return cls(view, view.question.threshold)
 
     def complete(self, monitor: Monitor) -> "ReportContents":
-        with self.completing(monitor):
-            return self
-
-    @contextmanager
-    def completing(self, monitor: Monitor) -> Iterator[None]:
-        """The block runs while other cores work on the draws. It finds all but the uncertainty complete."""
-        view, drawing = self.view, None
-        is_quick = is_quick_to_solve(view.study)
+        view = self.view
         self._attempt("Current practice", view.study.comparator)
-        if is_quick and Section.UNCERTAINTY in self.sections:
-            # The draws come first, so that other cores work on them meanwhile.
-            drawing = self._attempt("Uncertainty", lambda: self._begin_draws(monitor.part(0, 0.2)))
-        try:
-            self._add_basics(monitor.part(0.2, 0.3))
-            if is_quick:
-                self._add_questions(monitor.part(0.3, 0.6))
-            else:
-                self.omitted.append(
-                    "This model is slow to solve, so further analyses appear only if they were run on their "
-                    "pages."
-                )
-            yield
-            if drawing or (is_quick and self.psa and Section.UNCERTAINTY in self.sections):
-                self._attempt("Uncertainty", lambda: self._add_uncertainty(drawing, monitor.part(0.6, 0.95)))
-        finally:
-            if drawing:
-                drawing.drop()
+        self._add_basics(monitor.part(0, 0.1))
+        if is_quick_to_solve(view.study):
+            self._add_questions(monitor.part(0.1, 0.5))
+            if Section.UNCERTAINTY in self.sections:
+                self._attempt("Uncertainty", lambda: self._add_uncertainty(monitor.part(0.5, 0.95)))
+        else:
+            self.omitted.append(
+                "This model is slow to solve, so further analyses appear only if they were run on their "
+                "pages."
+            )
         try:
             self.probability_cost_effective = probability_cost_effective(
                 view.solution,
@@ -146,6 +130,7 @@ class ReportContents:
             )
         except InputError as error:
             self.why_unsure = f"The uncertainty could not be worked out. {str(error).splitlines()[0]}"
+        return self
 
     def _add_basics(self, monitor: Monitor) -> None:
         view, study, solution = self.view, self.view.study, self.view.solution
@@ -192,27 +177,24 @@ class ReportContents:
                 ),
             )
 
-    def _begin_draws(self, monitor: Monitor) -> PsaRun | None:
-        view = self.view
-        if not Inputs(view.study.scenario).uncertain:
+    def _add_uncertainty(self, monitor: Monitor) -> None:
+        study = self.view.study
+        if not Inputs(study.scenario).uncertain:
             self.omitted.append("There is no uncertainty analysis, since no input has a range.")
-        elif self.psa is None:
-            return begin_psa(view, evpi_thresholds(view.study, self.threshold), monitor)
-        return None
-
-    def _add_uncertainty(self, drawing: PsaRun | None, monitor: Monitor) -> None:
+            return
+        if self.psa is None:
+            thresholds = evpi_thresholds(study, self.threshold)
+            self.psa = psa_of(self.view, thresholds, monitor.part(0, 0.8), DRAWS, SEED)
         plan, other = self.view.plan, self.view.comparator
         self.tornado = self.tornado or tornado(
-            plan, other, self.threshold, monitor.part(0, 0.02), self.view.cap
+            plan, other, self.threshold, monitor.part(0.8, 0.85), self.view.cap
         )
         widest = self.tornado.bars[0]
         if self.one_way is None and widest.at_low != widest.at_high:
             self.one_way = one_way(
-                plan, other, widest.input.name, self.threshold, monitor.part(0.02, 0.1), self.view.cap
+                plan, other, widest.input.name, self.threshold, monitor.part(0.85, 1), self.view.cap
             )
-        if drawing:
-            self.psa = drawing.finish(monitor.part(0.1, 1))
-        if self.psa and self.evppis is None and has_uncertain_parameters(self.psa):
+        if self.evppis is None and has_uncertain_parameters(self.psa):
             self.evppis = evppi_by_input(self.psa, monitor.silent())
 
     def _attempt(self, name: str, work: Callable[[], T]) -> T | None:
@@ -307,16 +289,12 @@ def is_quick_to_solve(study: Study) -> bool:
     return study.remember("is quick to solve", lambda: estimate(study.scenario) <= _QUICK_SECONDS)
 
 
-def begin_psa(
-    view: View, thresholds: Sequence[float], monitor: Monitor, draws: int = DRAWS, seed: int = SEED
-) -> PsaRun:
-    """Starts the PSA of the plan shown, against its comparator and the feasible written strategies."""
+def psa_of(view: View, thresholds: Sequence[float], monitor: Monitor, draws: int, seed: int) -> PsaResult:
+    """The PSA of the plan shown, against its comparator and the feasible written strategies.
+
+    The first threshold is the chosen one.
+    """
     contenders = view.contenders(view.comparator)
-    return PsaRun(
+    return run_psa(
         view.solution, view.plan, view.comparator, thresholds, monitor, draws, seed, contenders, view.cap
     )
-
-
-def psa_of(view: View, thresholds: Sequence[float], monitor: Monitor, draws: int, seed: int) -> PsaResult:
-    """As `begin_psa`, run to its end. The first threshold is the chosen one."""
-    return begin_psa(view, thresholds, monitor.part(0, 0.1), draws, seed).finish(monitor.part(0.1, 1))

@@ -34,7 +34,6 @@ from healthprio.uncertainty.draws import DrawJob, DrawResults, FirstStepCheck
 from healthprio.uncertainty.feasible_plans import PlanChoice
 from healthprio.uncertainty.fixed_plans import FixedPlans, net_monetary_benefit
 from healthprio.uncertainty.inputs import Inputs
-from healthprio.workers import Shared
 
 DRAWS = 1000
 SEED = 1
@@ -196,104 +195,72 @@ def run_psa(
     contenders: Sequence[Plan] = (),
     budget: float | None = None,
 ) -> PsaResult:
-    """The first threshold is the chosen one. The EVPI is found at all of them."""
-    run = PsaRun(
-        solution, plan, comparator, thresholds, monitor.part(0, 0.1), draws, seed, contenders, budget
-    )
-    return run.finish(monitor.part(0.1, 1))
-
-
-class PsaRun:
-    """A PSA that other processes start on at once, so that the caller can do something else until `finish`.
+    """The first threshold is the chosen one. The EVPI is found at all of them.
 
     The `contenders` compete in `best_shares`. By default they are the plan and the comparator. The
     `budget` is the most that a plan chosen with more information may cost as entered.
     """
-
-    def __init__(
-        self,
-        solution: Solution,
-        plan: Plan,
-        comparator: Plan,
-        thresholds: Sequence[float],
-        monitor: Monitor,
-        draws: int = DRAWS,
-        seed: int = SEED,
-        contenders: Sequence[Plan] = (),
-        budget: float | None = None,
-    ) -> None:
-        if not 2 <= draws <= limits.DRAWS:
-            raise InputError(f"The number of draws must be from 2 to {limits.DRAWS:,}, not {draws:,}.")
-        if seed < 0:
-            raise InputError(f"The seed must be 0 or more, not {seed}.")
-        if min(thresholds) <= 0:
-            raise InputError("Every threshold must be above 0.")
-        self._solution = solution
-        self._plan = plan
-        self._comparator = comparator
-        self._seed = seed
-        self._contenders = list(dict.fromkeys([plan, *(contenders or [comparator])]))
-        self._evaluated = list(dict.fromkeys([*self._contenders, comparator]))
-        inputs = Inputs(solution.scenario)
-        drawn = draw_values(inputs, draws, seed)
-        counts = ((place, int(rejected.sum())) for place, rejected in drawn.impossible.items())
-        self._impossible = dict(sorted(counts, key=lambda pair: -pair[1]))
-        kept = drawn.kept()
-        self._left_out = draws - len(kept)
-        self._current_information = plans_under_current_information(
-            inputs, [kept.at(draw) for draw in range(len(kept))], thresholds, monitor, budget, self._evaluated
-        )
-        self._job = DrawJob(
-            inputs=inputs,
-            draws=kept,
-            plans=FixedPlans.of(inputs, self._evaluated),
-            current_information=self._current_information.plans,
-            choice=self._current_information.choice,
-            thresholds=list(thresholds),
-            first_step_check=FirstStepCheck(solution, plan, inputs, thresholds[0]),
-        )
-        self._shared = Shared(self._job, self._job.chunk_count)
-
-    def drop(self) -> None:
-        """Abandon the run."""
-        self._shared.drop()
-
-    def finish(self, monitor: Monitor) -> PsaResult:
-        results = DrawResults.joined(self._shared.results(monitor, "Optimising again for each draw"))
-        job = self._job
-        check = job.first_step_check
-        totals = dict(zip(self._evaluated, results.figures[:, :2], strict=True))
-        return PsaResult(
-            inputs=job.inputs,
-            plan=self._plan,
-            comparator=self._comparator,
-            threshold=job.thresholds[0],
-            seed=self._seed,
-            totals=totals[self._plan],
-            increments=totals[self._plan] - totals[self._comparator],
-            uses=results.figures[0, 2:],
-            contenders={plan: totals[plan] for plan in self._contenders},
-            watched={plan: totals[plan] for plan in self._evaluated[len(self._contenders) :]},
-            stability=Stability(
-                threshold=check.threshold,
-                is_chosen_threshold=check.threshold == job.thresholds[0],
-                best_as_entered=check.best_as_entered,
-                share=results.lead_counts / len(job.draws),
-                counts_set_up=check.counts_set_up,
-            ),
-            evpi=[
-                _evpi(job.inputs, threshold, loss)
-                for threshold, loss in zip(job.thresholds, results.opportunity_loss, strict=True)
-            ],
-            evpi_is_upper_bound=not self._current_information.is_exact,
-            values=job.draws,
-            left_out=self._left_out,
-            impossible=self._impossible,
-            current_information=self._current_information.plans,
-            choice=job.choice,
-            capacities=results.capacities,
-            rounding=Rounding.of(self._solution),
-        )
+    if not 2 <= draws <= limits.DRAWS:
+        raise InputError(f"The number of draws must be from 2 to {limits.DRAWS:,}, not {draws:,}.")
+    if seed < 0:
+        raise InputError(f"The seed must be 0 or more, not {seed}.")
+    if min(thresholds) <= 0:
+        raise InputError("Every threshold must be above 0.")
+    competing = list(dict.fromkeys([plan, *(contenders or [comparator])]))
+    evaluated = list(dict.fromkeys([*competing, comparator]))
+    inputs = Inputs(solution.scenario)
+    drawn = draw_values(inputs, draws, seed)
+    rejections = ((place, int(rejected.sum())) for place, rejected in drawn.impossible.items())
+    impossible = dict(sorted(rejections, key=lambda pair: -pair[1]))
+    kept = drawn.kept()
+    values = [kept.at(draw) for draw in range(len(kept))]
+    current = plans_under_current_information(
+        inputs, values, thresholds, monitor.part(0, 0.1), budget, evaluated
+    )
+    check = FirstStepCheck(solution, plan, inputs, thresholds[0])
+    job = DrawJob(
+        inputs=inputs,
+        draws=kept,
+        plans=FixedPlans.of(inputs, evaluated),
+        current_information=current.plans,
+        choice=current.choice,
+        thresholds=list(thresholds),
+        first_step_check=check,
+    )
+    chunks = monitor.part(0.1, 1).each(range(job.chunk_count), "Optimising again for each draw")
+    results = DrawResults.joined([job(chunk) for chunk in chunks])
+    totals = dict(zip(evaluated, results.figures[:, :2], strict=True))
+    return PsaResult(
+        inputs=inputs,
+        plan=plan,
+        comparator=comparator,
+        threshold=thresholds[0],
+        seed=seed,
+        totals=totals[plan],
+        increments=totals[plan] - totals[comparator],
+        uses=results.figures[0, 2:],
+        contenders={each: totals[each] for each in competing},
+        watched={each: totals[each] for each in evaluated[len(competing) :]},
+        stability=Stability(
+            threshold=check.threshold,
+            is_chosen_threshold=check.threshold == thresholds[0],
+            best_as_entered=check.best_as_entered,
+            share=results.lead_counts / len(kept),
+            counts_set_up=check.counts_set_up,
+        ),
+        evpi=[
+            _evpi(inputs, threshold, loss)
+            for threshold, loss in zip(thresholds, results.opportunity_loss, strict=True)
+        ],
+        evpi_is_upper_bound=not current.is_exact,
+        values=kept,
+        left_out=draws - len(kept),
+        impossible=impossible,
+        current_information=current.plans,
+        choice=current.choice,
+        capacities=results.capacities,
+        rounding=Rounding.of(solution),
+    )
 
 
 def _evpi(inputs: Inputs, threshold: float, opportunity_loss: Floats) -> Evpi:
