@@ -9,9 +9,9 @@ from healthprio.formatting import plural
 from healthprio.presentation import uncertainty as words
 from healthprio.presentation.input_values import bar_ends, show_input
 from healthprio.presentation.names import plan_phrase, plan_subject, plan_title, start_action
+from healthprio.presentation.one_way import one_way_table, switch_text, tornado_table
 from healthprio.presentation.research import IMPOSSIBLE, evppi_table, two_way_actions, two_way_table
 from healthprio.presentation.table import Kind
-from healthprio.presentation.uncertainty import switch_text
 from healthprio.presentation.view import View
 from healthprio.uncertainty.evppi import Evppi
 from healthprio.uncertainty.input_record import Input, Quantity
@@ -55,7 +55,7 @@ def tornado(view: View, diagram: Tornado) -> Chart:
         y,
         [Subplot(series, [Guide("As entered", x=diagram.base)])],
         units,
-        lambda: words.tornado_table(diagram, units),
+        lambda: tornado_table(diagram, units),
     )
 
 
@@ -83,7 +83,7 @@ def one_way(view: View, varied: OneWay) -> Chart:
         y,
         [Subplot(series, [] if varied.is_dependence else [Guide("As entered", x=varied.input.value)])],
         view.units,
-        lambda: words.one_way_table(varied, view.units),
+        lambda: one_way_table(varied, view.units),
     )
 
 

@@ -31,6 +31,7 @@ from healthprio.presentation.guidelines import (
 from healthprio.presentation.lookup import lookups
 from healthprio.presentation.method import assumptions, caveat_text, settings_rows
 from healthprio.presentation.names import plan_phrase, plan_title
+from healthprio.presentation.one_way import one_way_answer, tornado_answer
 from healthprio.presentation.pathways import (
     incremental_answer,
     incremental_table,
@@ -264,13 +265,13 @@ def _what_if(made: Report, view: View, contents: ReportContents) -> None:
 def _uncertainty(made: Report, view: View, contents: ReportContents) -> None:
     units, drawn = view.units, contents.psa
     if contents.tornado:
-        made.text(summary.tornado_answer(contents.tornado, units))
+        made.text(tornado_answer(contents.tornado, units))
         made.figure(
             uncertainty.tornado(view, contents.tornado), 110 + 18 * min(len(contents.tornado.bars), 15)
         )
     if contents.one_way:
         made.heading("One input at a time", 3)
-        made.text(summary.one_way_answer(contents.one_way, units))
+        made.text(one_way_answer(contents.one_way, units))
         made.figure(uncertainty.one_way(view, contents.one_way), 250)
     if contents.two_way:
         made.heading("Two inputs at a time", 3)

@@ -10,6 +10,7 @@ from healthprio.errors import InputError
 from healthprio.formatting import plural
 from healthprio.presentation import uncertainty as words
 from healthprio.presentation.names import capitalised, plan_title
+from healthprio.presentation.one_way import one_way_answer, tornado_answer
 from healthprio.presentation.report_contents import ReportContents
 from healthprio.presentation.research import evppi_answer, two_way_answer
 from healthprio.presentation.segment_names import at_risk
@@ -194,7 +195,7 @@ class UncertaintyPage(ResultPage):
             self._offer_inputs(view)
             self.input.choose(result.bars[0].input.name)
             self._ranked_in = self.results.document.opened
-        return words.tornado_answer(result, view.units)
+        return tornado_answer(result, view.units)
 
     def _open_input(self, hit: Hit) -> None:
         view, result = self.results.view, self.tornado.latest
@@ -232,7 +233,7 @@ class UncertaintyPage(ResultPage):
             self.line.explain(why)
             return ""
         self.line.draw(figures.one_way(view, result))
-        return words.one_way_answer(result, view.units)
+        return one_way_answer(result, view.units)
 
     def _two_way_key(self, view: View) -> tuple[object, ...]:
         return (

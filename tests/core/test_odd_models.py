@@ -13,7 +13,7 @@ from healthprio.guidelines.bands import fewer_bands
 from healthprio.policy.added_value import added_value_of
 from healthprio.policy.study import Study
 from healthprio.presentation.method import settings_rows, tolerance_warning
-from healthprio.presentation.uncertainty import tornado_answer
+from healthprio.presentation.one_way import tornado_answer
 from healthprio.progress import UNWATCHED
 from healthprio.scenario.draft import Item, ItemKind
 from healthprio.scenario.objectives import UTILITARIAN

@@ -17,6 +17,13 @@ from healthprio.plans.plan import Plan
 from healthprio.presentation import uncertainty as words
 from healthprio.presentation.feasibility import infeasible_warnings
 from healthprio.presentation.names import plan_phrase, plan_title
+from healthprio.presentation.one_way import (
+    one_way_answer,
+    switch_text,
+    switches_table,
+    tornado_answer,
+    tornado_table,
+)
 from healthprio.presentation.research import (
     evppi_answer,
     evppi_set_answer,
@@ -154,8 +161,8 @@ def run(arguments: argparse.Namespace) -> None:
         return
     sections = [
         (words.psa_answer(psa, solution, view.cap), words.intervals_table(psa, units)),
-        (words.tornado_answer(diagram, units), words.tornado_table(diagram, units)),
-        *([(words.one_way_answer(varied, units), words.switches_table(varied, units))] if varied else []),
+        (tornado_answer(diagram, units), tornado_table(diagram, units)),
+        *([(one_way_answer(varied, units), switches_table(varied, units))] if varied else []),
         (words.stability_answer(psa, units), words.stability_table(psa, solution)),
         (words.evpi_answer(psa, units, horizon), words.evpi_table(psa, units, horizon)),
     ]
@@ -266,7 +273,7 @@ def _as_json(
             "chosen": varied.chosen.tolist(),
             "best": varied.best.tolist(),
             "switches": [
-                {"value": switch.value, "change": words.switch_text(switch)} for switch in varied.switches
+                {"value": switch.value, "change": switch_text(switch)} for switch in varied.switches
             ],
         }
     return data

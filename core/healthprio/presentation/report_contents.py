@@ -23,6 +23,7 @@ from healthprio.presentation.care import cascade_table, rules_table, testing_tab
 from healthprio.presentation.equity import balance_table
 from healthprio.presentation.events import events_table, strategy_events_table
 from healthprio.presentation.names import plan_title
+from healthprio.presentation.one_way import switches_table, tornado_table
 from healthprio.presentation.pathways import incremental_table, infeasible_table, uses_table
 from healthprio.presentation.research import evppi_table, two_way_table
 from healthprio.presentation.states import shows_states, states_table
@@ -256,11 +257,9 @@ class ReportContents:
             verdicts, inputs, bands = self.case_tables()
             tables += [verdicts.of_plan(optimum), inputs, bands.of_plan(optimum)]
         if self.tornado:
-            tables.append(
-                uncertainty.tornado_table(self.tornado, units).of_plan(plan_title(self.tornado.plan))
-            )
+            tables.append(tornado_table(self.tornado, units).of_plan(plan_title(self.tornado.plan)))
         if self.one_way:
-            tables.append(uncertainty.switches_table(self.one_way, units))
+            tables.append(switches_table(self.one_way, units))
         if self.two_way:
             tables.append(two_way_table(self.two_way, units))
         if self.evppis:

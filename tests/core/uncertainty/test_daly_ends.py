@@ -3,7 +3,7 @@
 import pytest
 
 from healthprio.formatting import Units
-from healthprio.presentation.uncertainty import one_way_answer, switches_table, tornado_table
+from healthprio.presentation.one_way import one_way_answer, switches_table, tornado_table
 from healthprio.progress import UNWATCHED
 from healthprio.uncertainty.one_way import one_way, tornado
 from tests.core.uncertainty.test_uncertainty import simulated

@@ -5,7 +5,13 @@ import pytest
 
 from healthprio.allocation.allocate import cheapest_plan
 from healthprio.guidelines.practice import strategy_plan
-from healthprio.presentation import uncertainty as words
+from healthprio.presentation.one_way import (
+    one_way_answer,
+    one_way_table,
+    switch_text,
+    tornado_answer,
+    tornado_table,
+)
 from healthprio.presentation.research import two_way_answer, two_way_table
 from healthprio.progress import UNWATCHED
 from healthprio.uncertainty.inputs import Inputs
@@ -37,11 +43,11 @@ def test_the_tornado_gives_each_end_of_each_range_and_counts_the_reversals(solut
         "A: cost": [4, 90, 21_680 + 400 * 6, 21_680 - 400 * 80],
         "A: sensitivity": [0.8, 0.96, 21_680 - 120 * 0.1 * 300, 21_680 + 120 * 0.06 * 300],
     }
-    table = words.tornado_table(found, solution.units)
+    table = tornado_table(found, solution.units)
     titles = [column.title for column in table.columns]
     assert titles == ["Input", "Low", "High", "Net benefit at low", "Net benefit at high"]
     assert [(name, row) for name, *row in table.rows] == [(k, pytest.approx(v)) for k, v in expected.items()]
-    assert words.tornado_answer(found, solution.units) == (
+    assert tornado_answer(found, solution.units) == (
         "At €200 per QALY, the net benefit of the exact optimum over the cheapest plan is €21,680. "
         f"“{HEALTH}” moves it most, from −€10,720 to €54,080. 2 inputs could alone reverse the verdict."
     )
@@ -50,12 +56,12 @@ def test_the_tornado_gives_each_end_of_each_range_and_counts_the_reversals(solut
 def test_one_way_analysis_gives_the_switching_values_and_names_the_nearest(solution, plan):
     varied = one_way(plan, strategy_plan(solution, 0), "A: cost", THRESHOLD, UNWATCHED)
     # Before its own cost, testing leads treating by 20.4 at risk 60%, and waiting by 34.8 at risk 20%.
-    text = words.one_way_answer(varied, solution.units)
+    text = one_way_answer(varied, solution.units)
     assert text == (
         "As “A: cost” goes from €4 to €90, at €200 per QALY, the exact optimum changes 2 times. The change "
         "nearest to €10 is at €20.40. Risk 60%: “Do A” becomes “Drug”."
     )
-    rows = words.one_way_table(varied, solution.units).rows
+    rows = one_way_table(varied, solution.units).rows
     assert [row[:2] for row in rows[:2]] == [
         [pytest.approx(20.4, abs=0.001), "Risk 60%: “Do A” becomes “Drug”"],
         [pytest.approx(34.8, abs=0.001), "Risk 20%: “Do A” becomes “Wait”"],
@@ -89,7 +95,7 @@ def test_dependence_moves_a_plan_that_confirms_one_test_by_another():
 
     name = "Dependence between A and B"
     varied = one_way(strategy_plan(solution, 0), cheapest_plan(solution), name, THRESHOLD, UNWATCHED)
-    text = words.one_way_answer(varied, solution.units)
+    text = one_way_answer(varied, solution.units)
     assert figure(text, "to {} of the strongest possible dependence") == 0.95
     assert figures(text, "over the cheapest plan goes from {} to {}, at €200 per") == [nmb(0), nmb(0.95)]
 
@@ -112,4 +118,4 @@ def test_a_switching_value_names_a_named_segment():
     named["segments"] = [each | {"name": f"Class {each['risk']}"} for each in named["segments"]]
     solution = solved(named | {"version": 3})
     varied = one_way(optimum(solution, 21_000), strategy_plan(solution, 0), "A: cost", THRESHOLD, UNWATCHED)
-    assert words.switch_text(varied.switches[0]) == "For “Class 0.6” (risk 60%): “Do A” becomes “Drug”"
+    assert switch_text(varied.switches[0]) == "For “Class 0.6” (risk 60%): “Do A” becomes “Drug”"

@@ -14,8 +14,9 @@ from healthprio.policy.added_value import added_value_of
 from healthprio.policy.question import Question
 from healthprio.policy.study import Study
 from healthprio.presentation.added_value import price_answer
+from healthprio.presentation.one_way import one_way_answer, tornado_answer
 from healthprio.presentation.research import two_way_answer
-from healthprio.presentation.uncertainty import evpi_answer, one_way_answer, tornado_answer
+from healthprio.presentation.uncertainty import evpi_answer
 from healthprio.progress import UNWATCHED
 from healthprio.scenario.draft import Item, ItemKind, get, put
 from healthprio.scenario.objectives import UTILITARIAN

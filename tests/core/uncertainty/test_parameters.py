@@ -10,7 +10,8 @@ import pytest
 import healthprio
 from healthprio.formatting import Units
 from healthprio.frontiers.compile import compile_model
-from healthprio.presentation.uncertainty import psa_answer, tornado_answer
+from healthprio.presentation.one_way import tornado_answer
+from healthprio.presentation.uncertainty import psa_answer
 from healthprio.progress import UNWATCHED
 from healthprio.scenario.draft import put
 from healthprio.uncertainty.defaults import with_default_ranges

@@ -1,5 +1,4 @@
-"""Uncertain states, events and prevalence, against closed forms and the brute force on the model typed
-anew."""
+"""Uncertain states, events and prevalence: what each input moves, and closed forms of its value."""
 
 import copy
 import json
@@ -11,22 +10,22 @@ import pytest
 import healthprio
 from healthprio.formatting import Units
 from healthprio.frontiers.population import Population
-from healthprio.frontiers.rollback import best_net_health_benefit
 from healthprio.guidelines.pathways import pathway_plan
 from healthprio.presentation import uncertainty as words
+from healthprio.presentation.input_values import show_input
+from healthprio.presentation.one_way import one_way_answer
 from healthprio.progress import UNWATCHED
-from healthprio.scenario.draft import everywhere, put
+from healthprio.scenario.draft import put
 from healthprio.scenario.formulas.cells import range_of
 from healthprio.uncertainty.defaults import with_default_ranges
 from healthprio.uncertainty.evppi import evppi_by_input
-from healthprio.uncertainty.fixed_plans import FixedPlans
 from healthprio.uncertainty.inputs import Inputs
 from healthprio.uncertainty.one_way import one_way, tornado
 from healthprio.uncertainty.psa import draw_values
 from healthprio.uncertainty.two_way import two_way
 from tests.core.uncertainty.test_parameters import normal
 from tests.core.uncertainty.test_uncertainty import simulated
-from tests.support.many_states import brute_frontier, brute_ledger, split, states_scenario
+from tests.support.many_states import split
 from tests.support.published import parameters
 from tests.support.scenarios import CASES, binary, scenario, segments, treatment
 
@@ -48,131 +47,6 @@ def dvt():
 
 def inputs_of(draft):
     return Inputs(healthprio.load(draft))
-
-
-def seeded(seed):
-    """It has one written strategy, which gives every segment the first one's healthiest protocol."""
-    draft = states_scenario(seed, stages=[[1, 1], [2], [1]][seed % 3])
-    if seed % 2:
-        draft |= {"health_unit": "DALY", "death_health": draft["death_health"] - 10}
-        for _, item in everywhere(draft, "treatments"):
-            for outcome in (item["diseased"], item["healthy"], *item["by_state"].values()):
-                outcome["health"] = round(outcome["health"] - 10, 1)
-    if seed % 4 == 0:
-        del draft["states"][-1]["share"]
-    node = max(brute_frontier(draft, draft["segments"][0]), key=lambda way: way[1])[2]
-    return draft | {"pathways": [{"name": "Plan", "bands": [{"from_risk": 0, "protocol": node}]}]}
-
-
-def assert_valued_as_typed(inputs, sampled, typed):
-    """The written plan's totals and the best net benefit in `sampled` are the brute force's for `typed`."""
-    numbers = healthprio.load(typed).model_dump(mode="json", exclude_unset=True, by_alias=True)
-    node = typed["pathways"][0]["bands"][0]["protocol"]
-    totals = np.zeros(2)
-    best = 0
-    for segment in numbers["segments"]:
-        for ledger in brute_ledger(numbers, segment, node):
-            totals += segment["patients"] * np.array([ledger["cost"], ledger["health"]], dtype=float)
-        ways = brute_frontier(numbers, segment)
-        best += segment["patients"] * max(float(health - cost / THRESHOLD) for cost, health, _ in ways)
-    plan = pathway_plan(Population(inputs.scenario), 0)
-    assert FixedPlans.of(inputs, [plan]).totals(sampled)[0] == pytest.approx(totals, rel=1e-8)
-    ours = sum(
-        best_net_health_benefit(model, inputs.graph(scope, model), sampled.priors[members], THRESHOLD)
-        @ sampled.patients[members]
-        for scope, (model, members) in enumerate(zip(sampled.models, inputs.members, strict=True))
-    )
-    assert ours == pytest.approx(best, rel=1e-8)
-
-
-def is_accuracy(path):
-    return not {"sensitivity", "specificity", "positive", "chances", "auc"}.isdisjoint(path)
-
-
-def has_dependence(draft):
-    return any("given" in test for test in draft["tests"])
-
-
-def with_shares(draft, given):
-    """Typed as the manual says: the states that are not `given` keep their proportions."""
-    shares = [state.get("share") for state in draft["states"][1:]]
-    rest = 1 - sum(filter(None, shares))
-    entered = {("states", k, "share"): rest if share is None else share for k, share in enumerate(shares, 1)}
-    left = (1 - sum(given.values())) / sum(share for path, share in entered.items() if path not in given)
-    for path, share in entered.items():
-        draft = put(draft, path, given.get(path, share * left))
-    return draft
-
-
-@pytest.mark.parametrize("seed", range(16))
-def test_each_draw_of_the_figures_is_the_model_with_them_typed_in(seed):
-    plain = seeded(seed)
-    draft = with_default_ranges(plain)[0]
-    # These move other figures with them, which the tests below work out by hand.
-    for each in inputs_of(draft).uncertain:
-        moves_others = each.path[:2] == ("treatments", 0) or each.path[-1] in ("mean_risk", "auc")
-        if moves_others or (is_accuracy(each.path) and has_dependence(draft)):
-            for path in each.places:
-                draft = put(draft, range_of(path), None)
-    inputs = inputs_of(draft)
-    assert len({each.name for each in inputs.all}) == len(inputs.all)
-    assert any("by_state" in each.path for each in inputs.uncertain)
-    draws = draw_values(inputs, 4, seed).kept()
-    for values in map(draws.at, range(2)):
-        typed = with_shares(plain, {path: float(x) for path, x in values.items() if path[0] == "states"})
-        for each in inputs.uncertain:
-            for path in each.places:
-                typed = put(typed, path, float(values[each.path]))
-        assert_valued_as_typed(inputs, inputs.sampled_model(values), typed)
-
-
-def with_formulas(draft):
-    """Every figure of the population, events and outcomes follows `a` or `b`, which lie near 1 and under
-    it."""
-    skips_accuracy = has_dependence(draft)
-    count = 0
-
-    def converted(data, path):
-        nonlocal count
-        if isinstance(data, list):
-            return [converted(value, (*path, k)) for k, value in enumerate(data)]
-        if path[-1] in ("mix", "chances"):
-            if len(data) < 2 or (skips_accuracy and is_accuracy(path)):
-                return data
-            first, second = list(data)[:2]
-            return data | {first: f"={data[first]} * a", second: f"={data[second]} + {data[first]} * (1 - a)"}
-        if isinstance(data, dict):
-            kept = ("given", "results")
-            return {key: each if key in kept else converted(each, (*path, key)) for key, each in data.items()}
-        if type(data) not in (int, float) or (skips_accuracy and is_accuracy(path)):
-            return data
-        count += 1
-        return f"={data} * {'ab'[count % 2]}"
-
-    keys = ("events", "tests", "treatments", "groups", "segments")
-    draft = draft | {key: converted(draft[key], (key,)) for key in keys}
-    share = draft["states"][1]["share"]
-    draft = put(draft, ("states", 1, "share"), f"={share} * b")
-    if "share" in draft["states"][-1]:
-        draft = put(draft, ("states", 2, "share"), f"={draft['states'][2]['share']} + {share} * (1 - b)")
-    draft["death_health"] -= 3
-    return draft | {"parameters": parameters(a=(0.9, 0.8, 0.97), b=(0.92, 0.85, 0.98))}
-
-
-@pytest.mark.parametrize("seed", range(16, 28))
-def test_each_draw_of_the_parameters_is_the_model_with_them_typed_in(seed):
-    draft = with_formulas(seeded(seed))
-    inputs = inputs_of(draft)
-    assert [each.name for each in inputs.uncertain] == ["a", "b"]
-    draws = draw_values(inputs, 2, seed)
-    assert draws.possible.all()
-    for draw in range(2):
-        typed = draft
-        for each in inputs.uncertain:
-            typed = put(
-                put(typed, each.path, float(draws.columns[each.path][draw])), range_of(each.path), None
-            )
-        assert_valued_as_typed(inputs, inputs.sampled_model(draws.at(draw)), typed)
 
 
 def strains(shares=(0.8, 0.2), risk=0.5, **more):
@@ -354,7 +228,7 @@ def test_one_way_and_two_way_analysis_find_where_a_share_and_the_prevalence_swit
     solution, plan, psa = simulated(prevalence(), 2, (1000,))
     line = one_way(plan, psa.comparator, "p", 1000, UNWATCHED)
     assert [switch.value for switch in line.switches] == pytest.approx([0.25], abs=1e-4)
-    assert "Segments go by their risks as entered" in words.one_way_answer(line, solution.units)
+    assert "Segments go by their risks as entered" in one_way_answer(line, solution.units)
 
 
 @pytest.mark.parametrize(
@@ -431,8 +305,8 @@ def test_default_ranges_count_each_uncertainty_once():
 def test_health_lost_to_an_event_keeps_its_sign_among_dalys():
     inputs = inputs_of(dvt())
     units = Units("£", "DALY", True)
-    assert words.show_input(inputs.named("Fatal bleed: health loss"), 11.58, units) == "11.58"
-    assert words.show_input(inputs.named("No treatment: health with the disease"), -2, units) == "2 DALYs"
+    assert show_input(inputs.named("Fatal bleed: health loss"), 11.58, units) == "11.58"
+    assert show_input(inputs.named("No treatment: health with the disease"), -2, units) == "2 DALYs"
 
 
 def test_a_parameter_reaches_the_cost_of_entering_a_state_of_a_monthly_course():

@@ -13,7 +13,8 @@ from healthprio.allocation.allocate import cheapest_plan
 from healthprio.formatting import Units
 from healthprio.policy.study import Study
 from healthprio.presentation.names import plan_phrase
-from healthprio.presentation.uncertainty import ranges_table, switch_text
+from healthprio.presentation.one_way import switch_text
+from healthprio.presentation.uncertainty import ranges_table
 from healthprio.progress import UNWATCHED, Monitor
 from healthprio.scenario.accuracy import Accuracy
 from healthprio.scenario.validation import review
