@@ -20,22 +20,17 @@ from healthprio.policy.question import Question
 from healthprio.policy.study import Study
 from healthprio.policy.supply import shortage
 from healthprio.presentation.feasibility import reason
-from healthprio.presentation.limit_notes import evpi_warning
 from healthprio.presentation.method import caveat_text
 from healthprio.presentation.names import plan_title
 from healthprio.presentation.recommendation import recommendation_warnings, require_length
-from healthprio.presentation.report_contents import psa_of
 from healthprio.presentation.steps import as_text, guideline_nodes
-from healthprio.presentation.uncertainty import NO_RANGES, left_out_note
 from healthprio.presentation.view import View
 from healthprio.progress import IsCancelled, Monitor, Progress
 from healthprio.recommendation import recommend as recommendations
 from healthprio.scenario.draft import Item, ItemKind
 from healthprio.scenario.objectives import UTILITARIAN, Objective
 from healthprio.scenario.schema import Scenario
-from healthprio.uncertainty.fixed_plans import net_monetary_benefit
-from healthprio.uncertainty.inputs import Inputs
-from healthprio.uncertainty.psa import DRAWS, SEED
+from healthprio.uncertainty.settings import DRAWS, SEED
 
 
 @dataclass(frozen=True)
@@ -377,6 +372,13 @@ def probabilistic_sensitivity_analysis(
     cancelled: IsCancelled | None = None,
 ) -> ProbabilisticAnalysis:
     """Draws the inputs that have a range, and values the plan that `recommend` gives in each draw."""
+    # Imported here, since every command and script would otherwise wait for them at its start.
+    from healthprio.presentation.limit_notes import evpi_warning
+    from healthprio.presentation.report_contents import psa_of
+    from healthprio.presentation.uncertainty import NO_RANGES, left_out_note
+    from healthprio.uncertainty.fixed_plans import net_monetary_benefit
+    from healthprio.uncertainty.inputs import Inputs
+
     if not Inputs(solution.scenario).uncertain:
         raise InputError(NO_RANGES)
     monitor = Monitor(progress, cancelled)

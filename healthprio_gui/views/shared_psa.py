@@ -8,7 +8,8 @@ from healthprio.presentation.report_contents import evpi_thresholds, psa_of
 from healthprio.presentation.view import View
 from healthprio.progress import Monitor
 from healthprio.uncertainty.inputs import Inputs
-from healthprio.uncertainty.psa import DRAWS, SEED, PsaResult
+from healthprio.uncertainty.psa import PsaResult
+from healthprio.uncertainty.settings import DRAWS, SEED
 from healthprio_gui.views.base import BackgroundAnalysis, ResultPage
 
 

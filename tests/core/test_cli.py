@@ -150,6 +150,18 @@ def test_a_model_past_the_limits_is_refused_with_what_to_reduce(run, saved, keys
     assert remedy in err
 
 
+def test_solving_without_limits_imports_no_analysis_of_uncertainty_and_no_second_solver(run, tmp_path):
+    path = tmp_path / "model.healthprio"
+    run("example", "appendix-b", "-o", path)
+    code = "import sys; from healthprio.cli import main; main(sys.argv[1:]); print(*sys.modules)"
+    done = subprocess.run(
+        [sys.executable, "-c", code, "solve", path], capture_output=True, text=True, check=True
+    )
+    imported = set(done.stdout.splitlines()[-1].split())
+    assert "healthprio.commands.solve" in imported
+    assert not imported & {"healthprio.uncertainty.inputs", "pulp", "highspy", "scipy", "xlsxwriter"}
+
+
 def test_core_imports_no_qt():
     code = (
         "import healthprio, importlib, pkgutil, sys\n"

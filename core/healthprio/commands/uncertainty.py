@@ -42,7 +42,8 @@ from healthprio.uncertainty.evppi import (
 )
 from healthprio.uncertainty.inputs import Inputs
 from healthprio.uncertainty.one_way import OneWay, Tornado, one_way, tornado
-from healthprio.uncertainty.psa import DRAWS, SEED, Horizon, PsaResult, interval, run_psa
+from healthprio.uncertainty.psa import Horizon, PsaResult, interval, run_psa
+from healthprio.uncertainty.settings import DRAWS, SEED
 from healthprio.uncertainty.two_way import TwoWay, two_way
 
 

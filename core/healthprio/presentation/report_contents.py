@@ -39,7 +39,8 @@ from healthprio.uncertainty.probability_cost_effective import (
     ProbabilityCostEffective,
     probability_cost_effective,
 )
-from healthprio.uncertainty.psa import DRAWS, SEED, Horizon, PsaResult, run_psa
+from healthprio.uncertainty.psa import Horizon, PsaResult, run_psa
+from healthprio.uncertainty.settings import DRAWS, SEED
 from healthprio.uncertainty.two_way import TwoWay
 
 T = TypeVar("T")

@@ -19,7 +19,8 @@ from healthprio.uncertainty.derived_inputs import Draws
 from healthprio.uncertainty.fixed_plans import FixedPlans, net_monetary_benefit
 from healthprio.uncertainty.inputs import Inputs
 from healthprio.uncertainty.one_way import Tornado, tornado
-from healthprio.uncertainty.psa import DRAWS, SEED, PsaResult, Rounding, draw_values
+from healthprio.uncertainty.psa import PsaResult, Rounding, draw_values
+from healthprio.uncertainty.settings import DRAWS, SEED
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,9 +34,8 @@ from healthprio.uncertainty.draws import DrawJob, DrawResults, FirstStepCheck
 from healthprio.uncertainty.feasible_plans import PlanChoice
 from healthprio.uncertainty.fixed_plans import FixedPlans, net_monetary_benefit
 from healthprio.uncertainty.inputs import Inputs
+from healthprio.uncertainty.settings import DRAWS, SEED
 
-DRAWS = 1000
-SEED = 1
 # A draw's totals are summed afresh, so they may have this many times the solver's rounding.
 _COST_ROUNDING_MARGIN = 100
 _HEALTH_ROUNDING_MARGIN = 10

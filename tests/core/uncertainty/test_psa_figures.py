@@ -11,7 +11,8 @@ from healthprio.progress import UNWATCHED
 from healthprio.uncertainty.evppi import evppi_by_input
 from healthprio.uncertainty.inputs import Inputs
 from healthprio.uncertainty.probability_cost_effective import probability_cost_effective
-from healthprio.uncertainty.psa import DRAWS, SEED, Horizon, draw_values, run_psa
+from healthprio.uncertainty.psa import Horizon, draw_values, run_psa
+from healthprio.uncertainty.settings import DRAWS, SEED
 from tests.core.uncertainty.by_hand import (
     PATIENTS,
     SENSITIVITY,
