@@ -7,7 +7,8 @@ import sys
 
 import numpy as np
 
-from tests.benchmarks import engine, hard, window
+from healthprio.examples import EXAMPLES
+from tests.benchmarks import commands, engine, hard, window
 from tests.benchmarks.models import MODELS
 from tests.support.scenarios import CHD_FULL
 
@@ -21,7 +22,6 @@ MEASUREMENTS = {
         f.__name__: (f,)
         for f in (
             engine.command,
-            engine.exports,
             engine.recommend,
             engine.paper,
             engine.pyagrum,
@@ -30,6 +30,7 @@ MEASUREMENTS = {
             engine.guidelines,
         )
     },
+    **{f"exports:{name}": (commands.exports, name) for name in EXAMPLES},
     **{f"slider:{name}": (window.slider, name) for name in ("example", "reference")},
     **{f"capacity:{tests}": (engine.capacity, tests) for tests in (30_000, 20_000)},
     **{f"capped:{name}": (hard.capped, name) for name in hard.HARD},

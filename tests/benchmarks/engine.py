@@ -1,12 +1,7 @@
 """Measurements of the engine and the command line."""
 
-import json
-import subprocess
 import sys
-import tempfile
 import time
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +10,7 @@ from healthprio.examples import EXAMPLES
 from healthprio.policy.study import Study
 from healthprio.progress import UNWATCHED
 from healthprio.uncertainty.defaults import with_default_ranges
+from tests.benchmarks.commands import SOLVE, whole_process
 from tests.benchmarks.models import MODELS, reference
 from tests.support.published import parameters
 from tests.support.scenarios import optimum, scenario, treatment
@@ -85,39 +81,13 @@ def accuracy(name):
     }
 
 
-def whole_processes(scenario, repeats, *lines):
-    """The median seconds of each command line, in which FILE stands for the scenario."""
-    with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "case.healthprio").write_text(json.dumps(scenario), encoding="utf-8")
-
-        def seconds(line):
-            words = [sys.executable, "-m", *line.replace("FILE", "case.healthprio").split()]
-            run = partial(subprocess.run, words, cwd=folder, capture_output=True, check=True)
-            return np.median([timed(run)[0] for _ in range(repeats)])
-
-        return {line: seconds(line) for line in lines}
-
-
 def command():
-    return whole_processes(reference(), 5, "healthprio solve FILE", "healthprio solve FILE --json")
-
-
-def exports():
-    return whole_processes(
-        healthprio.example("chd").to_dict(),
-        3,
-        "healthprio solve FILE",
-        "healthprio uncertainty FILE",
-        "healthprio export FILE -o out.xlsx",
-        "healthprio_gui FILE --report out.pdf",
-        "healthprio_gui FILE --report out.docx",
-        "healthprio_gui FILE --report out.pdf --appendix none",
-    )
+    return {line: whole_process(reference(), line, 5)[0] for line in (SOLVE, f"{SOLVE} --json")}
 
 
 def recommend():
     return {
-        name: whole_processes(healthprio.example(name).to_dict(), 3, "healthprio recommend FILE").popitem()[1]
+        name: whole_process(healthprio.example(name).to_dict(), "healthprio recommend FILE")[0]
         for name in EXAMPLES
     }
 
