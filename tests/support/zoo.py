@@ -176,6 +176,25 @@ def scarce(rng):
     }
 
 
+def groups_with_capacity(rng):
+    """Two groups share a scarce test. One has its own version of it, and both versions have ranges."""
+    draft = groups(rng)
+    screen, confirm = draft["tests"]
+    town, remote = draft["groups"]
+    room = round(0.2 * sum(segment["patients"] for segment in draft["segments"]))
+    shared = {
+        "cost": {"low": 0.7 * confirm["cost"], "high": 1.4 * confirm["cost"]},
+        "sensitivity": {"low": confirm["sensitivity"] - 0.1, "high": confirm["sensitivity"] + 0.04},
+    }
+    own = remote["tests"][0] | {"ranges": {"sensitivity": {"low": 0.65, "high": 0.9}}}
+    return draft | {
+        "version": 2,
+        "baseline": "Wait",
+        "tests": [screen, confirm | {"capacity": room, "ranges": shared}],
+        "groups": [town, remote | {"tests": [own]}],
+    }
+
+
 def _asking(draft, **question):
     return draft | {"analysis": draft["analysis"] | question}
 
@@ -306,6 +325,7 @@ ZOO = {
         real_care,
         score_with_rules,
         scarce,
+        groups_with_capacity,
         saved_budget,
         fairer_objective,
         chosen_length,
