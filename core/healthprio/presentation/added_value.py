@@ -56,9 +56,14 @@ def price_answer(worth: AddedValue) -> str:
     """How use falls as the price rises. The highest price alone holds for very few patients."""
     units, name = worth.solution.units, worth.item.name
     supplies = worth.solution.supplies
-    paid = ", with set-up costs paid" if any(supply.fixed_cost for supply in supplies) else ""
-    free = " and with no limit on capacity" if any(np.isfinite(each.capacity) for each in supplies) else ""
-    lead = f"In the exact optimum at {units.per_health(worth.threshold)}{paid}{free}, {name} is"
+    terms = []
+    if any(supply.fixed_cost for supply in supplies):
+        terms.append("set-up costs paid")
+    if any(np.isfinite(supply.capacity) for supply in supplies):
+        terms.append("capacities kept")
+    limits = f", with {' and '.join(terms)}" if terms else ""
+    plan = "exact optimum" if worth.is_exact else "best plan found"
+    lead = f"In the {plan} at {units.per_health(worth.threshold)}{limits}, {name} is"
     if worth.highest_price is None:
         return f"{lead} not worth using even for free."
     today, last = worth.demand_today, worth.demand[-1]

@@ -155,12 +155,17 @@ class LimitedSolution(Limited):
     def search(self, monitor: Monitor) -> ColumnGeneration:
         """It is prepared only once a capacity binds."""
         if self._search is None:
-            free = self._free
-            health_range = free.attainable_gain or _LEAST_HEALTH_RANGE * abs(free.max_health) or 1.0
-            self._search = ColumnGeneration(
-                self._catalogue, self.capacity, health_range, free.budget_span, monitor
-            )
+            self._search = self._search_of(self._catalogue, monitor)
         return self._search
+
+    def search_with(self, pricer: ColumnPricer, monitor: Monitor) -> ColumnGeneration:
+        """A search of the same population and protocols, whose costs are those of `pricer`."""
+        return self._search_of(Catalogue(pricer, self.subsets), monitor)
+
+    def _search_of(self, catalogue: Catalogue, monitor: Monitor) -> ColumnGeneration:
+        free = self._free
+        health_range = free.attainable_gain or _LEAST_HEALTH_RANGE * abs(free.max_health) or 1.0
+        return ColumnGeneration(catalogue, self.capacity, health_range, free.budget_span, monitor)
 
     def columns_of(self, plan: Plan) -> Columns:
         return self.supplier.of_plan(plan.protocols)
