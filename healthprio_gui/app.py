@@ -107,7 +107,11 @@ def _run(argv: Sequence[str] | None) -> int:
         parser.error("--report needs a FILE or an --example")
     try:
         if arguments.report:
-            return _report(arguments)
+            _report(arguments)
+            if argv is None:
+                # Python would take every figure's objects apart as it exits, which is a tenth of the run.
+                gc.freeze()
+            return 0
         if not has_display():
             raise InputError(
                 "There is no display to open a window on. Use --report, or the healthprio command."
@@ -118,7 +122,7 @@ def _run(argv: Sequence[str] | None) -> int:
         return 2
 
 
-def _report(arguments: argparse.Namespace) -> int:
+def _report(arguments: argparse.Namespace) -> None:
     from healthprio.commands import common
     from healthprio.examples import example
 
@@ -134,7 +138,6 @@ def _report(arguments: argparse.Namespace) -> int:
     from healthprio_gui.report import compose, pictures, saving
 
     saving.save(pictures.draw(compose.report(contents)), arguments.report)
-    return 0
 
 
 def _apply_flags(

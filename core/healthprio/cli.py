@@ -44,6 +44,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             return _run(build_parser(*argv[:1]).parse_args(argv))
         finally:
+            if is_program:
+                # Python searches for garbage once more as it exits, though all memory is about to be freed.
+                gc.freeze()
             sys.stdout.flush()
     except OSError as error:
         if not _is_closed_pipe(error):

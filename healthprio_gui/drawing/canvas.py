@@ -78,7 +78,8 @@ class Canvas(pg.GraphicsLayoutWidget):
     def density(self) -> float:
         return self._density or float(self.devicePixelRatioF())
 
-    def draw(self, chart: Chart) -> None:
+    def draw(self, chart: Chart, *, axes_only: bool = False) -> None:
+        """`axes_only` leaves out the data, which take no part in the layout."""
         before, self.chart = self.chart, chart
         if before is None or (before.title, before.x.title, before.y.title) != (
             chart.title,
@@ -120,7 +121,8 @@ class Canvas(pg.GraphicsLayoutWidget):
                     size=f"{self.font().pointSizeF()}pt",
                     bold=True,
                 )
-            self._fill(plot, panel, chart, colours)
+            if not axes_only:
+                self._fill(plot, panel, chart, colours)
         if self._bar is not None and chart.scale is not None:
             self._fill_bar(self._bar, chart, chart.scale, line)
         self._arrange_legend()

@@ -65,8 +65,8 @@ def _scene(
         canvas.resize(*size)
         canvas.show()
         # Each pass lays the axes out for the sizes that the one before has settled.
-        for _ in range(3):
-            canvas.draw(figure)
+        for axes_only in (True, True, False):
+            canvas.draw(figure, axes_only=axes_only)
             for _ in range(3):
                 QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
         canvas.scene().prepareForPaint()

@@ -1,15 +1,19 @@
 """What the method assumes, how accurately a plan was found, and what its check says."""
 
+from typing import TYPE_CHECKING
+
 from healthprio.allocation.optimum import CaveatKind, Optimum
 from healthprio.formatting import listed, percent, plural
 from healthprio.frontiers.population import supplies_of
 from healthprio.frontiers.solution import Solution
 from healthprio.plans.plan import Plan
-from healthprio.policy.check import Check
 from healthprio.presentation.names import plan_phrase, plan_subject, plan_title
 from healthprio.presentation.view import View
 from healthprio.scenario.schema import Scenario
 from healthprio.version import __version__
+
+if TYPE_CHECKING:
+    from healthprio.policy.check import Check
 
 DISCLAIMER = "This applies the planning model to one patient. It does not replace clinical judgement."
 
@@ -152,7 +156,7 @@ def settings_rows(view: View) -> list[tuple[str, str]]:
     return [row for row in rows if row[1]]
 
 
-def check_lines(check: Check) -> list[tuple[bool, str]]:
+def check_lines(check: "Check") -> list[tuple[bool, str]]:
     """Whether each of the three checks is passed, and what it found."""
     solution, replayed, second = check.plan.solution, check.replayed, check.second
     units, spread = solution.units, solution.attainable_gain / 100
@@ -186,7 +190,7 @@ def check_lines(check: Check) -> list[tuple[bool, str]]:
     ]
 
 
-def _distance_words(check: Check) -> str:
+def _distance_words(check: "Check") -> str:
     solution, distance = check.plan.solution, check.distance
     units, spread = solution.units, solution.attainable_gain / 100
     ceiling = (
