@@ -1,5 +1,7 @@
 """Array types, and small array routines that several packages share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -46,3 +48,19 @@ def as_priors(risks: ArrayLike, ndim: int = 2) -> Floats:
     """Prior chances `[…, state]` with `ndim` axes. With one axis fewer, they are the risks of two states."""
     given = np.asarray(risks, dtype=float)
     return given if given.ndim == ndim else np.stack([given, 1 - given], axis=-1)
+
+
+def some_draws(figure: Floats, draws: slice) -> Floats:
+    """`[…, draw]` in these draws. A last axis of length 1 stands for every draw, and stays."""
+    return figure if figure.shape[-1] == 1 else figure[..., draws]
+
+
+def stacked(arrays: Sequence[ArrayLike]) -> Floats:
+    """`[array, …]`, after the arrays are broadcast to one shape."""
+    return np.array(np.broadcast_arrays(*arrays), dtype=float)
+
+
+def batches(count: int, size: int) -> list[slice]:
+    """`count` items in runs of `size`, but of at least one."""
+    size = max(size, 1)
+    return [slice(first, min(first + size, count)) for first in range(0, count, size)]

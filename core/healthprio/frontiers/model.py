@@ -17,6 +17,7 @@ from healthprio.arrays import Flags, Floats, Ints
 from healthprio.frontiers.clinical_rules import ClinicalRule
 from healthprio.frontiers.dependence import dependent_chances
 from healthprio.frontiers.evidence import Evidence, joint_chances, log_ratios
+from healthprio.frontiers.outcomes import Outcomes
 from healthprio.frontiers.panel import Diagnostic, History, Panel, Part
 from healthprio.frontiers.step import Step
 from healthprio.scenario.draft import Item, ItemKind
@@ -30,7 +31,7 @@ def tests_in(history: History) -> Tests:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Model(Outcomes):
     """Outcomes are `[state, treatment]`, for a patient who takes the treatment."""
 
     treatments: tuple[str, ...]
@@ -116,34 +117,6 @@ class Model:
     @cached_property
     def open_treatments(self) -> tuple[int, ...]:
         return tuple(k for k in range(len(self.treatments)) if k not in self.closed_treatments)
-
-    @cached_property
-    def counted_cost(self) -> Floats:
-        """What the budget pays for a patient who takes the treatment."""
-        return self.treatment_cost + self.post_cost if self.later_care_counts else self.treatment_cost
-
-    @cached_property
-    def cost(self) -> Floats:
-        """The same for a patient who is advised to take it."""
-        return self._if_advised(self.counted_cost)
-
-    @cached_property
-    def expected_health(self) -> Floats:
-        """The health of a patient who is advised to take the treatment."""
-        return self._if_advised(self.health)
-
-    def _if_advised(self, table: Floats) -> Floats:
-        return self.uptake * table + (1 - self.uptake) * table[:, [self.baseline]]
-
-    def settled(self, step: Step) -> Floats:
-        """`[cost or health, state]`: what a step adds for each patient who is offered it.
-
-        That is the tests' own cost and harm, and the whole outcome of those who die or leave. A walk adds
-        `step.retention` times the value of going on.
-        """
-        cost = step.expected_cost + step.leaving * self.cost[:, self.baseline]
-        health = step.leaving * self.health[:, self.baseline] + step.killed * self.death_health
-        return np.array([cost, health - step.expected_health_loss])
 
     @cached_property
     def fingerprint(self) -> tuple[object, ...]:

@@ -78,7 +78,9 @@ class Situation:
         """
         with np.errstate(invalid="ignore"):
             log_odds = prior[:, None] + self.evidence.log_ratio
-        return np.where(np.isfinite(prior)[:, None], log_odds, prior[:, None]).ravel()
+        is_certain = ~np.isfinite(prior)
+        log_odds[is_certain] = prior[is_certain, None]
+        return log_odds.ravel()
 
     @property
     def successors(self) -> list["Situation"]:

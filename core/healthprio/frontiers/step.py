@@ -10,14 +10,18 @@ treatment. The other 0.72, the retention, go on according to their result.
 """
 
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from healthprio.arrays import Floats
 
+# A share of patients: one number, or one for each draw. With draws, every array has them as its last axis.
+Share = TypeVar("Share", float, Floats)
+
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class Step(Generic[Share]):
     """The tests of one stage. Derived figures are for each patient who is offered them.
 
     The three shares are the same in every state. So losing patients does not move the risk of those who
@@ -26,15 +30,15 @@ class Step:
 
     cost: Floats  # [state], for each patient who has the tests
     health_loss: Floats  # [state], likewise
-    uptake: float = 1.0
-    survival: float = 1.0
-    return_rate: float = 1.0
+    uptake: Share
+    survival: Share
+    return_rate: Share
 
-    @classmethod
-    def without_tests(cls, state_count: int, cost: float = 0.0) -> "Step":
-        return cls(np.full(state_count, cost, dtype=float), np.zeros(state_count))
+    @staticmethod
+    def without_tests(state_count: int, cost: float = 0.0) -> "Step[float]":
+        return Step(np.full(state_count, cost, dtype=float), np.zeros(state_count), 1.0, 1.0, 1.0)
 
-    def together_with(self, other: "Step") -> "Step":
+    def together_with(self, other: "Step[Share]") -> "Step[Share]":
         """Both in one stage. A patient has all of a stage's tests or none."""
         return Step(
             self.cost + other.cost,
@@ -59,24 +63,24 @@ class Step:
         return self.uptake * self.health_loss
 
     @property
-    def declined(self) -> float:
+    def declined(self) -> Share:
         return 1 - self.uptake
 
     @property
-    def killed(self) -> float:
+    def killed(self) -> Share:
         return self.uptake * (1 - self.survival)
 
     @property
-    def not_back(self) -> float:
+    def not_back(self) -> Share:
         """The share who survive the tests, but do not come back for the result."""
         return self.uptake * self.survival * (1 - self.return_rate)
 
     @property
-    def leaving(self) -> float:
+    def leaving(self) -> Share:
         """The share who leave the pathway alive, and so get the baseline treatment."""
         return self.declined + self.not_back
 
     @property
-    def retention(self) -> float:
+    def retention(self) -> Share:
         """The share whose result is acted on."""
         return self.uptake * self.survival * self.return_rate

@@ -1,7 +1,7 @@
 """Follows protocols forward, under the model that they were made for or under a changed one.
 
-This is the only place that adds up a given protocol. It reads each `Step` as the searches do, but shares
-none of their sums, so agreement with them is a check on both.
+Every ledger is added up here. It reads each `Step` as the searches do, but shares none of their sums, so
+agreement with them is a check on both. `evaluator_draws` does a part of the same for many draws at once.
 """
 
 from collections.abc import Callable, Sequence

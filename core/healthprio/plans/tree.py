@@ -69,7 +69,7 @@ class Tree:
         self.place = np.array([places.setdefault(p, len(places)) for p in protocols], dtype=np.int64)
         self.distinct = list(places)
         self.panels: dict[Panel, tuple[int, int]] = {}  # its number from 1, and where its branches start
-        self._branches = 2
+        self.branch_count = 2
         firsts, ends, onward = self._catalogue()
 
         # Lay out the nodes breadth first, starting with the protocols that begin with a test.
@@ -148,7 +148,7 @@ class Tree:
             rows = np.array(numbered)
             table = np.array([routes[k] for k in numbered])
             self._tables.append(table)
-            self.panels[panel] = len(self._tables), self._branches
+            self.panels[panel] = len(self._tables), self.branch_count
             self._panel_of[rows] = len(self._tables)
             self._row_of[rows] = np.arange(len(rows))
             starts = table >= self.treatment_count
@@ -157,13 +157,13 @@ class Tree:
             row, branch = np.nonzero(starts)
             stop = np.append(branch[1:], 0)
             stop[stop == 0] = len(panel)
-            runs = rows[row], table[row, branch], self._branches + branch, self._branches + stop
+            runs = rows[row], table[row, branch], self.branch_count + branch, self.branch_count + stop
             for blocks, wanted in (
                 (ends, runs[1] < self.treatment_count),
                 (onward, runs[1] >= self.treatment_count),
             ):
                 blocks.append((runs[0][wanted], runs[1][wanted], runs[2][wanted], runs[3][wanted]))
-            self._branches += len(panel) + 1
+            self.branch_count += len(panel) + 1
         return firsts, _Runs(ends, len(steps)), _Runs(onward, len(steps))
 
     def panel_at(self, node: int) -> Panel:
@@ -179,7 +179,7 @@ class Tree:
 
     def by_branch(self, values: Sequence[Floats], first: float) -> Floats:
         """Each panel's `[…, branch]` laid end to end, after `first` for the branch of node 0."""
-        laid = np.zeros((*(values[0].shape[:-1] if values else (self.model.state_count,)), self._branches))
+        laid = np.zeros((*(values[0].shape[:-1] if values else (self.model.state_count,)), self.branch_count))
         laid[..., 0] = first
         for (_, offset), each in zip(self.panels.values(), values, strict=True):
             laid[..., offset : offset + each.shape[-1]] = each
