@@ -31,19 +31,23 @@ class AucShift:
         # From about −27 to 27, and closest together near 0, where the AUC changes fastest.
         powers = np.sinh(np.linspace(-4, 4, 321))
         self._powers = np.unique(np.append(powers[powers != 0], 1.0))
-        self._aucs = np.maximum.accumulate([self.auc(self._at_power(power)) for power in self._powers])
+        self._aucs = np.maximum.accumulate(self.aucs(self._at_powers(self._powers)))
 
     def auc(self, chances: Floats) -> float:
         """The AUC of these chances, with the results ranked as in the original test. A tie counts half."""
+        return float(self.aucs(chances))
+
+    def aucs(self, chances: Floats) -> Floats:
+        """The same for each draw of `chances[state, result, draw]`."""
         diseased, healthy = chances[:, self._order]
-        return float(diseased @ (np.cumsum(healthy) - healthy / 2))
+        return np.asarray((diseased * (healthy.cumsum(axis=0) - healthy / 2)).sum(axis=0))
 
-    def moved_by(self, change: float) -> Floats:
-        """The chances whose AUC is higher by `change`, or as near to that as a power can bring it."""
+    def moved_by(self, changes: Floats) -> Floats:
+        """`[state, result, change]`: the AUC is higher by that, or as near to it as a power can bring it."""
         original_auc = np.interp(1.0, self._powers, self._aucs)
-        power = float(np.interp(original_auc + change, self._aucs, self._powers))
-        return self._at_power(power or _LEAST_POWER)
+        powers = np.interp(original_auc + changes, self._aucs, self._powers)
+        return self._at_powers(np.where(powers == 0, _LEAST_POWER, powers))
 
-    def _at_power(self, power: float) -> Floats:
-        chances = np.array(state_chances(self._log_lr * power)) * self._mass
+    def _at_powers(self, powers: Floats) -> Floats:
+        chances = np.array(state_chances(np.outer(self._log_lr, powers))) * self._mass[:, None]
         return chances / chances.sum(axis=1, keepdims=True)

@@ -50,7 +50,8 @@ def count_inputs(test: Test, path: KeyPath, name: str) -> Iterator[Input]:
         return draws / draws.sum(axis=2, keepdims=True)
 
     tilt = AucShift(table.chances)
-    low, high = np.quantile([tilt.auc(d) for d in dirichlet(np.random.default_rng(0), 1000)], TAILS).tolist()
+    aucs = tilt.aucs(np.moveaxis(dirichlet(np.random.default_rng(0), 1000), 0, -1))
+    low, high = np.quantile(aucs, TAILS).tolist()
     mean = tilt.auc(weights / weights.sum(axis=1, keepdims=True))
     yield counted(
         "auc", table.auc, Quantity.NUMBER, Family.DIRICHLET, Distribution(mean, (low, high), dirichlet)

@@ -30,6 +30,7 @@ import numpy as np
 from healthprio.arrays import Floats, Ints
 from healthprio.errors import TooLargeError
 from healthprio.frontiers.model import Model, Tests
+from healthprio.frontiers.model_draws import ModelDraws
 from healthprio.frontiers.panel import History
 from healthprio.frontiers.protocol import Protocol
 from healthprio.frontiers.situations import measure
@@ -37,19 +38,18 @@ from healthprio.plans.plan import Plan
 from healthprio.progress import Monitor
 from healthprio.scenario.dependence import ConditionalDependence
 from healthprio.scenario.fields import CARE
-from healthprio.uncertainty.derived_inputs import Values
+from healthprio.uncertainty.derived_inputs import Draws
 from healthprio.uncertainty.feasible_plans import PlanChoice
 from healthprio.uncertainty.fixed_plans import FixedPlans
 from healthprio.uncertainty.inputs import Inputs
 from healthprio.uncertainty.plan_pool import Limits, PlanPool, can_bind
-from healthprio.uncertainty.sampled_models import SampledModel
+from healthprio.uncertainty.sampled_models import SampledModel, SampledModels
 
 # Posterior predictive chances make the tree remember results. These limit its size, and so the time taken.
 _MOST_BRANCHES = 100_000
 _MOST_OPTIONS_TIMES_DRAWS = 20_000_000
 # Under limits, the draws to search for plans are picked from the first few hundred. So many are picked in
-# each
-# of two rounds at the chosen threshold, and so many at each other threshold.
+# each of two rounds at the chosen threshold, and so many at each other threshold.
 _SCREENED_DRAWS = 250
 _SEARCHED_DRAWS = 10
 _OTHER_DRAWS = 2
@@ -116,7 +116,7 @@ class CurrentInformation:
 
 def plans_under_current_information(
     inputs: Inputs,
-    draws: Sequence[Values],
+    draws: Draws,
     thresholds: Sequence[float],
     monitor: Monitor,
     budget: float | None = None,
@@ -146,7 +146,7 @@ def plans_under_current_information(
 
 
 def _fill(
-    pool: PlanPool, mean: SampledModel, draws: Sequence[Values], thresholds: Sequence[float], monitor: Monitor
+    pool: PlanPool, mean: SampledModel, draws: Draws, thresholds: Sequence[float], monitor: Monitor
 ) -> list[list[Protocol]]:
     """Searches the mean model and some draws. Returns the pool's best for the former, at each threshold."""
     inputs = pool.inputs
@@ -158,18 +158,20 @@ def _fill(
             pool.search(sampled, threshold, part.silent())
 
     # Information is worth most in unusual draws: first by their inputs, and then by what the plans yield.
-    draws = draws[:_SCREENED_DRAWS]
-    models = [inputs.sampled_model(values) for values in draws]
-    columns = np.array([np.hstack([0.0, *map(np.ravel, values.values())]) for values in draws])
+    draws = draws.first(_SCREENED_DRAWS)
+    models = inputs.sampled_models(draws.columns, len(draws))
+    figures = [column for path, column in draws.columns.items() if path[0] != "parameters"]
+    columns = np.hstack([np.zeros((len(draws), 1)), *(each.reshape(len(draws), -1) for each in figures)])
     spread = columns.std(axis=0)
     unusual = _far_apart(columns / np.where(spread > 0, spread, 1), _SEARCHED_DRAWS)
     search(
-        [(mean, each) for each in thresholds] + [(models[k], chosen) for k in unusual], monitor.part(0, 0.5)
+        [(mean, each) for each in thresholds] + [(models.at(k), chosen) for k in unusual],
+        monitor.part(0, 0.5),
     )
-    nmb = np.array([pool.nmb_by_plan(sampled, chosen) for sampled in models])
+    nmb = pool.nmb_by_plan(models, chosen)
     telling = _far_apart(nmb - nmb.mean(axis=1, keepdims=True), _SEARCHED_DRAWS)
-    searches = [(models[k], chosen) for k in telling if k not in unusual]
-    searches += [(models[k], each) for each in thresholds[1:] for k in telling[:_OTHER_DRAWS]]
+    searches = [(models.at(k), chosen) for k in telling if k not in unusual]
+    searches += [(models.at(k), each) for each in thresholds[1:] for k in telling[:_OTHER_DRAWS]]
     search(searches, monitor.part(0.5, 1))
     plans = [pool.best_protocols(mean, threshold) for threshold in thresholds]
     for plan in plans:
@@ -187,9 +189,7 @@ def _far_apart(points: Floats, count: int) -> list[int]:
     return chosen
 
 
-def _predictive_model(
-    inputs: Inputs, scope: int, mean: Model, draws: Sequence[Values]
-) -> _PredictiveModel | None:
+def _predictive_model(inputs: Inputs, scope: int, mean: Model, draws: Draws) -> _PredictiveModel | None:
     """None if no test of uncertain accuracy can be done twice, so that the plain mean model is exact."""
     entered = inputs.base.models[scope].tests
     repeated = [
@@ -201,8 +201,8 @@ def _predictive_model(
     ]
     if not repeated:
         return None
-    tests_by_draw = [inputs.sampled_model(values).models[scope].tests for values in draws]
-    chances = {number: np.array([tests[number].chances for tests in tests_by_draw]) for number in repeated}
+    tests = inputs.sampled_models(draws.columns, len(draws)).models[scope].tests
+    chances = {number: np.moveaxis(tests[number].chances, -1, 0) for number in repeated}
     mean_fields = {each.name: getattr(mean, each.name) for each in fields(mean) if each.init}
     return _PredictiveModel(**mean_fields, drawn_chances=chances)
 
@@ -215,31 +215,29 @@ def _is_small(model: Model, draw_count: int) -> bool:
     return size.branches <= _MOST_BRANCHES and size.options * draw_count <= _MOST_OPTIONS_TIMES_DRAWS
 
 
-def _mean_model(inputs: Inputs, draws: Sequence[Values], monitor: Monitor) -> SampledModel:
+def _mean_model(inputs: Inputs, draws: Draws, monitor: Monitor) -> SampledModel:
     """The model in which each figure is its mean over the draws."""
     # Summing differences keeps an input that does not vary exactly as it is.
     test_keys = _TEST_FIGURES + _TEST_EXTRAS if inputs.burdens else _TEST_FIGURES
-    base = _figures(inputs.base, test_keys)
-    sums = [np.zeros(figure.shape) for figure in base]
-    for values in monitor.each(draws, "Drawing the inputs"):
-        drawn = _figures(inputs.sampled_model(values), test_keys)
-        for total, figure, entered in zip(sums, drawn, base, strict=True):
-            total += figure - entered
-    means = [entered + total / len(draws) for entered, total in zip(base, sums, strict=True)]
+    base = _figures(SampledModels.of(inputs.base), test_keys)
+    means = [entered[..., 0] for entered in base]
+    for batch in inputs.batches(draws, monitor, "Drawing the inputs"):
+        share = batch.count / len(draws)
+        figures = zip(means, _figures(batch, test_keys), base, strict=True)
+        means = [mean + share * (figure - entered).mean(axis=-1) for mean, figure, entered in figures]
     return _with_figures(inputs.base, means, test_keys)
 
 
-def _figures(sampled: SampledModel, test_keys: Sequence[str]) -> list[Floats]:
+def _figures(sampled: SampledModels, test_keys: Sequence[str]) -> list[Floats]:
     """Every figure that a plan's net benefit is linear in, in the order that `_with_figures` reads."""
-    figures = [sampled.priors, sampled.patients, sampled.priors * sampled.patients[:, None]]
-    figures.append(sampled.supplies[:, 1])
+    figures = [sampled.priors, sampled.patients, sampled.patients_by_state, sampled.supplies[:, 1]]
     for model in sampled.models:
-        figures += [np.asarray(getattr(model, key), dtype=float) for key in _MODEL_FIGURES]
+        figures += map(model.figure, _MODEL_FIGURES)
         for test in model.tests:
-            figures += [np.asarray(getattr(test, key), dtype=float) for key in test_keys]
-            if test.dependence:
+            figures += map(test.figure, test_keys)
+            if dependence := test.entered.dependence:
                 # Net benefit is linear in the joint chances of two tests, not in the conditional ones.
-                figures += [_case_chances(model, test.dependence)[:, :, None] * test.dependence.table]
+                figures.append(_case_chances(model, dependence)[:, :, None] * test.table)
     return figures
 
 
@@ -251,7 +249,7 @@ def _with_figures(base: SampledModel, figures: list[Floats], test_keys: Sequence
         pairs = zip(keys, remaining, strict=False)
         return {key: figure if figure.ndim else float(figure) for key, figure in pairs}
 
-    priors = next(remaining)
+    priors = next(remaining).copy()
     patients = next(remaining)
     patients_by_state = next(remaining)
     supplies = np.column_stack([base.supplies[:, 0], next(remaining)])
@@ -275,6 +273,6 @@ def _with_figures(base: SampledModel, figures: list[Floats], test_keys: Sequence
     return replace(base, models=models, priors=np.clip(priors, 0, 1), patients=patients, supplies=supplies)
 
 
-def _case_chances(model: Model, dependence: ConditionalDependence) -> Floats:
-    """`[state, parent's result]`: the chance of the case (set of results) that the result belongs to."""
-    return model.tests[dependence.parent].chances @ (dependence.case_of[:, None] == dependence.case_of)
+def _case_chances(model: ModelDraws, dependence: ConditionalDependence) -> Floats:
+    """`[state, parent's result, draw]`: the chance of the case (set of results) that the result is in."""
+    return (dependence.case_of[:, None] == dependence.case_of) @ model.tests[dependence.parent].chances

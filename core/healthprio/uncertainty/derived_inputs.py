@@ -47,6 +47,11 @@ class Draws:
         """The model's figures in one draw. Parameters are left out: they act through the derived figures."""
         return {path: column[draw] for path, column in self.columns.items() if path[0] != "parameters"}
 
+    def first(self, count: int) -> "Draws":
+        columns = {path: column[:count] for path, column in self.columns.items()}
+        impossible = {place: rejected[:count] for place, rejected in self.impossible.items()}
+        return Draws(columns, impossible, self.possible[:count])
+
     def rejecting(self, place: str, rejected: Flags) -> "Draws":
         """With these draws marked as impossible, because of the figure that `place` names."""
         if not rejected.any():

@@ -19,7 +19,7 @@ import numpy as np
 from healthprio.arrays import Floats, Ints, offsets
 from healthprio.frontiers.protocol import Protocol
 from healthprio.frontiers.rollback import best_protocols
-from healthprio.plans.evaluator import Evaluation
+from healthprio.plans.evaluator_draws import DrawEvaluator
 from healthprio.plans.tree import Tree
 from healthprio.progress import Monitor
 from healthprio.uncertainty.derived_inputs import Values
@@ -27,7 +27,7 @@ from healthprio.uncertainty.evppi_regression import NetBenefits
 from healthprio.uncertainty.fixed_plans import FixedPlans, net_monetary_benefit
 from healthprio.uncertainty.inputs import Inputs
 from healthprio.uncertainty.psa import PsaResult
-from healthprio.uncertainty.sampled_models import SampledModel
+from healthprio.uncertainty.sampled_models import SampledModel, SampledModels
 
 # Each trial takes a rollback. An input is tried at these quantiles of its draws.
 _TRIAL_DRAWS = 40
@@ -44,15 +44,14 @@ _MOST_OPTIONS_TIMES_DRAWS = 4_000_000
 def pooled_net_benefits(psa: PsaResult, monitor: Monitor) -> NetBenefits:
     """At the PSA's chosen threshold, for its first draws: all of them, unless they would take much memory."""
     options: Sequence[_WholePlans | _Protocols]
-    if psa.choice.is_by_segment(psa.inputs.sampled_model(psa.values.at(0))):
+    if psa.choice.is_by_segment(psa.values):
         options = _protocols_by_scope(psa, monitor.part(0, 0.3))
     else:
         options = [_WholePlans(psa, monitor.part(0, 0.3))]
     sizes = [size for each in options for size in each.sizes]
-    nmb = np.empty((min(psa.draws, _MOST_OPTIONS_TIMES_DRAWS // sum(sizes)), sum(sizes)))
-    for draw in monitor.part(0.3, 1).each(range(len(nmb)), "Valuing them in each draw"):
-        sampled = psa.inputs.sampled_model(psa.values.at(draw))
-        nmb[draw] = np.concatenate([each.nmb(sampled) for each in options])
+    draws = psa.values.first(_MOST_OPTIONS_TIMES_DRAWS // sum(sizes))
+    batches = psa.inputs.batches(draws, monitor.part(0.3, 1), "Valuing them in each draw")
+    nmb = np.vstack([np.hstack([each.nmb(batch) for each in options]) for batch in batches])
     choices = [slice(start, stop) for start, stop in pairwise(offsets(np.array(sizes)).tolist())]
     return NetBenefits(nmb, choices, psa.rounding.nmb(psa.threshold))
 
@@ -87,9 +86,9 @@ class _WholePlans:
         self.sizes = [len(distinct)]
         self._plans = FixedPlans(psa.inputs, distinct)
 
-    def nmb(self, sampled: SampledModel) -> Floats:
-        """`[plan]`, after set-up costs."""
-        return net_monetary_benefit(self._plans.totals(sampled).T, self._threshold)
+    def nmb(self, sampled: SampledModels) -> Floats:
+        """`[draw, plan]`, after set-up costs."""
+        return net_monetary_benefit(self._plans.figures_by_draw(sampled).T, self._threshold).T
 
 
 def _protocols_by_scope(psa: PsaResult, monitor: Monitor) -> list["_Protocols"]:
@@ -118,17 +117,16 @@ class _ScopePool:
         self._protocols: dict[Hashable, Protocol] = {}
         self._times_best: list[Counter[Hashable]] = [Counter() for _ in bands]
 
-    def patients(self, sampled: SampledModel) -> Floats:
-        """`[band, state]`"""
-        members = self._members
-        return np.add.reduceat(sampled.priors[members] * sampled.patients[members, None], self._starts)
+    def patients(self, sampled: SampledModels) -> Floats:
+        """`[band, state, draw]`"""
+        return np.add.reduceat(sampled.patients_by_state[self._members], self._starts)
 
     def add_best(self, trial: SampledModel) -> None:
         model = trial.models[self.scope]
-        patients = self.patients(trial)
+        patients = self.patients(SampledModels.of(trial))[..., 0]
         total = patients.sum(axis=1, keepdims=True)
         priors = np.divide(patients, total, out=trial.priors[self._members[self._starts]], where=total > 0)
-        best = best_protocols(model, self.inputs.graph(self.scope, model), priors, self.threshold)
+        best = best_protocols(model, self.inputs.rollbacks[self.scope].graph(model), priors, self.threshold)
         for times_best, protocol in zip(self._times_best, best, strict=True):
             self._protocols.setdefault(protocol.key, protocol)
             times_best[protocol.key] += 1
@@ -146,14 +144,19 @@ class _Protocols:
         self._pool = pool
         by_band = pool.most_often_best()
         self.sizes = [len(protocols) for protocols in by_band]
-        self._tree = Tree(pool.inputs.base.models[pool.scope], [each for band in by_band for each in band])
+        protocols = [each for band in by_band for each in band]
+        self._evaluator = DrawEvaluator(Tree(pool.inputs.base.models[pool.scope], protocols))
 
-    def nmb(self, sampled: SampledModel) -> Floats:
-        """`[option]`, for all of its band's patients."""
+    def nmb(self, sampled: SampledModels) -> Floats:
+        """`[draw, option]`, for all of its band's patients."""
+        return np.vstack([self._nmb(part) for part in sampled.parts(self._evaluator.batch_size)])
+
+    def _nmb(self, sampled: SampledModels) -> Floats:
         pool = self._pool
-        outcomes = Evaluation(self._tree, sampled.models[pool.scope]).outcomes()
-        per_patient = (outcomes @ np.array([-1, pool.threshold]))[self._tree.place]
-        return np.asarray((per_patient * pool.patients(sampled).repeat(self.sizes, axis=0)).sum(axis=1))
+        figures = self._evaluator.figures(sampled.models[pool.scope])
+        per_patient = (figures @ np.array([-1, pool.threshold])).take(self._evaluator.tree.place, axis=2)
+        patients = pool.patients(sampled).repeat(self.sizes, axis=0).transpose(1, 2, 0)
+        return np.broadcast_to((per_patient * patients).sum(axis=0), (sampled.count, sum(self.sizes)))
 
 
 def _bands(base: SampledModel, members: Ints) -> list[Ints]:

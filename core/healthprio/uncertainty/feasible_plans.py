@@ -12,19 +12,22 @@ the first, for a gain of 1M, and not in the second.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property, reduce
 
 import numpy as np
 
 from healthprio.allocation.capacity.best_subset import BestSubsets, best_subsets
 from healthprio.allocation.capacity.subsets import Closed
-from healthprio.arrays import Floats
-from healthprio.frontiers.model import Model
+from healthprio.arrays import Floats, Ints
 from healthprio.frontiers.population import supplies_of
 from healthprio.frontiers.protocol import Protocol, Start
-from healthprio.frontiers.rollback import best_protocols, best_starts, first_step_net_health_benefit
-from healthprio.frontiers.situations import Situation, situations
+from healthprio.frontiers.rollback import best_protocols, best_starts
+from healthprio.frontiers.rollback_draws import FirstSteps, Rollbacks
+from healthprio.frontiers.situations import situations
+from healthprio.scenario.draft import Item
+from healthprio.uncertainty.derived_inputs import Draws
 from healthprio.uncertainty.inputs import Inputs
-from healthprio.uncertainty.sampled_models import SampledModel
+from healthprio.uncertainty.sampled_models import SampledModel, SampledModels
 
 
 class PlanChoice:
@@ -38,16 +41,25 @@ class PlanChoice:
         self.inputs = inputs
         self.items = [supply.item for supply in supplies_of(inputs.scenario)]
 
-    def is_by_segment(self, sampled: SampledModel) -> bool:
+    def is_by_segment(self, draws: Draws) -> bool:
         """Whether the best plan is simply each segment's best protocol, since nothing ties them together."""
-        return not sampled.supplies[:, 1].any()
+        is_drawn = any(path[-1] == "fixed_cost" for path in draws.columns)
+        return not (is_drawn or self.inputs.base.supplies[:, 1].any())
 
     def has_feasible_plan(self, sampled: SampledModel) -> bool:
         return True
 
     def best_nmb(self, sampled: SampledModel, thresholds: Sequence[float]) -> Floats:
         """`[threshold]`: the population's NMB under the best plan for this model."""
-        return np.array(thresholds) * self._subsets(sampled, thresholds).net_health_benefit
+        return self.best_nmb_by_draw(self.rolled_back(SampledModels.of(sampled), thresholds))[:, 0]
+
+    def best_nmb_by_draw(self, rolled: "RolledBack") -> Floats:
+        """`[threshold, draw]`: the same in each draw."""
+        return np.array(rolled.thresholds)[:, None] * rolled.most_net_health_benefit
+
+    def rolled_back(self, sampled: SampledModels, thresholds: Sequence[float]) -> "RolledBack":
+        rollbacks = [self.rollbacks(scope) for scope in range(len(sampled.models))]
+        return RolledBack(sampled, thresholds, rollbacks, self.inputs.members, self.items)
 
     def best_protocols(self, sampled: SampledModel, threshold: float) -> list[Protocol]:
         """`[segment]`: that plan."""
@@ -69,23 +81,70 @@ class PlanChoice:
         """The model without the tests and treatments that are not worth their set-up costs."""
         if not sampled.supplies[:, 1].any():
             return sampled
-        return without(sampled, self._subsets(sampled, [threshold]).closed[0])
+        return without(sampled, self.rolled_back(SampledModels.of(sampled), [threshold]).closed(threshold)[0])
 
-    def graph(self, scope: int, model: Model) -> list[Situation]:
-        return self.inputs.graph(scope, model) if self._keeps_outline else situations(model)
+    def rollbacks(self, scope: int) -> Rollbacks:
+        return self.inputs.rollbacks[scope] if self._keeps_outline else Rollbacks()
 
-    def _subsets(self, sampled: SampledModel, thresholds: Sequence[float]) -> BestSubsets:
+
+class RolledBack:
+    """A batch of draws at some thresholds, with no budget or capacity. Nothing is worked out until asked
+    for."""
+
+    def __init__(
+        self,
+        sampled: SampledModels,
+        thresholds: Sequence[float],
+        rollbacks: Sequence[Rollbacks],
+        members: Sequence[Ints],
+        items: Sequence[Item],
+    ) -> None:
+        self.sampled = sampled
+        self.thresholds = thresholds
+        self._rollbacks = rollbacks
+        self._members = members
+        self._items = items
+        self._with_all_open: list[FirstSteps] = []
+
+    def first_steps(self, closed: Closed) -> list[FirstSteps]:
+        """`[scope]`, if these items are not set up."""
+        if self._with_all_open and not closed:
+            return self._with_all_open
+        sampled = self.sampled
+        found = [
+            rollbacks.first_steps(
+                model.without(closed), sampled.priors[members], sampled.count, self.thresholds
+            )
+            for rollbacks, model, members in zip(self._rollbacks, sampled.models, self._members, strict=True)
+        ]
+        if not closed:
+            self._with_all_open = found
+        return found
+
+    @property
+    def most_net_health_benefit(self) -> Floats:
+        """`[threshold, draw]`, for the population, after set-up costs."""
+        return self._subsets.net_health_benefit.reshape(len(self.thresholds), -1)
+
+    def closed(self, threshold: float) -> list[Closed]:
+        """`[draw]`: what is not worth its set-up cost at this one of the thresholds."""
+        first = self.thresholds.index(threshold) * self.sampled.count
+        return self._subsets.closed[first : first + self.sampled.count]
+
+    @cached_property
+    def _subsets(self) -> BestSubsets:
+        """By threshold, and within it by draw."""
+        sampled = self.sampled
+
         def most_net_benefit(closed: Closed) -> Floats:
-            total = np.zeros(len(thresholds))
-            for scope, model in enumerate(without(sampled, closed).models):
-                members = self.inputs.members[scope]
-                graph = self.graph(scope, model)
-                nhb = first_step_net_health_benefit(model, graph, sampled.priors[members], thresholds)
-                total += nhb.max(axis=0) @ sampled.patients[members]
-            return total
+            total = np.zeros((len(self.thresholds), sampled.count))
+            for steps, members in zip(self.first_steps(closed), self._members, strict=True):
+                total += (reduce(np.maximum, steps.values()) * sampled.patients[members]).sum(axis=1)
+            return total.ravel()
 
-        set_up_costs = dict(zip(self.items, sampled.supplies[:, 1].tolist(), strict=True))
-        return best_subsets(most_net_benefit, set_up_costs, thresholds)
+        costs = np.tile(sampled.supplies[:, 1], len(self.thresholds))
+        thresholds = np.repeat(self.thresholds, sampled.count).astype(float)
+        return best_subsets(most_net_benefit, dict(zip(self._items, costs, strict=True)), thresholds)
 
 
 def without(sampled: SampledModel, closed: Closed) -> SampledModel:

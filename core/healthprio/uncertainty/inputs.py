@@ -34,10 +34,10 @@ from healthprio.scenario.schema import DependenceCase, Parameter, Ranged, Scenar
 from healthprio.uncertainty.correlation import Correlation, correlated_draws
 from healthprio.uncertainty.count_inputs import count_inputs
 from healthprio.uncertainty.dependence import STRONGEST, Pair, pairs, with_dependence
-from healthprio.uncertainty.derived_inputs import Columns, Draws, Values
+from healthprio.uncertainty.derived_inputs import Columns, Draws
 from healthprio.uncertainty.distributions import Family
 from healthprio.uncertainty.input_record import Input, Quantity, parameter_family, ranged_input
-from healthprio.uncertainty.sampled_models import ModelSampler, SampledModel
+from healthprio.uncertainty.sampled_models import ModelSampler, SampledModel, SampledModels
 from healthprio.uncertainty.sampled_outcomes import usual_source
 from healthprio.uncertainty.sampled_population import MEAN_RISK
 from healthprio.uncertainty.state_inputs import (
@@ -154,9 +154,8 @@ class Inputs(ModelSampler):
         draws = super().draws({**columns, **copied}, count)
         return replace(draws, columns={path: x for path, x in draws.columns.items() if path not in copied})
 
-    def sampled_model(self, values: Values) -> SampledModel:
-        copied = self._copied(values)
-        return super().sampled_model({**values, **copied} if copied else values)
+    def sampled_models(self, columns: Columns, count: int) -> SampledModels:
+        return super().sampled_models({**columns, **self._copied(columns)}, count)
 
     def stream_of(self, each: Input) -> int:
         """The number that chooses an input's random numbers: its place among the inputs.

@@ -27,10 +27,11 @@ from healthprio.plans.plan import Plan
 from healthprio.policy.feasibility import infeasibility
 from healthprio.progress import Monitor
 from healthprio.tolerances import LIMIT_SLACK
-from healthprio.uncertainty.feasible_plans import PlanChoice, without
-from healthprio.uncertainty.fixed_plans import FixedPlans, net_monetary_benefit
+from healthprio.uncertainty.derived_inputs import Draws
+from healthprio.uncertainty.feasible_plans import PlanChoice, RolledBack, without
+from healthprio.uncertainty.fixed_plans import FixedPlans, net_monetary_benefit, with_set_up_costs
 from healthprio.uncertainty.inputs import Inputs
-from healthprio.uncertainty.sampled_models import SampledModel
+from healthprio.uncertainty.sampled_models import SampledModel, SampledModels
 
 # Rounds of column generation in one search. The shadow prices seldom move after so many.
 _ROUNDS = 5
@@ -61,8 +62,13 @@ class Limits:
 
     def kept_by(self, totals: Floats, sampled: SampledModel) -> Flags:
         """`[plan]`, from `totals[plan, cost or health or each supply's uses]`."""
-        limits = self.of(sampled)
-        return np.all(np.delete(totals, 1, axis=1) <= limits + LIMIT_SLACK * np.abs(limits), axis=-1)
+        return self.kept_by_draw(totals[None], SampledModels.of(sampled))[0]
+
+    def kept_by_draw(self, totals: Floats, sampled: SampledModels) -> Flags:
+        """`[draw, plan]`, from `totals[draw, plan, figure]`."""
+        budget = math.inf if self.budget is None else self.budget
+        limits = np.insert(sampled.supplies[:, 0], 0, budget, axis=0).T[:, None]
+        return np.all(np.delete(totals, 1, axis=2) <= limits + LIMIT_SLACK * np.abs(limits), axis=2)
 
 
 class PlanPool(PlanChoice):
@@ -98,62 +104,68 @@ class PlanPool(PlanChoice):
 
     @cached_property
     def _as_entered(self) -> Floats:
-        return self._fixed.by_segment(self.inputs.base)
+        return self._fixed.by_segment(SampledModels.of(self.inputs.base))
 
-    def is_by_segment(self, sampled: SampledModel) -> bool:
+    def is_by_segment(self, draws: Draws) -> bool:
         return False
 
-    def best_nmb(self, sampled: SampledModel, thresholds: Sequence[float]) -> Floats:
-        return self._best(sampled, thresholds)[0]
+    def best_nmb_by_draw(self, rolled: RolledBack) -> Floats:
+        parts = rolled.sampled.parts(self._fixed.batch_size)
+        return np.concatenate([self._best(part, rolled.thresholds)[0] for part in parts]).T
 
     def best_protocols(self, sampled: SampledModel, threshold: float) -> list[Protocol]:
         plans = list(self._plans.values())
-        picks = self._best(sampled, [threshold])[1][0]
+        picks = self._best(SampledModels.of(sampled), [threshold])[1][0, 0]
         return [plans[pick][segment] for segment, pick in enumerate(picks.tolist())]
 
     def best_starts(self, sampled: SampledModel, threshold: float, segments: Sequence[int]) -> list[Start]:
         protocols = self.best_protocols(sampled, threshold)
         return [protocols[segment].start for segment in segments]
 
-    def nmb_by_plan(self, sampled: SampledModel, threshold: float) -> Floats:
-        """`[plan]`, whether it is feasible or not."""
-        return net_monetary_benefit(self._fixed.totals(sampled).T, threshold)
+    def nmb_by_plan(self, sampled: SampledModels, threshold: float) -> Floats:
+        """`[draw, plan]`, whether it is feasible or not."""
+        return net_monetary_benefit(self._fixed.figures_by_draw(sampled).T, threshold).T
 
     def has_feasible_plan(self, sampled: SampledModel) -> bool:
         return bool(self.limits.kept_by(self._fixed.figures(sampled), sampled).any())
 
-    def _best(self, sampled: SampledModel, thresholds: Sequence[float]) -> tuple[Floats, Ints]:
-        """The most NMB, `[threshold]`, and the plan that each segment then follows, `[threshold, segment]`.
+    def _best(self, sampled: SampledModels, thresholds: Sequence[float]) -> tuple[Floats, Ints]:
+        """The most NMB, `[draw, threshold]`, and the plan that each segment then follows, `[…, segment]`.
 
         If no plan keeps the budget, the cheapest that keeps the capacities stands in.
         """
         drawn = self._fixed.by_segment(sampled)
         judged = drawn if self.limits.follow_inputs else self._as_entered
-        judged_in = sampled if self.limits.follow_inputs else self.inputs.base
-        plan_count, segment_count, _ = drawn.shape
-        segments = np.arange(segment_count)
+        judged_in = sampled if self.limits.follow_inputs else SampledModels.of(self.inputs.base)
+        plan_count = drawn.shape[1]
         prices = np.array(thresholds)[:, None]
         # Of protocols or plans that tie, the first is taken, so that rounding makes no switching value.
-        rounding = prices * [[net_benefit_rounding(sampled.models[0], each)] for each in thresholds]
-        by_segment = prices[..., None] * drawn[..., 1] - drawn[..., 0]
-        nearly_best = by_segment.max(axis=1) - rounding * sampled.patients
-        mixed = (by_segment >= nearly_best[:, None]).argmax(axis=1)
-        picks = np.vstack([np.repeat(np.arange(plan_count)[:, None], segment_count, axis=1), mixed])
+        model = self.inputs.base.models[0]
+        rounding = prices * [[net_benefit_rounding(model, each)] for each in thresholds]
+        patients = sampled.patients.T[:, None]
+        # [draw, threshold, plan, segment]
+        by_segment = prices[..., None] * drawn[:, None, ..., 1] - drawn[:, None, ..., 0]
+        nearly_best = by_segment.max(axis=2) - rounding * patients
+        mixed = (by_segment >= nearly_best[:, :, None]).argmax(axis=2)
 
-        def totals(figures: Floats, model: SampledModel) -> Floats:
-            total = np.vstack([figures.sum(axis=1), figures[mixed, segments].sum(axis=1)])
-            total[:, 0] += (total[:, 2:] > 0) @ model.supplies[:, 1]
-            return total
+        def totals(figures: Floats, models: SampledModels) -> Floats:
+            """`[draw, each plan and then each threshold's mixed one, figure]`"""
+            figures = np.broadcast_to(figures, drawn.shape)
+            of_mixed = np.take_along_axis(figures, mixed[..., None], axis=1)
+            return with_set_up_costs(np.hstack([figures.sum(axis=2), of_mixed.sum(axis=2)]), models)
 
         loads = totals(judged, judged_in)
-        is_feasible = self.limits.kept_by(loads, judged_in)
-        if not is_feasible.any():
-            keeps_capacities = fits(loads[:, 2:], judged_in.supplies[:, 0])
-            is_feasible[np.where(keeps_capacities, loads[:, 0], np.inf).argmin()] = True
-        cost, health = totals(drawn, sampled).T[:2]
-        nmb = np.where(is_feasible, prices * health - cost, -np.inf)
-        most = nmb.max(axis=1)
-        return most, picks[(nmb >= most[:, None] - rounding * sampled.patients.sum()).argmax(axis=1)]
+        is_feasible = self.limits.kept_by_draw(loads, judged_in)
+        keeps_capacities = fits(loads[..., 2:], judged_in.supplies[:, 0].T[:, None])
+        cheapest = np.where(keeps_capacities, loads[..., 0], np.inf).argmin(axis=1)
+        lacks_plan = ~is_feasible.any(axis=1)
+        is_feasible[lacks_plan, cheapest[lacks_plan]] = True
+        own = totals(drawn, sampled)[:, None]
+        nmb = np.where(is_feasible[:, None], prices * own[..., 1] - own[..., 0], -np.inf)
+        most = nmb.max(axis=2, keepdims=True)
+        best = (nmb >= most - rounding * patients.sum(axis=2, keepdims=True)).argmax(axis=2)[..., None]
+        if_mixed = np.take_along_axis(mixed, np.maximum(best - plan_count, 0), axis=1)
+        return most[..., 0], np.where(best < plan_count, best, if_mixed)
 
     def search(self, sampled: SampledModel, threshold: float, monitor: Monitor) -> None:
         """Adds the feasible plan of most NMB that can be found for this model."""
@@ -190,10 +202,12 @@ class _Search:
     def columns(self, *plans: Sequence[Protocol]) -> Columns:
         """A column for each segment that may have patients, in each plan."""
         fixed = self._pool.fixed(plans)
-        drawn = fixed.by_segment(self._sampled)[:, self._segments]
-        judged = (
-            drawn if self.judged_in is self._sampled else fixed.by_segment(self.judged_in)[:, self._segments]
-        )
+
+        def figures_in(sampled: SampledModel) -> Floats:
+            return fixed.by_segment(SampledModels.of(sampled))[0][:, self._segments]
+
+        drawn = figures_in(self._sampled)
+        judged = drawn if self.judged_in is self._sampled else figures_in(self.judged_in)
         figures = np.dstack(
             [self._threshold * drawn[..., 1] - drawn[..., 0], judged[..., 0], judged[..., 2:]]
         )
@@ -264,7 +278,7 @@ class _Search:
         protocols: dict[int, Protocol] = {}
         for scope, (model, members) in enumerate(zip(models, pool.inputs.members, strict=True)):
             priors = self._sampled.priors[members]
-            best = best_protocols(model, pool.graph(scope, model), priors, threshold, shadow_prices)
+            best = best_protocols(model, pool.rollbacks(scope).graph(model), priors, threshold, shadow_prices)
             protocols.update(zip(members.tolist(), best, strict=True))
         return [protocols[segment] for segment in range(len(protocols))]
 

@@ -73,10 +73,6 @@ def probability_cost_effective(
 def _drawn_increments(inputs: Inputs, draws: Draws, plan: Plan, comparator: Plan, monitor: Monitor) -> Floats:
     """`[cost or health, possible draw]`"""
     plans = FixedPlans.of(inputs, [plan, comparator])
-    totals = np.array(
-        [
-            plans.totals(inputs.sampled_model(draws.at(draw)))
-            for draw in monitor.each(range(len(draws)), "Trying the plan in each draw")
-        ]
-    )
-    return (totals[:, 0] - totals[:, 1]).T
+    batches = inputs.batches(draws, monitor, "Trying the plan in each draw")
+    figures = np.concatenate([plans.figures_by_draw(batch) for batch in batches])
+    return (figures[:, 0, :2] - figures[:, 1, :2]).T

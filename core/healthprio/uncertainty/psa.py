@@ -30,7 +30,7 @@ from healthprio.tolerances import AGREEMENT
 from healthprio.uncertainty.current_information import plans_under_current_information
 from healthprio.uncertainty.derived_inputs import Draws
 from healthprio.uncertainty.distributions import TAILS
-from healthprio.uncertainty.draws import DrawJob, DrawResults, FirstStepCheck
+from healthprio.uncertainty.draws import DrawResults, FirstStepCheck, batch_results
 from healthprio.uncertainty.feasible_plans import PlanChoice
 from healthprio.uncertainty.fixed_plans import FixedPlans, net_monetary_benefit
 from healthprio.uncertainty.inputs import Inputs
@@ -212,22 +212,13 @@ def run_psa(
     rejections = ((place, int(rejected.sum())) for place, rejected in drawn.impossible.items())
     impossible = dict(sorted(rejections, key=lambda pair: -pair[1]))
     kept = drawn.kept()
-    values = [kept.at(draw) for draw in range(len(kept))]
     current = plans_under_current_information(
-        inputs, values, thresholds, monitor.part(0, 0.1), budget, evaluated
+        inputs, kept, thresholds, monitor.part(0, 0.1), budget, evaluated
     )
     check = FirstStepCheck(solution, plan, inputs, thresholds[0])
-    job = DrawJob(
-        inputs=inputs,
-        draws=kept,
-        plans=FixedPlans.of(inputs, evaluated),
-        current_information=current.plans,
-        choice=current.choice,
-        thresholds=list(thresholds),
-        first_step_check=check,
-    )
-    chunks = monitor.part(0.1, 1).each(range(job.chunk_count), "Optimising again for each draw")
-    results = DrawResults.joined([job(chunk) for chunk in chunks])
+    plans = FixedPlans.of(inputs, evaluated)
+    batches = inputs.batches(kept, monitor.part(0.1, 1), "Optimising again for each draw")
+    results = DrawResults.joined([batch_results(each, plans, current, thresholds, check) for each in batches])
     totals = dict(zip(evaluated, results.figures[:, :2], strict=True))
     return PsaResult(
         inputs=inputs,

@@ -1,43 +1,46 @@
-"""Builds the model for one draw of the PSA, or for one point of a deterministic sensitivity analysis.
+"""Builds the models for a batch of the PSA's draws, or for one point of a deterministic analysis.
 
 In: new values for some of a scenario's figures, by their paths. Out: the compiled models with those values,
-and all else as entered. The base case is compiled once and patched, since compiling each draw would be slow.
+and all else as entered. The base case is compiled once, and the draws are an axis of its arrays.
 
-Tests' accuracies are set here, `sampled_outcomes` gives costs, health and events, and `sampled_population`
-gives the patients. A test's usual accuracy moves every state that has none of its own. It also moves its
-conditional dependence on another test, which keeps its odds ratios.
+`sampled_accuracy` gives the tests' chances, `sampled_outcomes` gives costs, health and events, and
+`sampled_population` gives the patients.
 
 A *scope* is a set of segments that share one model: a group with tests or treatments of its own, or all the
 other segments. Scopes are numbered as `ModelSampler.members` lists them.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from healthprio.arrays import Floats, Ints
+from healthprio.arrays import Floats, Ints, batches, some_draws, stacked
 from healthprio.errors import Extra, KeyPath
 from healthprio.frontiers.compile import compile_model, solved_states
 from healthprio.frontiers.model import Model
+from healthprio.frontiers.model_draws import DiagnosticDraws, ModelDraws, from_rows
 from healthprio.frontiers.panel import Diagnostic
 from healthprio.frontiers.population import supplies_of
-from healthprio.frontiers.situations import Outline, Situation, outline, situations
-from healthprio.scenario.accuracy import accuracy, binary, from_ratios
-from healthprio.scenario.dependence import in_order, parents_first, refitted, rest_of, table_of
+from healthprio.frontiers.rollback_draws import Rollbacks
+from healthprio.frontiers.situations import measure
+from healthprio.progress import Monitor
 from healthprio.scenario.fields import CARE, SUPPLY
-from healthprio.scenario.schema import Measured, Scenario, Test, Treatment
-from healthprio.scenario.states import state_names, usual_rows
+from healthprio.scenario.schema import Scenario, Test, Treatment
+from healthprio.scenario.states import state_names
 from healthprio.scenario.validation import require_sound
 from healthprio.tolerances import AGREEMENT
-from healthprio.uncertainty.auc_shift import AucShift
 from healthprio.uncertainty.derived_inputs import Columns, DerivedInputs, Draws, Values
+from healthprio.uncertainty.sampled_accuracy import AccuracySampler, under, with_refitted_dependence
 from healthprio.uncertainty.sampled_outcomes import EventValues, OutcomeSampler, TestBurdenSampler
 from healthprio.uncertainty.sampled_population import PopulationSampler
 
-# The keys under which a test's accuracy is entered as several figures.
-_ACCURACY_TABLES = ("results", "counts", "normal")
+# A batch has at most so many draws, and about so many branches over all its draws and segments. That bounds
+# its memory, and the wait for Cancel.
+_MOST_DRAWS = 500
+_MOST_BRANCHES = 50_000_000
+_MOST_SEGMENTS_TIMES_DRAWS = 50_000
 # In place of a group's number, for the segments that use the scenario's common tests and treatments.
 _NO_GROUP = -1
 
@@ -57,27 +60,40 @@ class SampledModel:
         return self.priors[:, :-1].sum(axis=1)
 
 
-def _replaced(part: Any, path: KeyPath, value: float) -> Any:
-    """A copy of a part of the scenario, with this value at this path within it."""
-    if not path:
-        return value
-    key = path[0]
-    if isinstance(key, int):
-        return (*part[:key], _replaced(part[key], path[1:], value), *part[key + 1 :])
-    return part.model_copy(update={key: _replaced(getattr(part, key), path[1:], value)})
+@dataclass(frozen=True, eq=False)
+class SampledModels:
+    """The same in `count` draws. Each array ends in an axis of draws, of length 1 if it does not vary."""
 
+    count: int
+    models: list[ModelDraws]
+    priors: Floats
+    patients: Floats
+    supplies: Floats
 
-def _under(values: Values, path: KeyPath) -> dict[KeyPath, float | Floats]:
-    """The values whose paths begin with `path`, by the rest of their paths."""
-    return {key[len(path) :]: value for key, value in values.items() if key[: len(path)] == path}
+    @classmethod
+    def of(cls, one: SampledModel) -> "SampledModels":
+        models = [ModelDraws(model) for model in one.models]
+        return cls(1, models, one.priors[..., None], one.patients[..., None], one.supplies[..., None])
 
+    @cached_property
+    def patients_by_state(self) -> Floats:
+        """`[segment, state, draw]`"""
+        return self.priors * self.patients[:, None]
 
-def _chances(entered: Measured, values: Values, labels: tuple[str, ...]) -> Floats:
-    """`[state, result]`: an accuracy with some of its figures changed, with the results in this order."""
-    changed = entered
-    for path, value in values.items():
-        changed = _replaced(changed, path, float(value))
-    return in_order(accuracy(changed, entered), labels)
+    def at(self, draw: int) -> SampledModel:
+        arrays = (each[..., draw % each.shape[-1]] for each in (self.priors, self.patients, self.supplies))
+        return SampledModel([model.at(draw) for model in self.models], *arrays)
+
+    def parts(self, size: int) -> Iterator["SampledModels"]:
+        """The draws in runs of at most this many."""
+        if size >= self.count:
+            yield self
+            return
+        for draws in batches(self.count, size):
+            arrays = (some_draws(each, draws) for each in (self.priors, self.patients, self.supplies))
+            yield SampledModels(
+                draws.stop - draws.start, [model.part(draws) for model in self.models], *arrays
+            )
 
 
 class ModelSampler:
@@ -102,7 +118,7 @@ class ModelSampler:
         self._treatments: dict[KeyPath, Treatment] = {
             ("treatments", k): t for k, t in enumerate(scenario.treatments)
         }
-        self._auc_shifts: dict[KeyPath, AucShift] = {}
+        self._accuracy_samplers: dict[tuple[int, KeyPath], AccuracySampler] = {}
         groups_with_models: dict[str | None, int] = {}
         for g, group in enumerate(scenario.groups):
             self._tests |= {("groups", g, "tests", k): test for k, test in enumerate(group.tests)}
@@ -113,7 +129,7 @@ class ModelSampler:
         self._scope_groups: list[int] = np.unique(group_of).tolist()
         self.members: list[Ints] = [np.flatnonzero(group_of == g) for g in self._scope_groups]
         self._models: dict[str | None, Model] = {}
-        self._outlines: dict[tuple[int, tuple[int, ...]], Outline] = {}
+        self.rollbacks = [Rollbacks() for _ in self.members]
         self._events = EventValues(scenario.events)
         self._outcome_samplers: dict[int, OutcomeSampler] = {}
         # Only for the tests whose cost or harm is more than one figure.
@@ -121,9 +137,6 @@ class ModelSampler:
             path: TestBurdenSampler(test, path, self.states, self._events)
             for path, test in self._tests.items()
             if test.by_state or test.events
-        }
-        self._usual_chances = {
-            path: accuracy(test).chances for path, test in self._tests.items() if self.own_accuracies(path)
         }
         supplies = supplies_of(scenario)
         self.base = SampledModel(
@@ -164,60 +177,76 @@ class ModelSampler:
         }
         return {row: names[0] for row, names in enumerate(self.states) if own.issuperset(names)}
 
-    def graph(self, scope: int, model: Model) -> list[Situation]:
-        """The situations of a scope's model in one draw. Their outline seldom changes, so it is reused."""
-        key = scope, tuple(model.worth_offering)
-        if key not in self._outlines:
-            self._outlines[key] = outline(model)
-        return situations(model, self._outlines[key])
+    def _accuracy(self, group: int, path: KeyPath, compiled: Diagnostic) -> AccuracySampler:
+        if (group, path) not in self._accuracy_samplers:
+            sampler = AccuracySampler(self._tests[path], compiled, self.own_accuracies(path))
+            self._accuracy_samplers[group, path] = sampler
+        return self._accuracy_samplers[group, path]
 
     def draws(self, columns: Columns, count: int) -> Draws:
         """These `count` values of some inputs, with the derived figures, and impossible draws marked."""
         draws = self.derived_inputs.draws(columns, count)
         for group, base in zip(self._scope_groups, self.base.models, strict=True):
-            for number, path in enumerate(self._paths(self._tests, group)):
-                if case_columns := _under(draws.columns, (*path, "given", "cases")):
+            for path, test in zip(self._paths(self._tests, group), base.tests, strict=True):
+                if not (test.dependence and draws.possible.any()):
+                    continue
+                kept = draws.kept()
+                if cases := self._accuracy(group, path, test).cases(
+                    under(kept.columns, path), base.tests, len(kept)
+                ):
                     # The cases and the overall accuracy together may imply a negative chance.
                     rejected = np.zeros(count, dtype=bool)
-                    for draw in np.flatnonzero(draws.possible):
-                        varied = {key: np.asarray(column)[draw] for key, column in case_columns.items()}
-                        _, implied = self._conditional_chances(base, number, path, varied)
-                        rejected[draw] = implied.min() < -AGREEMENT
-                    draws = draws.rejecting(f"Test “{base.tests[number].name}”, dependence", rejected)
+                    rejected[draws.possible] = from_rows(cases[1], len(kept)).min(axis=(0, 1)) < -AGREEMENT
+                    draws = draws.rejecting(f"Test “{test.name}”, dependence", rejected)
         return draws
 
     def sampled_model(self, values: Values) -> SampledModel:
         """The models with these figures changed, and all others as entered. No formula is worked out here."""
+        columns = {path: np.asarray(value, dtype=float)[None] for path, value in values.items()}
+        return self.sampled_models(columns, 1).at(0)
+
+    def sampled_models(self, columns: Columns, count: int) -> SampledModels:
+        """The same for `count` values of each figure."""
         models = [
-            self._sampled_scope(base, group, values)
+            self._sampled_scope(base, group, columns, count)
             for group, base in zip(self._scope_groups, self.base.models, strict=True)
         ]
-        supplies = [
-            [values.get((*path, key), entered) for key, entered in zip(SUPPLY, row, strict=True)]
-            for path, row in zip(self._supply_paths, self.base.supplies, strict=True)
-        ]
-        priors, patients = self.population.sampled(values)
-        return SampledModel(models, priors, patients, np.array(supplies).reshape(-1, 2))
+        supplies = self.base.supplies[..., None].repeat(count, axis=2)
+        for path, own in zip(self._supply_paths, supplies, strict=True):
+            for key, figure in zip(SUPPLY, own, strict=True):
+                figure[:] = columns.get((*path, key), figure)
+        return SampledModels(count, models, *self.population.sampled(columns, count), supplies)
 
-    def _sampled_scope(self, base: Model, group: int, values: Values) -> Model:
-        test_paths = self._paths(self._tests, group)
-        tests = tuple(
-            self._sampled_test(path, test, values) for path, test in zip(test_paths, base.tests, strict=True)
-        )
-        if base.has_dependence:
-            tests = self._with_refitted_dependence(tests, base, test_paths, values)
+    def batches(self, draws: Draws, monitor: Monitor, activity: str) -> Iterator[SampledModels]:
+        """The models of all these draws, a batch at a time."""
+        for part in monitor.each(batches(len(draws), self._batch_size), activity):
+            columns = {path: column[part] for path, column in draws.columns.items()}
+            yield self.sampled_models(columns, part.stop - part.start)
+
+    @cached_property
+    def _batch_size(self) -> int:
+        scopes = zip(self.base.models, self.members, strict=True)
+        branches = sum((1 + measure(model).branches) * len(members) for model, members in scopes)
+        return min(_MOST_DRAWS, _MOST_BRANCHES // branches, _MOST_SEGMENTS_TIMES_DRAWS // len(self.patients))
+
+    def _sampled_scope(self, base: Model, group: int, columns: Columns, count: int) -> ModelDraws:
+        tests = []
+        cases = []
+        for path, test in zip(self._paths(self._tests, group), base.tests, strict=True):
+            own = under(columns, path)
+            accuracy = self._accuracy(group, path, test)
+            drawn = self.burdens[path].sampled(columns) if path in self.burdens else {}
+            drawn |= {key: own[key,] for key in ("cost", *CARE) if (key,) in own}
+            if (chances := accuracy.sampled(own)) is not None:
+                drawn["chances"] = chances
+            tests.append(DiagnosticDraws(test, drawn))
+            cases.append(accuracy.cases(own, base.tests, count))
         outcomes = self._outcomes(group)
-        uptake = [
-            values.get((*path, "uptake"), entered)
-            for path, entered in zip(outcomes.paths, base.uptake, strict=True)
-        ]
-        return base.revalued(
-            **outcomes.sampled(values),
-            tests=tests,
-            stage_cost=float(values.get(("stage_cost",), base.stage_cost)),
-            uptake=np.array(uptake),
-            death_health=float(values.get(("death_health",), base.death_health)),
-        )
+        figures = outcomes.sampled(columns)
+        uptakes = zip(outcomes.paths, base.uptake[:, None], strict=True)
+        figures["uptake"] = stacked([columns.get((*path, "uptake"), entered) for path, entered in uptakes])
+        figures |= {key: columns[key,] for key in ("stage_cost", "death_health") if (key,) in columns}
+        return ModelDraws(base, figures, with_refitted_dependence(tests, cases, count))
 
     @staticmethod
     def _paths(items: Mapping[KeyPath, Test | Treatment], group: int) -> list[KeyPath]:
@@ -229,120 +258,3 @@ class ModelSampler:
     def _group(self, path: KeyPath) -> str | None:
         """The name of the group that has this test or treatment as its own. None for a common one."""
         return None if len(path) == 2 else self.scenario.groups[int(path[1])].name
-
-    def _auc_shift(self, path: KeyPath, chances: Floats) -> AucShift:
-        """The `AucShift` of the test at this path, which is made once. `chances` are those entered."""
-        if path not in self._auc_shifts:
-            self._auc_shifts[path] = AucShift(chances)
-        return self._auc_shifts[path]
-
-    def _sampled_test(self, path: KeyPath, base: Diagnostic, values: Values) -> Diagnostic:
-        """One test with its own figures changed. Its dependence on another test is left as entered."""
-        own = _under(values, path)
-        figures: dict[str, Any] = self.burdens[path].sampled(values) if path in self.burdens else {}
-        if not own:
-            return replace(base, **figures) if figures else base
-        figures |= {key: float(own[key,]) for key in ("cost", *CARE) if (key,) in own}
-        if len(base.chances) == 2 and path not in self._usual_chances:
-            chances = self._sampled_accuracy(path, base.chances, base.labels, own)
-        else:
-            chances = self._sampled_accuracy_by_state(path, base, own)
-        return replace(base, chances=chances, **figures)
-
-    def _sampled_accuracy_by_state(self, path: KeyPath, base: Diagnostic, own: Values) -> Floats:
-        """`[state, result]`. It is `base.chances` itself if none of its figures is among `own`."""
-        entered = self._usual_chances.get(path, base.chances[[0, -1]])
-        usual = self._sampled_accuracy(path, entered, base.labels, own)
-        own_rows = self.own_accuracies(path)
-        rows = {
-            row: usual[side]
-            for row, side in enumerate(usual_rows(len(self.states)).tolist())
-            if row not in own_rows and not np.array_equal(usual[side], entered[side])
-        }
-        for row, state in own_rows.items():
-            drawn = _under(own, ("by_state", state))
-            if ("positive",) in drawn:
-                positive = drawn["positive",]
-                rows[row] = np.where(np.array(base.labels) == "positive", positive, 1 - positive)
-            elif by_label := _under(drawn, ("chances",)):
-                stated = self._tests[path].by_state[state].chances
-                listed = np.array([by_label.get((label,), stated.get(label, 0.0)) for label in base.labels])
-                rows[row] = listed / listed.sum()
-        if not rows:
-            return base.chances
-        return np.array([rows.get(row, chances) for row, chances in enumerate(base.chances)])
-
-    def _sampled_accuracy(
-        self, path: KeyPath, entered: Floats, labels: tuple[str, ...], own: Values
-    ) -> Floats:
-        """A test's usual chances, `[diseased or healthy, result]`. `own` is by paths within the test."""
-        changed = {key[0]: value for key, value in own.items() if len(key) == 1}
-        test = self._tests[path]
-        chances = entered
-        if table_values := {key: value for key, value in own.items() if key[0] in _ACCURACY_TABLES}:
-            chances = _chances(test, table_values, labels)
-        if "auc" in changed:
-            auc = changed["auc"]
-            if isinstance(auc, np.ndarray):
-                # A table of counts is drawn whole, under the name of its AUC.
-                chances = auc
-            else:
-                shift = AucShift(chances) if table_values else self._auc_shift(path, chances)
-                entered_auc = shift.auc(entered) if test.auc is None else test.auc
-                # With an AUC under 0.5 a low score means disease, so a lower AUC is a better test.
-                chances = shift.moved_by(auc - entered_auc if entered_auc >= 0.5 else entered_auc - auc)
-        elif changed.keys() & {"lr_positive", "lr_negative"}:
-            ratios = [float(changed.get(key, getattr(test, key))) for key in ("lr_positive", "lr_negative")]
-            chances = from_ratios(*ratios).chances
-        elif changed.keys() & {"sensitivity", "specificity"}:
-            negative_first = test.counts is not None and accuracy(test).likelihood_ratios.argmax() == 1
-            order = slice(None, None, -1 if negative_first else 1)
-            sensitivity, specificity = chances[:, order].diagonal()
-            chances = binary(
-                float(changed.get("sensitivity", sensitivity)), float(changed.get("specificity", specificity))
-            ).chances[:, order]
-        return chances
-
-    def _with_refitted_dependence(
-        self, tests: Sequence[Diagnostic], base: Model, paths: list[KeyPath], values: Values
-    ) -> tuple[Diagnostic, ...]:
-        """The sampled tests, with each table of conditional chances made to agree with their accuracies.
-
-        A table keeps its odds ratios: those entered, or those of its own cases if they are drawn.
-        """
-        drawn = list(tests)
-        parents = [test.dependence.parent if test.dependence else None for test in base.tests]
-        for number in parents_first(parents):
-            entered = base.tests[number]
-            dependence = entered.dependence
-            if dependence is None:
-                continue
-            table = dependence.table
-            parent_chances = drawn[dependence.parent].chances
-            if drawn_cases := _under(values, (*paths[number], "given", "cases")):
-                listed, implied = self._conditional_chances(base, number, paths[number], drawn_cases)
-                table = table_of(dependence.case_of, listed, implied)
-            child_is_drawn = drawn[number].chances is not entered.chances
-            parent_is_drawn = parent_chances is not base.tests[dependence.parent].chances
-            if child_is_drawn or (not dependence.complete and (drawn_cases or parent_is_drawn)):
-                table = refitted(table, parent_chances, drawn[number].chances)
-            if table is not dependence.table or parent_is_drawn:
-                dependence = replace(dependence, table=table)
-                drawn[number] = replace(
-                    drawn[number], dependence=dependence, chances=dependence.overall(parent_chances)
-                )
-        return tuple(drawn)
-
-    def _conditional_chances(
-        self, base: Model, number: int, path: KeyPath, drawn_cases: Values
-    ) -> tuple[Floats, Floats]:
-        """A dependent test's chances in each listed case, and those implied for all other results."""
-        test = base.tests[number]
-        given = self._tests[path].given
-        assert test.dependence is not None
-        assert given is not None
-        listed = np.array(
-            [_chances(case, _under(drawn_cases, (k,)), test.labels) for k, case in enumerate(given.cases)]
-        )[:, usual_rows(base.state_count)]
-        parent_chances = base.tests[test.dependence.parent].chances
-        return listed, rest_of(test.chances, parent_chances, test.dependence.case_of, listed)

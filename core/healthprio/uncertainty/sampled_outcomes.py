@@ -1,6 +1,7 @@
-"""What each treatment and test costs and does to health in one draw, state by state, with its events.
+"""What each treatment and test costs and does to health in each draw, state by state, with its events.
 
 In: new values for some figures, by their paths. Out: the tables that a model holds, with events folded in.
+Each ends in an axis of draws, of length 1 if nothing in it is drawn.
 
 Each entry of a table has one *source*: the state's own figure under `by_state`, or else the usual one. So a
 draw of the usual figure moves every state that inherits it, and no other.
@@ -13,16 +14,15 @@ proportion, which for an event keeps its relative risk.
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from healthprio.arrays import Flags, Floats
+from healthprio.arrays import Flags, Floats, stacked
 from healthprio.errors import KeyPath
 from healthprio.scenario.fields import OUTCOME
 from healthprio.scenario.formulas.same_figures import ALIKE_IN_BOTH_STATES
 from healthprio.scenario.schema import Event, Range, Ranged, Test, Treatment
-from healthprio.uncertainty.derived_inputs import DerivedInputs, Values
+from healthprio.uncertainty.derived_inputs import Columns, DerivedInputs
 
 # For each state of a model, the names of the scenario's states that it stands for. The healthy one is last.
 StateNames = Sequence[tuple[str, ...]]
@@ -72,9 +72,14 @@ class FigureTable:
         paths = [source.path for row in sources for source in row]
         return cls(sources, paths, np.array([[source.value for source in row] for row in sources], float))
 
-    def sampled(self, values: Values) -> Floats:
-        drawn = list(map(values.get, self.paths, self.entered.flat))
-        return np.array(drawn, dtype=float).reshape(self.entered.shape)
+    def sampled(self, values: Columns) -> Floats:
+        """`[state, column, draw]`"""
+        drawn = {place: values[path] for place, path in enumerate(self.paths) if path in values}
+        count = max(map(len, drawn.values()), default=1)
+        table = self.entered.reshape(-1, 1).repeat(count, axis=1)
+        for place, column in drawn.items():
+            table[place] = column
+        return table.reshape(*self.entered.shape, count)
 
 
 class EventValues:
@@ -89,10 +94,10 @@ class EventValues:
             ]
         )
 
-    def folded(self, numbers: Floats, values: Values) -> tuple[Floats, Floats]:
-        """The health lost to `numbers[…, event]`, and their cost."""
+    def folded(self, numbers: Floats, values: Columns) -> tuple[Floats, Floats]:
+        """The health lost to `numbers[…, event, draw]`, and their cost."""
         health_loss, cost = self._table.sampled(values)
-        return numbers @ health_loss, numbers @ cost
+        return (numbers * health_loss).sum(axis=-2), (numbers * cost).sum(axis=-2)
 
 
 class OutcomeSampler:
@@ -129,23 +134,25 @@ class OutcomeSampler:
             independent[:, baseline] = True
             self._independent[figure] = independent
 
-    def sampled(self, values: Values) -> dict[str, Any]:
+    def sampled(self, values: Columns) -> dict[str, Floats]:
         """The model's fields that hold outcomes."""
         fields = {key: self._sampled_table((key,), values) for key in OUTCOME}
         if self._events.figures:
-            numbers = np.stack([self._sampled_table(each, values) for each in self._events.figures], axis=2)
+            by_event = stacked([self._sampled_table(each, values) for each in self._events.figures])
+            numbers = np.moveaxis(by_event, 0, 2)
             health_loss, cost = self._events.folded(numbers, values)
             fields["health"] = fields["health"] - health_loss
             fields["post_cost"] = fields["post_cost"] + cost
             fields["events"] = numbers
         return fields
 
-    def _sampled_table(self, figure: Figure, values: Values) -> Floats:
+    def _sampled_table(self, figure: Figure, values: Columns) -> Floats:
         table = self.tables[figure].sampled(values)
         independent = self._independent[figure]
-        entered_baseline = self.tables[figure].entered[:, self.baseline, None]
+        entered_baseline = self.tables[figure].entered[:, self.baseline, None, None]
         drawn_baseline = table[:, self.baseline, None]
-        if independent.all() or np.array_equal(entered_baseline, drawn_baseline):
+        stays = independent[..., None] | (drawn_baseline == entered_baseline)
+        if stays.all():
             return table
         # The other treatments move with the baseline, so their own ranges describe the difference from it.
         moved = table + (drawn_baseline - entered_baseline)
@@ -153,7 +160,7 @@ class OutcomeSampler:
             in_proportion = (entered_baseline > 0) & (drawn_baseline >= 0)
             scaled = table * drawn_baseline / np.where(in_proportion, entered_baseline, 1)
             moved = np.where(in_proportion, scaled, moved)
-        return np.where(independent, table, moved)
+        return np.where(stays, table, moved)
 
 
 def usual_source(
@@ -198,10 +205,10 @@ class TestBurdenSampler:
             ]
         )
 
-    def sampled(self, values: Values) -> dict[str, Any]:
+    def sampled(self, values: Columns) -> dict[str, Floats]:
         """The fields of the engine's test that come on top of its usual cost and harm."""
         table = self.table.sampled(values)
-        extra_cost, extra_health_loss = (table[:, :2] - self._usual.sampled(values)).T
+        extra_cost, extra_health_loss = (table[:, :2] - self._usual.sampled(values)).swapaxes(0, 1)
         numbers = table[:, 2:]
         health_loss, cost = self._events.folded(numbers, values)
         return {

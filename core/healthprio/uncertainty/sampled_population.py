@@ -1,4 +1,4 @@
-"""The patients in one draw: how many each segment has, and their prior chance of each state.
+"""The patients in each draw: how many each segment has, and their prior chance of each state.
 
 In: new values for risks, numbers of patients, shares and mixes, by their paths. Out: priors and patients.
 
@@ -17,9 +17,9 @@ import numpy as np
 from healthprio.arrays import Floats, logit, state_chances
 from healthprio.errors import KeyPath
 from healthprio.scenario.schema import Scenario
-from healthprio.scenario.states import disease_shares, prior_chances
+from healthprio.scenario.states import disease_shares
 from healthprio.tolerances import SUM_ROUNDING
-from healthprio.uncertainty.derived_inputs import Values
+from healthprio.uncertainty.derived_inputs import Columns
 
 MEAN_RISK: KeyPath = ("mean_risk",)
 _MOST_NEWTON_STEPS = 40
@@ -48,26 +48,28 @@ class PopulationSampler:
         self.has_mix = np.array([bool(segment.mix) for segment in scenario.segments])
         self._segment_shares = disease_shares(scenario)
         self._segment_cells = [path for path in derived if path[0] == "segments"]
-        self.priors = self._priors(self.risks, self._segment_shares)
+        self.priors = self._priors(self.risks[:, None], self._segment_shares[..., None])[..., 0]
 
     @property
     def mean_risk(self) -> float:
-        return self._mean(self.risks)
+        return float(self._mean(self.risks))
 
     def varies(self, key: str) -> list[int]:
         """The segments whose `risk`, `patients` or `mix` is a formula of parameters."""
         return sorted({int(path[1]) for path in self._segment_cells if path[2] == key})
 
-    def sampled(self, values: Values) -> tuple[Floats, Floats]:
-        """The priors `[segment, state]`, and the patients `[segment]`."""
+    def sampled(self, values: Columns, count: int) -> tuple[Floats, Floats]:
+        """The priors `[segment, state, draw]` and the patients `[segment, draw]`, or one draw for them
+        all."""
         cells = [path for path in self._segment_cells if path in values]
         shares_move = any(path in values for path in self.share_paths)
         if not (cells or shares_move or MEAN_RISK in values):
-            return self.priors, self.patients
-        figures = {"risk": self.risks.copy(), "patients": self.patients.copy()}
-        shares = self._segment_shares.copy()
+            return self.priors[..., None], self.patients[:, None]
+        figures = {"risk": self.risks, "patients": self.patients}
+        figures = {key: figure[:, None].repeat(count, axis=1) for key, figure in figures.items()}
+        shares = self._segment_shares[..., None].repeat(count, axis=2)
         if shares_move:
-            shares[~self.has_mix] = self._sampled_shares(values)
+            shares[~self.has_mix] = self._sampled_shares(values, count)
         for path in cells:
             if path[2] != "mix":
                 figures[str(path[2])][int(path[1])] = values[path]
@@ -75,45 +77,44 @@ class PopulationSampler:
                 shares[int(path[1]), self._kind_names.index(str(path[3]))] = values[path]
         risks = figures["risk"]
         if MEAN_RISK in values:
-            risks = self._shifted(risks, float(values[MEAN_RISK]))
+            risks = self._shifted(risks, values[MEAN_RISK])
         return self._priors(risks, shares), figures["patients"]
 
     def _priors(self, risks: Floats, shares: Floats) -> Floats:
-        if self._has_two_states:
-            return np.column_stack([risks, 1 - risks])
-        return prior_chances(risks, shares / shares.sum(axis=1, keepdims=True))
+        """From `risks[segment, draw]` and `shares[segment, disease state, draw]`."""
+        risks = risks[:, None]
+        diseased = risks if self._has_two_states else risks * (shares / shares.sum(axis=1, keepdims=True))
+        return np.concatenate([diseased, 1 - risks], axis=1)
 
-    def _sampled_shares(self, values: Values) -> Floats:
-        """`[disease state]`. They add up to 1, unless the given ones alone make that impossible."""
-        is_given = np.array([path in values for path in self.share_paths])
-        given = np.array([values.get(path, 0.0) for path in self.share_paths], dtype=float)
-        shares = self.shares
-        if self.takes_rest.any():
-            typed = np.where(is_given & self._is_formula, given, shares)
-            shares = np.where(self.takes_rest, max(1 - typed[~self.takes_rest].sum(), 0), typed)
+    def _sampled_shares(self, values: Columns, count: int) -> Floats:
+        """`[disease state, draw]`. They add up to 1, unless the given ones alone make that impossible."""
+        is_given = np.array([[path in values] for path in self.share_paths])
+        given = np.array([values.get(path, np.zeros(count)) for path in self.share_paths], dtype=float)
         if is_given.all():
             return given
+        shares = self.shares[:, None]
+        if self.takes_rest.any():
+            typed = np.where(is_given & self._is_formula[:, None], given, shares)
+            rest = np.maximum(1 - typed[~self.takes_rest].sum(axis=0), 0)
+            shares = np.where(self.takes_rest[:, None], rest, typed)
         others = np.where(is_given, 0, shares)
-        if not others.any():
-            others = np.where(is_given, 0.0, 1.0)
-        return given + max(1 - given.sum(), 0) * others / others.sum()
+        others = np.where(others.any(axis=0), others, ~is_given)
+        return np.asarray(given + np.maximum(1 - given.sum(axis=0), 0) * others / others.sum(axis=0))
 
-    def _shifted(self, risks: Floats, mean: float) -> Floats:
-        """`risks` moved by the log odds that give the entered risks this mean. Found by Newton's method."""
-        log_odds = self._log_odds
-        shift = 0.0
+    def _shifted(self, risks: Floats, means: Floats) -> Floats:
+        """`risks` moved by the log odds that give the entered risks each mean. Found by Newton's method."""
+        shift = np.zeros(len(means))
         for _ in range(_MOST_NEWTON_STEPS):
-            diseased, healthy = state_chances(log_odds)
-            error = mean - self._mean(diseased)
+            diseased, healthy = state_chances(self._log_odds[:, None] + shift)
+            error = means - self._mean(diseased)
             slope = self._mean(diseased * healthy)
-            if abs(error) <= SUM_ROUNDING * mean or not slope:
+            moves = (np.abs(error) > SUM_ROUNDING * means) & (slope > 0)
+            if not moves.any():
                 break
             # A full step could overshoot where the curve is flat.
-            step = min(max(error / slope, -1), 1)
-            log_odds = log_odds + step
-            shift += step
-        return state_chances(logit(risks) + shift)[0] if self._segment_cells else diseased
+            shift[moves] += np.clip(error[moves], -slope[moves], slope[moves]) / slope[moves]
+        return state_chances(logit(risks) + shift)[0]
 
-    def _mean(self, figure: Floats) -> float:
-        """The mean over patients of a figure `[segment]`."""
-        return float(figure @ self.patients / self._total)
+    def _mean(self, figure: Floats) -> Floats:
+        """The mean over patients of a figure `[segment, …]`."""
+        return np.asarray(self.patients @ figure / self._total)

@@ -45,7 +45,9 @@ def assert_valued_as_typed(inputs, sampled, typed):
     plan = pathway_plan(Population(inputs.scenario), 0)
     assert FixedPlans.of(inputs, [plan]).totals(sampled)[0] == pytest.approx(totals, rel=1e-8)
     ours = sum(
-        best_net_health_benefit(model, inputs.graph(scope, model), sampled.priors[members], THRESHOLD)
+        best_net_health_benefit(
+            model, inputs.rollbacks[scope].graph(model), sampled.priors[members], THRESHOLD
+        )
         @ sampled.patients[members]
         for scope, (model, members) in enumerate(zip(sampled.models, inputs.members, strict=True))
     )

@@ -234,7 +234,7 @@ def test_draws_are_repeatable_and_can_be_cancelled(solved_example):
             today,
             [200],
             Monitor(lambda share, _: shares.append(share), lambda: max(shares, default=0) > 0.3),
-            50,
+            5000,
         )
     assert shares == sorted(shares)
     assert max(shares) < 0.5

@@ -28,16 +28,20 @@ class BestSubsets(NamedTuple):
 
 def best_subsets(
     most_net_benefit: Callable[[Closed], Floats],
-    set_up_costs: Mapping[Item, float],
-    thresholds: Sequence[float],
+    set_up_costs: Mapping[Item, float | Floats],
+    thresholds: Sequence[float] | Floats,
 ) -> BestSubsets:
-    """`most_net_benefit` gives the population's NHB before set-up costs, `[threshold]`."""
+    """`most_net_benefit` gives the population's NHB before set-up costs, `[threshold]`.
+
+    A set-up cost may be `[threshold]` too, so that each "threshold" can be a draw of its own.
+    """
     before_set_up = cache(most_net_benefit)
-    items = sorted((item for item, cost in set_up_costs.items() if cost > 0), key=lambda x: -set_up_costs[x])
+    highest = {item: float(np.max(cost)) for item, cost in set_up_costs.items()}
+    items = sorted((item for item, cost in highest.items() if cost > 0), key=lambda item: -highest[item])
     best = np.full(len(thresholds), -np.inf)
     best_closed: list[Closed] = [frozenset()] * len(thresholds)
 
-    def search(decided: int, closed: Closed, paid: float) -> None:
+    def search(decided: int, closed: Closed, paid: float | Floats) -> None:
         bound = before_set_up(closed) - paid / np.array(thresholds)
         improved = np.flatnonzero(bound > best)
         if decided == len(items):
