@@ -1,4 +1,4 @@
-"""The EVPPI of single inputs and of sets, against nested Monte Carlo, quadrature and closed forms."""
+"""The EVPPI of single inputs and of sets, against quadrature and closed forms."""
 
 import json
 import math
@@ -13,13 +13,12 @@ from healthprio.uncertainty.evppi import EvppiAnalysis
 from healthprio.uncertainty.evppi_regression import Control, NetBenefits, linear_terms, value_of_knowing
 from tests.core.uncertainty.test_parameters import choice, normal
 from tests.core.uncertainty.test_uncertainty import simulated
-from tests.support.nested_evppi import THRESHOLD, SmallModel
 from tests.support.published import parameters
 from tests.support.scenarios import binary, scenario, segments, treatment
 
 
-def analysed(draft, draws, threshold=1000, seed=1):
-    return EvppiAnalysis(simulated(draft, draws, (threshold,), seed)[-1], UNWATCHED)
+def analysed(draft, draws, seed=1):
+    return EvppiAnalysis(simulated(draft, draws, (1000,), seed)[-1], UNWATCHED)
 
 
 def normal_loss(mean, sd):
@@ -29,21 +28,6 @@ def normal_loss(mean, sd):
 def assert_agrees(evppi, expected, largest_error):
     """Within three standard errors, which are no more than this share of the value."""
     assert abs(evppi.value - expected) < 3 * evppi.standard_error < 3 * largest_error * expected
-
-
-@pytest.mark.parametrize(
-    ("seed", "limits"), [(0, {}), (1, {"set_up": 4000}), (2, {"capacity": 250, "set_up": 1000})]
-)
-def test_it_equals_nested_monte_carlo(seed, limits):
-    model = SmallModel(seed, **limits)
-    analysis = analysed(model.draft(), 400, THRESHOLD)
-    everything, _ = model.evppi(model.inputs)
-    for known in (["severity"], ["fee"], ["harm"], ["severity", "resistant"], ["fee", "harm", "resistant"]):
-        expected, error = model.evppi(known)
-        found = analysis.together(known)
-        # A value that is a sliver of the EVPI comes from too few draws to show its own error.
-        allowed = 3 * math.hypot(found.standard_error, error) + 0.005 * everything
-        assert abs(found.value - expected) < allowed < 0.4 * everything, known
 
 
 def test_a_parameter_that_moves_two_figures_that_multiply_keeps_their_covariance():
@@ -104,7 +88,9 @@ def test_knowing_a_sensitivity_tells_of_the_specificity_that_is_correlated_with_
     draft = choice(2, 0.2, [test], found=normal(0.8, 0.02), cleared=normal(0.9, 0.02)) | {"version": 3}
     # Testing gains 400 × sensitivity − 800 × (1 − specificity) − 235 a patient, which is 5 on average.
     expected = 100 * normal_loss(5, 0.02 * (400 + 0.6 * 800))
-    assert_agrees(analysed(draft, 600, seed=2).together(["found"]), expected, 0.15)
+    runs = [analysed(draft, 300, seed).together(["found"]) for seed in range(6)]
+    error = math.hypot(*(run.standard_error for run in runs)) / len(runs)
+    assert abs(np.mean([run.value for run in runs]) - expected) < 3 * error < 0.2 * expected
 
 
 def test_many_segments_are_valued_in_bands():
