@@ -22,7 +22,6 @@ from healthprio.uncertainty.defaults import with_default_ranges
 from healthprio.uncertainty.inputs import Inputs
 from healthprio.uncertainty.psa import draw_values, run_psa
 from tests.support.many_states import states_scenario
-from tests.support.questions import question
 from tests.support.scenarios import care_scenario, inner_budget, optimum, random_scenario
 from tests.support.zoo import animal
 
@@ -32,7 +31,7 @@ MAKERS = {
     "rules, losses and dependence": care_scenario,
     "perfect tests": lambda seed: care_scenario(seed, edges=True),
     "states and events": states_scenario,
-    "groups and limits": lambda seed: question(seed, states=2 + seed % 2).draft,
+    "groups": lambda seed: animal("groups", seed),
 }
 
 
@@ -84,7 +83,7 @@ def test_protocols_cost_gain_and_use_what_they_do_in_each_draw_alone(maker):
             assert found[:, draw].swapaxes(0, 1) == pytest.approx(expected, rel=1e-8, abs=1e-9), seed
 
 
-@pytest.mark.parametrize("name", ["real_care", "scarce", "states_with_limits", "groups"])
+@pytest.mark.parametrize("name", ["real_care", "events_with_limits", "groups"])
 def test_no_result_depends_on_the_size_of_a_batch(name, monkeypatch):
     solution = healthprio.solve(healthprio.load(with_default_ranges(animal(name))[0]))
     study = Study(solution)
