@@ -29,7 +29,7 @@ _SHEET_ROWS = 1_000_000
 
 def save_results(contents: ReportContents, path: Path, monitor: Monitor) -> None:
     """Completes `contents` too."""
-    view = contents.complete(monitor.part(0, 0.7)).view
+    view = contents.complete_tables(monitor.part(0, 0.7)).view
     objectives = list(dict.fromkeys((*EXTREMES, view.objective)))
     long_sheets, left_out = _long_sheets(view.study, objectives, monitor.silent())
     summary = [*_summary(contents), ("Too long for a sheet", ", ".join(left_out))]

@@ -5,6 +5,7 @@ the use at other prices, among plans that pay their set-up costs and keep the ca
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -100,8 +101,19 @@ def given_items(population: Population) -> list[Item]:
 
 
 def added_value_of(
-    solution: Solution, item: Item, objective: Objective, threshold: float, monitor: Monitor
+    solution: Solution,
+    item: Item,
+    objective: Objective,
+    threshold: float,
+    monitor: Monitor,
+    *,
+    all_budgets: bool = True,
+    all_prices: bool = True,
 ) -> AddedValue:
+    """A caller that shows no chart of gain by budget, or of use by price, can save the work.
+
+    Unless `all_budgets`, the `curve` has only the lowest. Unless `all_prices`, the `demand` is `_key_demand`.
+    """
     shared = compile_model(solution.scenario)
     price = _quoted_price(solution.scenario, shared, item)
     if item.kind is ItemKind.TREATMENT and len(shared.treatments) == 1:
@@ -112,11 +124,12 @@ def added_value_of(
     budgets = list(
         dict.fromkeys(allocator(solution, objective).budgets(13 if solution.supplies else BUDGET_COUNT))
     )
-    curve = [
-        compared
-        for budget in monitor.part(0.5, 0.7).each(budgets, "Comparing the two at each budget")
-        if (compared := _both(solution, without, objective, budget, monitor))
-    ]
+    curve = []
+    for budget in monitor.part(0.5, 0.7).each(budgets, "Comparing the two at each budget"):
+        if compared := _both(solution, without, objective, budget, monitor):
+            curve.append(compared)
+            if not all_budgets:
+                break
     buyers = _demand_kind(solution)(solution, without, item, threshold)
     highest = buyers.highest_rise(price, monitor)
     models = [model_group.model for model_group, _ in solution.populated_model_groups()]
@@ -132,13 +145,35 @@ def added_value_of(
     shares = _SHARES_UNDER_CAPACITY if _has_capacity(solution) else _SHARES
     prices = {0.0, price, *(float(f"{share * top:.2g}") for share in shares)}
     rises = {each: each - price for each in sorted(prices) if each < top} | {top: highest}
-    demand = [
-        Demand(each, *buyers.demand(rise, monitor))
-        for each, rise in monitor.part(0.7, 1).each(list(rises.items()), "Trying other prices")
-    ]
+
+    def demand_at(each: float) -> Demand:
+        return Demand(each, *buyers.demand(rises[each], monitor))
+
+    if all_prices:
+        demand = [demand_at(each) for each in monitor.part(0.7, 1).each(list(rises), "Trying other prices")]
+    else:
+        demand = _key_demand(demand_at, list(rises), price)
     return AddedValue(
         item, solution, without, objective, curve, threshold, price, top, demand, buyers.is_exact
     )
+
+
+def _key_demand(demand_at: Callable[[float], Demand], prices: list[float], price: float) -> list[Demand]:
+    """At today's `price`, at each of the rising `prices` above it until use has halved, and at the highest.
+
+    If today's price is too high to be among them, it is the demand for free and at the highest.
+    """
+    last = demand_at(prices[-1])
+    if price not in prices:
+        return [demand_at(prices[0]), last] if len(prices) > 1 else [last]
+    demand: list[Demand] = []
+    for each in prices[prices.index(price) : -1]:
+        demand.append(demand_at(each))
+        half = demand[0].uses / 2
+        # Use never rises with the price, so it has not halved before the highest if it has not there.
+        if demand[-1].uses <= half or last.uses > half:
+            break
+    return [*demand, last]
 
 
 def _has_capacity(solution: Solution) -> bool:

@@ -10,6 +10,7 @@ Say a scan adds a net monetary benefit of 500 a patient in one segment of 100, a
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,11 +22,12 @@ from healthprio.formatting import suggestion
 from healthprio.frontiers.model import Model
 from healthprio.frontiers.protocol import Protocol
 from healthprio.frontiers.rollback import best_net_health_benefit, best_protocols, net_benefit_rounding
-from healthprio.frontiers.situations import situations
+from healthprio.frontiers.situations import Situation, situations
 from healthprio.frontiers.solution import Solution
 from healthprio.plans.evaluator import Evaluation
 from healthprio.plans.ledger import Measure, column_of
 from healthprio.plans.tree import Tree
+from healthprio.policy.bisection import last_positive
 from healthprio.progress import Monitor
 from healthprio.scenario.draft import Item, ItemKind
 from healthprio.scenario.schema import Scenario
@@ -54,20 +56,20 @@ def item_prices(scenario: Scenario, model: Model, item: Item) -> Floats:
     return test.step.cost - test.events @ np.array([event.cost for event in scenario.events], dtype=float)
 
 
+def _precision(price: float, rise: float) -> float:
+    return _PRICE_PRECISION * (abs(rise + price) + _SMALLEST_PRICE)
+
+
 def is_same_rise(low: float, high: float, price: float) -> bool:
     """Whether two rises on this price are within the precision of the headroom."""
-    return high - low <= _PRICE_PRECISION * (abs(high + price) + _SMALLEST_PRICE)
+    return high - low <= _precision(price, high)
 
 
 def last_rise(
-    holds: Callable[[float], bool], low: float, high: float, price: float, monitor: Monitor
-) -> float:
-    """The highest rise on `price` at which this holds, by bisection. It holds at `low`, and not at `high`."""
-    while not is_same_rise(low, high, price):
-        monitor.check()
-        middle = (low + high) / 2
-        low, high = (middle, high) if holds(middle) else (low, middle)
-    return low
+    lead: Callable[[float], float], low: float, high: float, price: float, monitor: Monitor
+) -> float | None:
+    """The highest rise on `price`, below `high`, at which the lead is above 0. None if it is not at `low`."""
+    return last_positive(lead, low, high, partial(_precision, price), monitor)
 
 
 class DemandCurve:
@@ -80,12 +82,19 @@ class DemandCurve:
         self._solution, self._item, self._threshold = solution, item, threshold
         self._health_without = without.free.marker(threshold).health
         self._model_groups = solution.populated_model_groups()
+        self._graphs: dict[tuple[Model, Closed], list[Situation]] = {}
         self._to_beat = []
         for model_group, segments in self._model_groups:
             other = without.models[segments[0]]
             # Without a treatment, the disease states may be alike, and so solved as one.
             worth = best_net_health_benefit(other, situations(other), without.states[segments], threshold)
             self._to_beat.append(worth + 2 * net_benefit_rounding(model_group.model, threshold))
+
+    def _graph(self, model: Model, closed: Closed = frozenset()) -> list[Situation]:
+        """One graph serves at every price, since a rollback takes its costs from the model."""
+        if (model, closed) not in self._graphs:
+            self._graphs[model, closed] = situations(model.without(closed))
+        return self._graphs[model, closed]
 
     def _repriced(self, model: Model, rise: float) -> Model:
         number = item_number(model, self._item)
@@ -100,26 +109,22 @@ class DemandCurve:
         costs[:, number] = prices
         return replace(model, treatment_cost=costs)
 
-    def _is_used(self, rise: float) -> bool:
+    def _best_lead(self, rise: float) -> float:
+        """The most net health benefit that the item adds in any segment. It is used if this is above 0."""
+        leads = []
         for (model_group, segments), to_beat in zip(self._model_groups, self._to_beat, strict=True):
             model = self._repriced(model_group.model, rise)
-            if (
-                best_net_health_benefit(
-                    model, situations(model), self._solution.states[segments], self._threshold
-                )
-                > to_beat
-            ).any():
-                return True
-        return False
+            graph = self._graph(model_group.model)
+            best = best_net_health_benefit(model, graph, self._solution.states[segments], self._threshold)
+            leads.append(float((best - to_beat).max()))
+        return max(leads)
 
     def highest_rise(self, price: float, monitor: Monitor) -> float | None:
         """The change from this price at which the last segment still uses the item."""
         models = [model_group.model for model_group, _ in self._model_groups]
         low = -price
         high = 1 + max(self._threshold * float(np.ptp(m.health)) + float(np.ptp(m.cost)) for m in models)
-        if not self._is_used(low):
-            return None
-        return last_rise(self._is_used, low, high, price, monitor)
+        return last_rise(self._best_lead, low, high, price, monitor)
 
     def demand(self, rise: float, monitor: Monitor) -> tuple[float, float]:
         """How often the item is used, and the health that is gained."""
@@ -135,7 +140,8 @@ class DemandCurve:
         protocols: Protocols = {}
         for model_group, segments in self._model_groups:
             model = self._repriced(model_group.model, rise).without(closed)
-            best = best_protocols(model, situations(model), self._solution.states[segments], self._threshold)
+            graph = self._graph(model_group.model, closed)
+            best = best_protocols(model, graph, self._solution.states[segments], self._threshold)
             protocols.update(zip(segments.tolist(), best, strict=True))
         return protocols
 
@@ -171,8 +177,10 @@ class DemandAfterSetUp(DemandCurve):
             total = np.zeros(1)
             for model_group, segments in self._model_groups:
                 model = self._repriced(model_group.model, rise).without(closed | barred)
-                priors = solution.states[segments]
-                per_patient = best_net_health_benefit(model, situations(model), priors, self._threshold)
+                graph = self._graph(model_group.model, closed | barred)
+                per_patient = best_net_health_benefit(
+                    model, graph, solution.states[segments], self._threshold
+                )
                 total += per_patient @ solution.patients[segments]
             return total
 
@@ -182,5 +190,5 @@ class DemandAfterSetUp(DemandCurve):
     def _closed(self, rise: float) -> Closed:
         return self._best(rise).closed[0]
 
-    def _is_used(self, rise: float) -> bool:
-        return bool(self._best(rise).net_health_benefit[0] > self._total_to_beat)
+    def _best_lead(self, rise: float) -> float:
+        return float(self._best(rise).net_health_benefit[0] - self._total_to_beat)

@@ -59,7 +59,8 @@ class DemandUnderCapacity(DemandAfterSetUp):
         high = abs(rise) + 1
         while self._lead(plan, high) > 0:
             high *= 2
-        return last_rise(lambda each: self._lead(plan, each) > 0, rise, high, price, monitor)
+        last = last_rise(lambda each: self._lead(plan, each), rise, high, price, monitor)
+        return rise if last is None else last
 
     def _lead(self, plan: Protocols, rise: float) -> float:
         """Its net health benefit over the best plan without the item."""

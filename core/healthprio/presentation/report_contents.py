@@ -109,30 +109,43 @@ class ReportContents:
         return cls(view, view.question.threshold)
 
     def complete(self, monitor: Monitor) -> "ReportContents":
+        """Adds what the report prints."""
+        self._add_analyses(monitor.part(0, 0.95), has_charts=True)
+        self._add_probability(monitor.part(0.95, 1))
+        return self
+
+    def complete_tables(self, monitor: Monitor) -> "ReportContents":
+        """Adds only what the workbook prints."""
+        self._add_analyses(monitor, has_charts=False)
+        return self
+
+    def _add_analyses(self, monitor: Monitor, has_charts: bool) -> None:
         view = self.view
         self._attempt("Current practice", view.study.comparator)
         self._add_basics(monitor.part(0, 0.1))
         if is_quick_to_solve(view.study):
-            self._add_questions(monitor.part(0.1, 0.5))
+            self._add_questions(monitor.part(0.1, 0.5), has_charts)
             if Section.UNCERTAINTY in self.sections:
-                self._attempt("Uncertainty", lambda: self._add_uncertainty(monitor.part(0.5, 0.95)))
+                self._attempt("Uncertainty", lambda: self._add_uncertainty(monitor.part(0.5, 1)))
         else:
             self.omitted.append(
                 "This model is slow to solve, so further analyses appear only if they were run on their "
                 "pages."
             )
+
+    def _add_probability(self, monitor: Monitor) -> None:
+        view = self.view
         try:
             self.probability_cost_effective = probability_cost_effective(
                 view.solution,
                 view.plan,
                 view.reference,
                 self.threshold,
-                monitor.part(0.95, 1),
+                monitor,
                 self.psa,
             )
         except InputError as error:
             self.why_unsure = f"The uncertainty could not be worked out. {str(error).splitlines()[0]}"
-        return self
 
     def _add_basics(self, monitor: Monitor) -> None:
         view, study, solution = self.view, self.view.study, self.view.solution
@@ -153,18 +166,26 @@ class ReportContents:
             "Inequality", lambda: inequality.trade_off(solution, aim, view.budget, monitor)
         )
 
-    def _add_questions(self, monitor: Monitor) -> None:
-        view, study, solution, scenario = (
-            self.view,
-            self.view.study,
-            self.view.solution,
-            self.view.study.scenario,
-        )
+    def _add_questions(self, monitor: Monitor, has_charts: bool) -> None:
+        view = self.view
+        study = view.study
+        solution = view.solution
+        scenario = study.scenario
         items = items_of(solution)[:_MOST_ITEMS] if Section.WORTH in self.sections else []
         for item in monitor.part(0, 0.6).each(items, "Solving without each test and treatment"):
             if all(worth.item != item for worth in self.worths):
+                # Only the first item's gain is charted by budget.
+                is_charted = has_charts and not self.worths
                 self.worths.append(
-                    added_value_of(solution, item, view.objective, self.threshold, monitor.silent())
+                    added_value_of(
+                        solution,
+                        item,
+                        view.objective,
+                        self.threshold,
+                        monitor.silent(),
+                        all_budgets=is_charted,
+                        all_prices=False,
+                    )
                 )
         if Section.WORTH in self.sections:
             self.rule_costs = self.rule_costs or rule_costs(solution, monitor.silent())

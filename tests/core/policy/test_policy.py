@@ -15,10 +15,11 @@ from healthprio.api import as_allocation
 from healthprio.guidelines.bands import fewer_bands
 from healthprio.guidelines.practice import current_practice
 from healthprio.policy import compare, inequality
-from healthprio.policy.added_value import added_value_of
+from healthprio.policy.added_value import added_value_of, items_of
 from healthprio.policy.check import check_plan, write_program
 from healthprio.policy.compare import Target, TargetKind
 from healthprio.policy.study import Study
+from healthprio.presentation.added_value import price_answer, worths_table
 from healthprio.presentation.compare import band_changes, input_changes, verdicts_table
 from healthprio.presentation.method import check_lines
 from healthprio.progress import UNWATCHED
@@ -179,6 +180,21 @@ def test_the_highest_price_of_a_treatment_has_a_closed_form():
         added_value_of(hopeless, Item(ItemKind.TEST, "B"), UTILITARIAN, 50_000, UNWATCHED).highest_price
         is None
     )
+
+
+@pytest.mark.parametrize("name", ["appendix-b", "dvt", "two-districts"])
+def test_the_few_budgets_and_prices_of_an_export_give_the_same_words_and_table(name):
+    solution = healthprio.solve(healthprio.example(name))
+    plan = optimum(solution, solution.max_budget)
+    for item in items_of(solution):
+        whole = added_value_of(solution, item, UTILITARIAN, 20_000, UNWATCHED)
+        few = added_value_of(
+            solution, item, UTILITARIAN, 20_000, UNWATCHED, all_budgets=False, all_prices=False
+        )
+        assert few.curve == whole.curve[:1]
+        assert len(few.demand) < len(whole.demand) or not whole.demand
+        assert price_answer(few) == price_answer(whole)
+        assert worths_table([few], plan.cost).rows == worths_table([whole], plan.cost).rows
 
 
 def test_a_variant_equals_the_scenario_written_out():
