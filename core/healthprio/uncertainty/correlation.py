@@ -33,8 +33,7 @@ class Correlation:
 def correlated_draws(
     correlations: Sequence[Correlation], streams: Mapping[Input, np.random.Generator], count: int
 ) -> dict[KeyPath, Floats]:
-    """`count` values of each input in these pairs. A pair whose scores are both settled by others is
-    skipped."""
+    """`count` values of each input in these pairs, which must form no circle."""
     scores: dict[Input, Floats] = {}
     waiting = list(correlations)
     while waiting:
@@ -44,7 +43,6 @@ def correlated_draws(
         known, other = sorted((pair.sensitivity, pair.specificity), key=lambda each: each not in scores)
         if known not in scores:
             scores[known] = streams[known].standard_normal(count)
-        if other not in scores:
-            noise = math.sqrt(1 - pair.coefficient**2) * streams[other].standard_normal(count)
-            scores[other] = pair.coefficient * scores[known] + noise
+        noise = math.sqrt(1 - pair.coefficient**2) * streams[other].standard_normal(count)
+        scores[other] = pair.coefficient * scores[known] + noise
     return {each.path: each.distribution.at_scores(score) for each, score in scores.items()}

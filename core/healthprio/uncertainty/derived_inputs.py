@@ -16,7 +16,7 @@ from healthprio.arrays import Flags, Floats
 from healthprio.errors import KeyPath
 from healthprio.scenario.draft import everywhere, get, items
 from healthprio.scenario.field_paths import bounds, field_at, keys_of
-from healthprio.scenario.formulas.same_figures import identity, stand_ins
+from healthprio.scenario.formulas.same_figures import health_parameters, identity, stand_ins
 from healthprio.scenario.formulas.worked import worked_out
 from healthprio.scenario.places import describe
 from healthprio.scenario.schema import Scenario
@@ -90,6 +90,7 @@ class DerivedInputs:
                 if parameters := self._calculation.drivers(path):
                     self.cells[path] = parameters
         self.stand_ins = stand_ins(self._entered, self._calculation)
+        self.health_parameters = health_parameters(self._calculation)
 
     def identity(self, path: KeyPath) -> KeyPath:
         """What the figure at this path is of, whichever group has it."""

@@ -27,6 +27,7 @@ from healthprio.arrays import Floats
 from healthprio.errors import InputError, KeyPath
 from healthprio.formatting import STATES, listed, suggestion
 from healthprio.scenario.accuracy import accuracy
+from healthprio.scenario.correlation_checks import Links
 from healthprio.scenario.field_paths import field_at, keys_of
 from healthprio.scenario.field_spec import FieldSection, FieldSpec, capitalised
 from healthprio.scenario.fields import FIELDS, OUTCOME, figures_in, has_effect, optional_figures
@@ -256,13 +257,14 @@ class Inputs(ModelSampler):
         """The pairs of uncertain inputs that are drawn together. Knowing one says something of the other."""
         drawn = {place: each for each in self.uncertain if not each.counted for place in each.places}
         stand_ins = self.derived_inputs.stand_ins
-        found: dict[tuple[Input, Input], Correlation] = {}
+        found = []
+        links = Links()
         for path, test in self._tests.items():
             cells = (*path, "sensitivity"), (*path, "specificity")
             first, second = (drawn.get(stand_ins.get(cell, cell)) for cell in cells)
-            if test.correlation and first and second:
-                found.setdefault((first, second), Correlation(first, second, test.correlation))
-        return list(found.values())
+            if test.correlation and first and second and links.join(first, second):
+                found.append(Correlation(first, second, test.correlation))
+        return found
 
     def random_columns(self, count: int, seed: int) -> dict[KeyPath, Floats]:
         """`count` draws of each uncertain input."""
@@ -367,6 +369,8 @@ class Inputs(ModelSampler):
                 family = Family(parameter.distribution)
             else:
                 family = parameter_family(self.derived_inputs.stand_ins, each.path, low, high)
+            if each.path in self.derived_inputs.health_parameters:
+                each = replace(each, quantity=Quantity.HEALTH)
             yield replace(each, family=Family.NORMAL if low < 0 else family)
 
     def _title(self, path: KeyPath, name: str) -> str:

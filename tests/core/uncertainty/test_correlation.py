@@ -120,3 +120,20 @@ def test_a_workbook_keeps_it(tmp_path):
 def test_the_report_states_it():
     test = healthprio.load(model(-0.6)).tests[0]
     assert dict(care_inputs(test)) == {"correlation of sensitivity and specificity": "−0.6"}
+
+
+def test_the_correlation_that_closes_a_circle_gets_a_warning_and_the_others_hold():
+    versions = {
+        "G": pooled(0.4, specificity=0.85) | {"sensitivity": 0.75},
+        "H": pooled(0.5, specificity=0.85),
+        "J": pooled(0.9) | {"sensitivity": 0.75},
+    }
+    groups = [{"name": name, "tests": [test]} for name, test in versions.items()]
+    draft = model(-0.6, groups=groups, segments=segments((0.1, 10), *((0.1, 10, name) for name in versions)))
+    (problem,) = review(draft).problems
+    assert (problem.path, problem.is_error) == (("groups", 2, *CORRELATION), False)
+    assert "already settle how the two move together" in problem.message
+    drawn = columns(draft)
+    assert_copula(drawn["A: sensitivity"], drawn["A: specificity"], -0.6)
+    assert_copula(drawn["A (G, J): sensitivity"], drawn["A (G, H): specificity"], 0.4)
+    assert_copula(drawn["A: sensitivity"], drawn["A (G, H): specificity"], 0.5)

@@ -10,6 +10,7 @@ were `=s - 0.1`, the formulas would say what moves with what, and `s` would stan
 
 from healthprio.errors import KeyPath
 from healthprio.scenario.draft import Draft, everywhere, get
+from healthprio.scenario.field_paths import field_at
 from healthprio.scenario.formulas.calculation import Calculation
 from healthprio.scenario.formulas.cells import range_of
 
@@ -78,6 +79,14 @@ def stand_ins(draft: Draft, calculation: Calculation | None) -> dict[KeyPath, Ke
         for path in paths
         if path[0] != "courses"
     }
+
+
+def health_parameters(calculation: Calculation | None) -> set[KeyPath]:
+    """The parameters that are themselves a level of health, since such a figure is only their name."""
+    if calculation is None:
+        return set()
+    levels = (path for path in calculation.formulas if (spec := field_at(path)) and spec.kind == "health")
+    return {_named_parameter(calculation, path) for path in levels} & set(calculation.parameters.values())
 
 
 def _named_parameter(calculation: Calculation, path: KeyPath) -> KeyPath:
