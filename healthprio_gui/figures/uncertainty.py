@@ -9,7 +9,7 @@ from healthprio.formatting import plural
 from healthprio.presentation import uncertainty as words
 from healthprio.presentation.input_values import bar_ends, show_input
 from healthprio.presentation.names import plan_phrase, plan_subject, plan_title, start_action
-from healthprio.presentation.one_way import one_way_table, switch_text, tornado_table
+from healthprio.presentation.one_way import one_way_table, switch_text, switches_as_shown, tornado_table
 from healthprio.presentation.research import IMPOSSIBLE, evppi_table, two_way_actions, two_way_table
 from healthprio.presentation.table import Kind
 from healthprio.presentation.view import View
@@ -60,7 +60,8 @@ def tornado(view: View, diagram: Tornado) -> Chart:
 
 
 def one_way(view: View, varied: OneWay) -> Chart:
-    at = [switch.value for switch in varied.switches]
+    switches = switches_as_shown(varied, view.units)
+    at = [switch.value for switch in switches]
     series = [
         Series(plan_title(view.plan), varied.values, varied.chosen, colour_of(view.plan)),
         Series("The best plan at each value", varied.values, varied.best, 0, "dashed"),
@@ -72,7 +73,7 @@ def one_way(view: View, varied: OneWay) -> Chart:
             "points",
             "d",
             9,
-            notes=[switch_text(s) for s in varied.switches],
+            notes=[switch_text(s) for s in switches],
         ),
     ]
     x = _axis(varied.input)
@@ -147,7 +148,7 @@ def plane(view: View, psa: PsaResult) -> Chart:
     series = [
         Series("Draws", health[:_MOST_DOTS], cost[:_MOST_DOTS], colour_of(psa.plan), "points", size=4),
         Series(units.per_health(psa.threshold), ends, ends * psa.threshold, 1),
-        Series("Mean", [health.mean()], [cost.mean()], "ink", "points", "d", 12),
+        Series("Mean", [health.mean()], [cost.mean()], 3, "points", "d", 12),
     ]
     return Chart(
         "Cost-effectiveness plane",

@@ -16,11 +16,12 @@ from healthprio.frontiers.solution import Solution
 from healthprio.plans.plan import Plan
 from healthprio.presentation import uncertainty as words
 from healthprio.presentation.feasibility import infeasible_warnings
+from healthprio.presentation.limit_notes import EVPPI_BOUND, evpi_bound
 from healthprio.presentation.names import plan_phrase, plan_title
 from healthprio.presentation.one_way import (
+    nearest_switches_table,
     one_way_answer,
     switch_text,
-    switches_table,
     tornado_answer,
     tornado_table,
 )
@@ -163,7 +164,7 @@ def run(arguments: argparse.Namespace) -> None:
     sections = [
         (words.psa_answer(psa, solution, view.cap), words.intervals_table(psa, units)),
         (tornado_answer(diagram, units), tornado_table(diagram, units)),
-        *([(one_way_answer(varied, units), switches_table(varied, units))] if varied else []),
+        *([(one_way_answer(varied, units), nearest_switches_table(varied, units))] if varied else []),
         (words.stability_answer(psa, units), words.stability_table(psa, solution)),
         (words.evpi_answer(psa, units, horizon), words.evpi_table(psa, units, horizon)),
     ]
@@ -196,7 +197,12 @@ def _research_json(
     data: dict[str, Any] = {}
     if evppis:
         data["evppi"] = [
-            {"input": each.input.name, "value": each.value, "standard_error": each.standard_error}
+            {
+                "input": each.input.name,
+                "value": each.value,
+                "standard_error": each.standard_error,
+                "bound": EVPPI_BOUND,
+            }
             for each in evppis
         ]
     if evppi_set:
@@ -204,6 +210,7 @@ def _research_json(
             "inputs": [each.name for each in evppi_set.inputs],
             "value": evppi_set.value,
             "standard_error": evppi_set.standard_error,
+            "bound": EVPPI_BOUND,
         }
     if two_way_map:
         data["two_way"] = {
@@ -255,7 +262,10 @@ def _as_json(
         "first_step_price": psa.stability.threshold if math.isfinite(psa.stability.threshold) else None,
         "years": horizon.years,
         "discount": horizon.discount,
-        "evpi": [asdict(evpi) | {"over_years": evpi.value * horizon.cohorts} for evpi in psa.evpi],
+        "evpi": [
+            asdict(evpi) | {"over_years": evpi.value * horizon.cohorts, "bound": evpi_bound(psa)}
+            for evpi in psa.evpi
+        ],
         "net_benefit": diagram.base,
         "tornado": [
             {

@@ -7,6 +7,9 @@ from healthprio.uncertainty.one_way import OneWay, Tornado
 from healthprio.uncertainty.psa import PsaResult
 from healthprio.uncertainty.two_way import TwoWay
 
+# The EVPPI always chooses from a pool of plans.
+EVPPI_BOUND = "at least"
+
 
 def tornado_note(tornado: Tornado) -> str:
     """Empty, or a sentence that begins with a space. So are the other notes."""
@@ -48,11 +51,17 @@ def first_step_note(psa: PsaResult) -> str:
     return f" This comparison leaves out {listed(ignored)}." if ignored else ""
 
 
-def evpi_qualifier(psa: PsaResult) -> str:
-    """What goes before the EVPI. A pool of plans makes it too low, and an inexact mean model too high."""
+def evpi_bound(psa: PsaResult) -> str | None:
+    """None if the EVPI is exact. A pool of plans makes it too low, and an inexact mean model too high."""
     if psa.choice.is_exact:
-        return "at most " if psa.evpi_is_upper_bound else ""
-    return "roughly " if psa.evpi_is_upper_bound else "at least "
+        return "at most" if psa.evpi_is_upper_bound else None
+    return "roughly" if psa.evpi_is_upper_bound else "at least"
+
+
+def evpi_qualifier(psa: PsaResult) -> str:
+    """What goes before the EVPI in a sentence."""
+    bound = evpi_bound(psa)
+    return f"{bound} " if bound else ""
 
 
 def evpi_warning(psa: PsaResult) -> str:

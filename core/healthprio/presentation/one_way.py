@@ -1,6 +1,8 @@
 """Deterministic sensitivity analysis in sentences and tables: the tornado, and one input's switching
 values."""
 
+from dataclasses import replace
+
 from healthprio.formatting import Units, listed, percent, plural, risk_range
 from healthprio.presentation import limit_notes
 from healthprio.presentation.input_values import bar_ends, is_burden, show_input, show_range
@@ -11,6 +13,9 @@ from healthprio.presentation.uncertainty import NO_RANGES
 from healthprio.uncertainty.input_record import Input, Quantity
 from healthprio.uncertainty.inputs import PossibleRange
 from healthprio.uncertainty.one_way import OneWay, Switch, Tornado
+
+# Of more switching values than this, a reader is shown only the nearest on each side.
+_MOST_SWITCHES = 6
 
 
 def switch_text(switch: Switch) -> str:
@@ -27,6 +32,24 @@ def switch_text(switch: Switch) -> str:
             f"{where}: “{was}” becomes “{now}”" if was != now else f"{where}: the steps after “{was}” change"
         )
     return listed(parts) if switch.located else f"By here: {listed(parts)}"
+
+
+def switches_as_shown(varied: OneWay, units: Units) -> list[Switch]:
+    """In the order and direction in which the input is shown to rise. DALYs lost rise as health falls."""
+    if not is_burden(varied.input, units):
+        return varied.switches
+    return [
+        replace(switch, changes=[replace(c, before=c.after, after=c.before) for c in switch.changes])
+        for switch in reversed(varied.switches)
+    ]
+
+
+def _nearest_on_each_side(switches: list[Switch], entered: float) -> list[Switch]:
+    """One or two, the nearer first."""
+    nearest: dict[bool, Switch] = {}
+    for switch in sorted(switches, key=lambda switch: abs(switch.value - entered)):
+        nearest.setdefault(switch.value > entered, switch)
+    return list(nearest.values())
 
 
 def tornado_answer(tornado: Tornado, units: Units) -> str:
@@ -83,11 +106,13 @@ def _input_answer(varied: OneWay, units: Units) -> str:
     if not varied.switches:
         subject = f"the {what}" if varied.whole_protocols else "every best first step"
         return f"{opening} {subject} stays the same."
-    nearest = min(varied.switches, key=lambda switch: abs(switch.value - each.value))
+    nearest, *others = _nearest_on_each_side(switches_as_shown(varied, units), each.value)
+    times = f"{len(varied.switches)} times" if len(varied.switches) > 1 else "once"
+    other = f" (on the other side, {show_input(each, others[0].value, units)})" if others else ""
+    stake = f"up to {units.about(varied.at_stake)} of" if varied.at_stake else "no"
     return (
-        f"{opening} the {what} changes "
-        f"{'once' if len(varied.switches) == 1 else f'{len(varied.switches)} times'}. The change nearest to "
-        f"{show_input(each, each.value, units)} is at {show_input(each, nearest.value, units)}. "
+        f"{opening} the {what} changes {times}, with {stake} net benefit at stake. The change nearest to "
+        f"{show_input(each, each.value, units)} is at {show_input(each, nearest.value, units)}{other}. "
         f"{switch_text(nearest)}."
     )
 
@@ -130,9 +155,17 @@ def switches_table(varied: OneWay, units: Units) -> Table:
     return Table(
         f"Changes with {varied.input.name}",
         [Column("At", kind), Column("What changes")],
-        [[sign * s.value, switch_text(s)] for s in varied.switches],
+        [[sign * s.value, switch_text(s)] for s in switches_as_shown(varied, units)],
         units,
     )
+
+
+def nearest_switches_table(varied: OneWay, units: Units) -> Table:
+    """All the switching values if they are few, and otherwise the nearest on each side."""
+    if len(varied.switches) > _MOST_SWITCHES:
+        nearest = _nearest_on_each_side(varied.switches, varied.input.value)
+        varied = replace(varied, switches=[switch for switch in varied.switches if switch in nearest])
+    return switches_table(varied, units)
 
 
 def one_way_table(varied: OneWay, units: Units) -> Table:

@@ -33,7 +33,7 @@ def evppi_answer(evppis: Sequence[Evppi], psa: PsaResult, units: Units, horizon:
     if len(positive) == 1:
         return answer
     second = positive[1]
-    return f"{answer} Next is “{second.input.name}”, at {units.about(second.value * horizon.cohorts)}."
+    return f"{answer} Next is “{second.input.name}”, at least {units.about(second.value * horizon.cohorts)}."
 
 
 def evppi_set_answer(evppi: Evppi, units: Units, horizon: Horizon) -> str:

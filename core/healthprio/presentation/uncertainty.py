@@ -164,7 +164,8 @@ def evpi_answer(psa: PsaResult, units: Units, horizon: Horizon) -> str:
         f"{plural(psa.inputs.patients.sum(), 'patient')} (Monte Carlo error "
         f"{units.about(evpi.standard_error)}). This is the EVPI. "
         f"With such a cohort each year for {plural(horizon.years, 'year')}, discounted at "
-        f"{percent(horizon.discount)}, that is {units.about(evpi.value * horizon.cohorts)}"
+        f"{percent(horizon.discount)}, that is "
+        f"{limit_notes.evpi_qualifier(psa)}{units.about(evpi.value * horizon.cohorts)}"
         f"{ending}"
     )
 

@@ -97,6 +97,9 @@ class OneWay:
     is_dependence: bool  # the input is the strength of the dependence between two tests
     reach: PossibleRange
     moves_risks: bool  # the input is a parameter on which segments' risks depend
+    # The widest gap in NMB between the best plan at any value and the plan that is best as entered. The
+    # second can be ahead where it passes a limit.
+    at_stake: float
     is_exact: bool = True  # false if a limit binds, so that the best plan is only the best of a pool
     passes_limit: bool = False  # at some values the chosen plan passes the budget or a capacity
     lacks_plan: bool = False  # at some values no plan found keeps the budget, and the cheapest stands in
@@ -174,6 +177,14 @@ def one_way(
     switches = []
     for k in monitor.part(0.4, 1).each(range(_POINTS - 1), "Finding where the guideline changes"):
         switches += _switches_between(grid[k], grid[k + 1], best_at, plan.population)
+    at_stake = 0.0
+    if switches:
+        held = FixedPlans(
+            inputs, [choice.best_protocols(inputs.base, threshold), comparator.protocols], dependent
+        )
+        for sampled, most in zip(models, best, strict=True):
+            held_nmb, comparator_nmb = net_monetary_benefit(held.totals(sampled).T, threshold)
+            at_stake = max(at_stake, abs(float(most - held_nmb + comparator_nmb)))
     return OneWay(
         plan=plan,
         input=varied,
@@ -187,6 +198,7 @@ def one_way(
         is_dependence=is_dependence,
         reach=reach,
         moves_risks=inputs.moves_risks(varied),
+        at_stake=at_stake,
         is_exact=choice.is_exact,
         passes_limit=passes_limit,
         lacks_plan=not all(map(choice.has_feasible_plan, models)),

@@ -1,5 +1,7 @@
 """Each figure of the tornado and of one-way and two-way analysis, in its words, against closed forms."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -57,10 +59,12 @@ def test_one_way_analysis_gives_the_switching_values_and_names_the_nearest(solut
     varied = one_way(plan, strategy_plan(solution, 0), "A: cost", THRESHOLD, UNWATCHED)
     # Before its own cost, testing leads treating by 20.4 at risk 60%, and waiting by 34.8 at risk 20%.
     text = one_way_answer(varied, solution.units)
-    assert text == (
-        "As “A: cost” goes from €4 to €90, at €200 per QALY, the exact optimum changes 2 times. The change "
-        "nearest to €10 is at €20.40. Risk 60%: “Do A” becomes “Drug”."
+    assert text.startswith(
+        "As “A: cost” goes from €4 to €90, at €200 per QALY, the exact optimum changes 2 times"
     )
+    assert text.endswith("The change nearest to €10 is at €20.40. Risk 60%: “Do A” becomes “Drug”.")
+    at_stake = PATIENTS @ [90 - 34.8, 90 - 20.4]
+    assert figure(text, "with up to {} of net benefit at stake", digits=2) == at_stake
     rows = one_way_table(varied, solution.units).rows
     assert [row[:2] for row in rows[:2]] == [
         [pytest.approx(20.4, abs=0.001), "Risk 60%: “Do A” becomes “Drug”"],
@@ -119,3 +123,25 @@ def test_a_switching_value_names_a_named_segment():
     solution = solved(named | {"version": 3})
     varied = one_way(optimum(solution, 21_000), strategy_plan(solution, 0), "A: cost", THRESHOLD, UNWATCHED)
     assert switch_text(varied.switches[0]) == "For “Class 0.6” (risk 60%): “Do A” becomes “Drug”"
+
+
+def test_of_many_switching_values_the_nearest_on_each_side_is_shown_and_json_has_all(run, saved):
+    risks = [0.09, 0.1, 0.12, 0.14, 0.16, 0.18, 0.2]
+    many = draft(cost=(0.5, 90)) | {"segments": segments(*((risk, 100) for risk in risks))}
+    # Before its own cost, testing leads waiting by 0.9 × 300 with the disease and −0.2 × 120 without.
+    costs = [270 * risk - 24 * (1 - risk) for risk in risks]
+    command = ("uncertainty", saved(many), "--draws", "10", "--threshold", "200", "--one-way", "A: cost")
+    text = run(*command)[1]
+    assert figures(text, "nearest to €10 is at {} (on the other side, {})") == [costs[2], costs[1]]
+    assert text.count("“Do A” becomes “Wait”") == 3
+    data = json.loads(run(*command, "--json")[1])
+    assert [switch["value"] for switch in data["one_way"]["switches"]] == pytest.approx(costs, abs=0.01)
+
+
+def test_json_says_when_a_value_of_information_is_only_a_bound(run, saved):
+    command = ("uncertainty", saved(draft(cost=(4, 90))), "--draws", "20", "--evppi", "A: cost", "--json")
+    free = json.loads(run(*command)[1])
+    assert {each["bound"] for each in free["evpi"]} == {None}
+    assert {each["bound"] for each in (*free["evppi"], free["evppi_set"])} == {"at least"}
+    limited = json.loads(run(*command, "--budget", "15000")[1])
+    assert {each["bound"] for each in limited["evpi"]} == {"at least"}

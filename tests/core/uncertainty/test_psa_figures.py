@@ -164,7 +164,7 @@ def test_each_evppi_is_the_evpi_with_the_other_inputs_at_their_means(solution, d
     text = evppi_answer(evppis, psa, solution.units, HORIZON)
     assert "a study of “Drug: health with the disease” could be worth most" in text
     assert figure(text, "is worth at least {} over 3 years", digits=2) == COHORTS * values[0]
-    assert figure(text, "Next is “A: cost”, at {}.", digits=2) == COHORTS * values[1]
+    assert figure(text, "Next is “A: cost”, at least {}.", digits=2) == COHORTS * values[1]
 
 
 def test_the_evppi_of_the_only_input_is_the_evpi_though_its_test_is_repeated():
