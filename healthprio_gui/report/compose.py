@@ -39,7 +39,7 @@ from healthprio.presentation.pathways import (
     uses_table,
 )
 from healthprio.presentation.report_contents import ReportContents, Section, sections_of
-from healthprio.presentation.research import evppi_answer, evppi_table, two_way_answer
+from healthprio.presentation.research import evppi_answer, evppi_set_answer, evppi_table, two_way_answer
 from healthprio.presentation.segment_names import at_risk
 from healthprio.presentation.states import shows_states, states_answer, states_table
 from healthprio.presentation.supply import capacity_answer, idle_warning, order_table
@@ -308,6 +308,8 @@ def _uncertainty(made: Report, view: View, contents: ReportContents) -> None:
         if evppis := contents.evppis:
             made.heading("Which study is worth funding", 3)
             made.text(evppi_answer(evppis, drawn, units, contents.horizon))
-            made.table(evppi_table(evppis, units, contents.horizon))
+            if contents.evppi_set:
+                made.text(evppi_set_answer(contents.evppi_set, units, contents.horizon))
+            made.table(evppi_table(evppis, units, contents.horizon, contents.evppi_set))
         made.heading("Ranges", 3)
         made.table(summary.ranges_table(drawn.inputs, units))

@@ -144,6 +144,7 @@ class UncertaintyPage(ResultPage):
         contents.psa = self.psa.peek(view, contents.threshold)
         analysis = self.evppis.peek(contents.psa) if contents.psa else None
         contents.evppis = analysis.by_input if analysis else None
+        contents.evppi_set = self.study_inputs.evppi.peek((analysis, self.study_inputs.ticked))
 
     @property
     def horizon(self) -> Horizon:

@@ -99,6 +99,7 @@ class ReportContents:
     two_way: TwoWay | None = None
     psa: PsaResult | None = None
     evppis: list[Evppi] | None = None
+    evppi_set: Evppi | None = None  # of the inputs that the user chose to be known together
     sections: frozenset[Section] = frozenset(Section)  # what no section needs is not worked out
     probability_cost_effective: ProbabilityCostEffective | None = None  # of the plan shown
     why_unsure: str = ""  # the fault that stands in the way of that
@@ -285,7 +286,7 @@ class ReportContents:
         if self.two_way:
             tables.append(two_way_table(self.two_way, units))
         if self.evppis:
-            tables.append(evppi_table(self.evppis, units, self.horizon))
+            tables.append(evppi_table(self.evppis, units, self.horizon, self.evppi_set))
         if psa := self.psa:
             tables += [
                 uncertainty.ranges_table(psa.inputs, units),

@@ -49,17 +49,24 @@ def evppi_set_answer(evppi: Evppi, units: Units, horizon: Horizon) -> str:
     )
 
 
-def evppi_table(evppis: Sequence[Evppi], units: Units, horizon: Horizon) -> Table:
-    """Each input's EVPPI, for one cohort and over the horizon."""
+def _title(evppi: Evppi) -> str:
+    names = "; ".join(each.name for each in evppi.inputs)
+    return f"Together: {names}" if len(evppi.inputs) > 1 else names
+
+
+def evppi_table(
+    evppis: Sequence[Evppi], units: Units, horizon: Horizon, together: Evppi | None = None
+) -> Table:
+    """Each input's EVPPI, for one cohort and over the horizon. A set of several inputs comes last."""
+    if together and len(together.inputs) > 1:
+        evppis = [*evppis, together]
     columns = [
         Column("Input"),
         Column("EVPPI for one cohort, at least", "money"),
         Column("Monte Carlo error", "money"),
         Column(f"Over {plural(horizon.years, 'year')}", "money"),
     ]
-    rows = [
-        [each.input.name, each.value, each.standard_error, each.value * horizon.cohorts] for each in evppis
-    ]
+    rows = [[_title(each), each.value, each.standard_error, each.value * horizon.cohorts] for each in evppis]
     return Table("Value of each input", columns, rows, units)
 
 
