@@ -216,7 +216,7 @@ def evpi(view: View, psa: PsaResult, horizon: Horizon) -> Chart:
     return Chart(
         "Expected value of perfect information (EVPI)",
         Axis(f"Threshold per {units.gain_unit}", "money"),
-        Axis("EVPI for one cohort", "money"),
+        Axis(words.evpi_title(psa), "money"),
         [Subplot(series, [Guide("Chosen threshold", x=psa.threshold), Guide("", y=0)])],
         units,
         lambda: words.evpi_table(psa, units, horizon),

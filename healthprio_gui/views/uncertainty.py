@@ -307,7 +307,12 @@ class UncertaintyPage(ResultPage):
         if analysis is None:
             self.by_input.explain(self.evppis.why_not)
             return words.evpi_answer(result, units, horizon)
-        self.by_input.draw(figures.evppi_bars(view, analysis.by_input, horizon))
+        if any(each.value for each in analysis.by_input):
+            self.by_input.draw(figures.evppi_bars(view, analysis.by_input, horizon))
+        else:
+            self.by_input.explain(
+                "Each input's own EVPPI is 0 among the plans tried. Tick several to value them together."
+            )
         self.study_inputs.show_value(analysis, units, horizon)
         self.all_inputs.say(words.evpi_answer(result, units, horizon))
         return evppi_answer(analysis.by_input, result, units, horizon)

@@ -4,6 +4,9 @@ from healthprio.formatting import Units, percent, significant
 from healthprio.uncertainty.input_record import Input, Quantity
 from healthprio.uncertainty.one_way import Bar
 
+# Above this a share needs more digits: in a rare disease, a specificity of 99.95% is far from 99.99%.
+_NEARLY_ALL = 0.999
+
 
 def is_burden(each: Input, units: Units) -> bool:
     """The file holds DALYs lost with a minus sign, so the low end of such an input is the most DALYs."""
@@ -27,4 +30,6 @@ def show_input(each: Input, value: float, units: Units) -> str:
         return units.money(value, 0 if abs(value) > 100 else None)
     if is_burden(each, units):
         return f"{significant(-value, 4)} DALYs"
-    return percent(value) if each.quantity is Quantity.SHARE else significant(value, 4)
+    if each.quantity is Quantity.SHARE:
+        return percent(value, 5 if value > _NEARLY_ALL else 3)
+    return significant(value, 4)

@@ -3,7 +3,7 @@ values."""
 
 from dataclasses import replace
 
-from healthprio.formatting import Units, listed, percent, plural, risk_range
+from healthprio.formatting import Units, percent, plural, risk_range
 from healthprio.presentation import limit_notes
 from healthprio.presentation.input_values import bar_ends, is_burden, show_input, show_range
 from healthprio.presentation.names import plan_phrase, start_action
@@ -31,7 +31,8 @@ def switch_text(switch: Switch) -> str:
         parts.append(
             f"{where}: “{was}” becomes “{now}”" if was != now else f"{where}: the steps after “{was}” change"
         )
-    return listed(parts) if switch.located else f"By here: {listed(parts)}"
+    changes = ". ".join(parts)
+    return changes if switch.located else f"By here: {changes}"
 
 
 def switches_as_shown(varied: OneWay, units: Units) -> list[Switch]:

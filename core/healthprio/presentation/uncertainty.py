@@ -105,7 +105,7 @@ def psa_answer(psa: PsaResult, solution: Solution, budget: float | None) -> str:
             if budget is None
             else f", and overruns the budget in {percent(psa.overrun(budget), 2)} of the draws."
         )
-        + (f" It passes the capacity {listed(over_capacity)}." if over_capacity else "")
+        + (f" It exceeds the capacity {listed(over_capacity)} of the draws." if over_capacity else "")
         + (f" {left_out_note(psa)}" if psa.left_out else "")
         + "".join(f" {note}" for note in draw_notes(psa.inputs))
     )
@@ -146,7 +146,7 @@ def stability_answer(psa: PsaResult, units: Units) -> str:
         return answer
     return (
         f"{answer} For {percent(not_best_share, 2)} of patients another step is better at that price even as "
-        "entered, and theirs is held only against the steps that it beats."
+        "entered. Their first step is compared only with those that it beats as entered."
     )
 
 
@@ -219,12 +219,12 @@ def intervals_table(psa: PsaResult, units: Units) -> Table:
             units.level_title(f"Health ({units.health_plural})"),
             *interval(psa.totals[1] * (-1 if units.as_burden else 1)),
         ],
+        [f"Cost{over} ({units.currency})", *interval(psa.increments[0])],
+        [f"Gain{over} ({units.gain_plural})", *interval(psa.increments[1])],
         *(
             [f"Uses of {s.item.name}", *interval(row)]
             for s, row in zip(psa.plan.population.supplies, psa.uses, strict=True)
         ),
-        [f"Cost{over} ({units.currency})", *interval(psa.increments[0])],
-        [f"Gain{over} ({units.gain_plural})", *interval(psa.increments[1])],
     ]
     figures = [Column(title, "number") for title in ("Mean", "2.5%", "97.5%")]
     for row in rows:
@@ -276,6 +276,12 @@ def stability_table(psa: PsaResult, solution: Solution) -> Table:
     return Table("First steps", columns, rows, solution.units).without_empty("Group").without_empty("Segment")
 
 
+def evpi_title(psa: PsaResult) -> str:
+    """For a column or an axis, which may be read without its sentence."""
+    bound = limit_notes.evpi_bound(psa)
+    return f"EVPI for one cohort, {bound}" if bound else "EVPI for one cohort"
+
+
 def evpi_table(psa: PsaResult, units: Units, horizon: Horizon) -> Table:
     """The EVPI and the CEAC at each threshold."""
     rows = [
@@ -291,7 +297,7 @@ def evpi_table(psa: PsaResult, units: Units, horizon: Horizon) -> Table:
     ]
     columns = [
         Column("Threshold", "money"),
-        Column("EVPI for one cohort", "money"),
+        Column(evpi_title(psa), "money"),
         Column("Monte Carlo error", "money"),
         Column(f"EVPI over {plural(horizon.years, 'year')}", "money"),
         Column(f"{plan_title(psa.plan)} beats {plan_phrase(psa.comparator)}", "share"),

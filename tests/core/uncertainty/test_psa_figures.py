@@ -220,7 +220,7 @@ def test_a_capacity_is_passed_in_the_draws_that_need_more_and_only_its_users_pay
     treated = PATIENTS @ hand.positive
     assert 0 < np.mean(treated > 168) < 0.4
     text = words.psa_answer(psa, solution, BUDGET)
-    assert figure(text, "It passes the capacity of Drug in {}.") == np.mean(treated > 168)
+    assert figure(text, "It exceeds the capacity of Drug in {} of the draws.") == np.mean(treated > 168)
     assert psa.increments[0] == pytest.approx(PATIENTS @ hand.test.cost + 500)
 
 
@@ -251,3 +251,16 @@ def test_a_model_with_no_range_has_no_probability_of_being_cost_effective():
     solution = solved(draft(None, None, None))
     plan = optimum(solution, BUDGET)
     assert probability_cost_effective(solution, plan, cheapest_plan(solution), THRESHOLD, UNWATCHED) is None
+
+
+def test_a_specificity_near_100_percent_keeps_its_digits():
+    test = binary("A", 10, 0.9, 0.9995) | {"ranges": {"specificity": {"low": 0.9992, "high": 0.9998}}}
+    solution = solved(scenario(tests=[test], stages=[1]))
+    (row,) = words.ranges_table(Inputs(solution.scenario), solution.units).rows
+    assert row[1:3] == ["99.95%", "99.92% to 99.98%"]
+
+
+def test_the_table_says_when_the_evpi_is_a_lower_bound(solution):
+    plan = optimum(solution, 15_000)
+    psa = run_psa(solution, plan, cheapest_plan(solution), [THRESHOLD], UNWATCHED, 10, budget=15_000)
+    assert words.evpi_table(psa, solution.units, HORIZON).columns[1].title == "EVPI for one cohort, at least"
