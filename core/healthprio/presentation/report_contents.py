@@ -144,6 +144,7 @@ class ReportContents:
                 self.threshold,
                 monitor,
                 self.psa,
+                diagram=self.tornado,
             )
         except InputError as error:
             self.why_unsure = f"The uncertainty could not be worked out. {str(error).splitlines()[0]}"

@@ -23,7 +23,6 @@ from healthprio.frontiers.population import supplies_of
 from healthprio.frontiers.protocol import Protocol, Start
 from healthprio.frontiers.rollback import best_protocols, best_starts
 from healthprio.frontiers.rollback_draws import FirstSteps, Rollbacks
-from healthprio.frontiers.situations import situations
 from healthprio.scenario.draft import Item
 from healthprio.uncertainty.derived_inputs import Draws
 from healthprio.uncertainty.inputs import Inputs
@@ -64,8 +63,11 @@ class PlanChoice:
     def best_protocols(self, sampled: SampledModel, threshold: float) -> list[Protocol]:
         """`[segment]`: that plan."""
         protocols: dict[int, Protocol] = {}
-        for model, members in zip(self.set_up(sampled, threshold).models, self.inputs.members, strict=True):
-            best = best_protocols(model, situations(model), sampled.priors[members], threshold)
+        for scope, model in enumerate(self.set_up(sampled, threshold).models):
+            members = self.inputs.members[scope]
+            best = best_protocols(
+                model, self.rollbacks(scope).graph(model), sampled.priors[members], threshold
+            )
             protocols.update(zip(members.tolist(), best, strict=True))
         return [protocols[segment] for segment in range(len(protocols))]
 

@@ -42,10 +42,12 @@ def probability_cost_effective(
     psa: PsaResult | None = None,
     draws: int | None = None,
     seed: int = SEED,
+    diagram: Tornado | None = None,
 ) -> ProbabilityCostEffective | None:
     """None if no input has a range. The draws of `psa` are reused if it evaluated both plans.
 
     Otherwise they are those of a PSA with this seed and this many `draws`, by default its usual number.
+    The tornado `diagram` is reused if it is of the same plans and threshold.
     """
     inputs = Inputs(solution.scenario)
     if not inputs.uncertain:
@@ -60,13 +62,20 @@ def probability_cost_effective(
         left_out = len(drawn) - increments.shape[1]
     incremental_nmb = net_monetary_benefit(increments, threshold)
     rounding = Rounding.of(solution).nmb(threshold)
+    if not (
+        diagram
+        and diagram.plan is plan
+        and diagram.comparator is comparator
+        and diagram.threshold == threshold
+    ):
+        diagram = tornado(plan, comparator, threshold, monitor.silent())
     return ProbabilityCostEffective(
         increments=increments,
         wins=float(np.mean(incremental_nmb > rounding)),
         ties=float(np.mean(np.abs(incremental_nmb) <= rounding)),
         left_out=left_out,
         inputs=inputs,
-        tornado=tornado(plan, comparator, threshold, monitor.silent()),
+        tornado=diagram,
     )
 
 
