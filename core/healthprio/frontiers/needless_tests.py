@@ -65,13 +65,21 @@ def has_needless_test(
     if reached is not None:
         possible = possible & reached[..., panel.branch_of].reshape(-1, *panel.shape)
 
+    # Many protocols have a subtree in common.
+    known: dict[tuple[Hashable, History], bool] = {}
+
+    def breaks_rule(subtree: Protocol, history: History) -> bool:
+        key = subtree.key, history
+        if key not in known:
+            known[key] = any(breach.limit is Limit.RULE for breach in breaches(model, subtree, history))
+        return known[key]
+
     def is_called_for(place: int, protocol: int) -> bool:
         """Whether a clinical rule would be broken later if this test were left out."""
         return any(
-            breach.limit is Limit.RULE
+            breaks_rule(some[number], situation.history + _without(leg.part.entries, place))
             for leg, (some, which) in zip(option.legs, subtrees, strict=True)
-            for number in np.unique(which[protocol]).tolist()
-            for breach in breaches(model, some[number], situation.history + _without(leg.part.entries, place))
+            for number in set(which[protocol].tolist())
         )
 
     optional = optional_places(model, panel.tests)

@@ -10,6 +10,7 @@ from healthprio.arrays import Ints
 from healthprio.frontiers.model import Model
 from healthprio.frontiers.panel import Panel
 
+_IMPOSSIBLE = np.array([-1])  # the route of a result that cannot occur
 _NO_ROUTE = np.zeros(0, dtype=np.int8)
 
 
@@ -60,11 +61,11 @@ class Protocol:
             if self.panel is None:
                 self._key = self.treatment
                 return self._key
-            by_result = np.append(self.route, -1)[self.panel.branch_of]
+            by_result = np.concatenate((self.route, _IMPOSSIBLE))[self.panel.branch_of]
             if self.then[self.route.max()].panel is None:
                 self._key = (self.panel.tests, by_result.astype(np.int8).tobytes())
             else:
-                keys = (self.then[k].key if k >= 0 else None for k in by_result.tolist())
+                keys = [self.then[k].key if k >= 0 else None for k in by_result.tolist()]
                 self._key = (self.panel.tests, tuple(keys))
         return self._key
 

@@ -48,6 +48,7 @@ _CANDIDATES = 40_000
 _ALL_CANDIDATES = 1_500_000
 # Rows that are compared with each other at a time.
 _CHUNK = 128
+_IS_EARLIER = np.tri(_CHUNK, k=-1, dtype=bool)  # [row, other row]
 
 
 class _TooManyError(Exception):
@@ -80,6 +81,8 @@ def undominated(drawbacks: Floats, provisional: Flags | None = None) -> Ints:
 
     A `provisional` row may yet be dropped for another reason, so it dominates none.
     """
+    if len(drawbacks) < 2:
+        return np.arange(len(drawbacks))
     scale = np.abs(np.where(np.isfinite(drawbacks), drawbacks, 0)).max(axis=0, initial=NEAR_ZERO)
     rounded = np.rint(drawbacks / (scale * TIE))
     order = np.lexsort(rounded.T[::-1])
@@ -87,12 +90,16 @@ def undominated(drawbacks: Floats, provisional: Flags | None = None) -> Ints:
     rivals = rounded[:0]
     for first in range(0, len(order), _CHUNK):
         rows = order[first : first + _CHUNK]
-        dominated = np.ones((len(rows), len(rivals)), dtype=bool)
-        for own, theirs in zip(rounded[rows].T[1:], rivals.T[1:], strict=True):
-            dominated &= theirs <= own[:, None]
-        rows = rows[~dominated.any(axis=1)]
-        dominated = np.tril((rounded[rows] <= rounded[rows, None]).all(axis=2), -1)
+        if len(rivals):
+            dominated = np.ones((len(rows), len(rivals)), dtype=bool)
+            for own, theirs in zip(rounded[rows].T[1:], rivals.T[1:], strict=True):
+                dominated &= theirs <= own[:, None]
+            rows = rows[~dominated.any(axis=1)]
+        chunk = rounded[rows]
+        dominated = (chunk <= chunk[:, None]).all(axis=2) & _IS_EARLIER[: len(rows), : len(rows)]
         rows = rows[~(dominated if provisional is None else dominated & ~provisional[rows]).any(axis=1)]
+        if len(order) <= _CHUNK:
+            return np.sort(rows)
         kept.append(rows)
         rivals = np.vstack([rivals, rounded[rows if provisional is None else rows[~provisional[rows]]]])
     return np.sort(np.concatenate(kept))
@@ -145,6 +152,7 @@ class _Enumeration:
         self._only_set_up = np.array(
             [False] * USES + [np.isinf(s.capacity) for s in supplier.population.supplies]
         )
+        self._signs = np.append(-1, np.ones(len(self._only_set_up) - 1))
         consistent = supplier.population.scenario.analysis.consistent_only
         self._bound_count = 0
         if consistent:
@@ -160,8 +168,7 @@ class _Enumeration:
 
     def _drawbacks(self, figures: Floats) -> Floats:
         """The figures with less always better. Of a supply with no limit, only whether it is used counts."""
-        signs = np.append(-1, np.ones(figures.shape[1] - 1))
-        return np.where(self._only_set_up, figures > 0, figures) * signs
+        return np.where(self._only_set_up, figures > 0, figures) * self._signs
 
     def subtrees(
         self, situation: Situation | None, allowed: tuple[int, ...], belief: Belief, is_start: bool = False
