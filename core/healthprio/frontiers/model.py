@@ -17,7 +17,7 @@ from healthprio.arrays import Flags, Floats, Ints
 from healthprio.frontiers.clinical_rules import ClinicalRule
 from healthprio.frontiers.dependence import dependent_chances
 from healthprio.frontiers.evidence import Evidence, joint_chances, log_ratios
-from healthprio.frontiers.outcomes import Outcomes
+from healthprio.frontiers.outcomes import TreatmentOutcomes
 from healthprio.frontiers.panel import Diagnostic, History, Panel, Part
 from healthprio.frontiers.step import Step
 from healthprio.scenario.draft import Item, ItemKind
@@ -31,7 +31,7 @@ def tests_in(history: History) -> Tests:
 
 
 @dataclass(frozen=True, eq=False)
-class Model(Outcomes):
+class Model(TreatmentOutcomes):
     """Outcomes are `[state, treatment]`, for a patient who takes the treatment."""
 
     treatments: tuple[str, ...]

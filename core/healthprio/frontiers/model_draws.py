@@ -17,7 +17,7 @@ import numpy as np
 from healthprio.arrays import Floats, some_draws
 from healthprio.frontiers.dependence import dependent_chances
 from healthprio.frontiers.model import Model, Tests
-from healthprio.frontiers.outcomes import Outcomes
+from healthprio.frontiers.outcomes import TreatmentOutcomes
 from healthprio.frontiers.panel import Diagnostic, History
 from healthprio.frontiers.step import Step
 from healthprio.scenario.draft import Item
@@ -101,7 +101,7 @@ class DiagnosticDraws:
         )
 
 
-class ModelDraws(Outcomes):
+class ModelDraws(TreatmentOutcomes):
     """`entered` with the `drawn` figures, and with these tests. By default nothing is drawn."""
 
     def __init__(

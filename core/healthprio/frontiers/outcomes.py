@@ -10,7 +10,7 @@ from healthprio.arrays import Floats, stacked
 from healthprio.frontiers.step import Step
 
 
-class Outcomes:
+class TreatmentOutcomes:
     """The arithmetic that a `Model` and its `ModelDraws` share. The latter's arrays end in an axis of
     draws."""
 
