@@ -20,7 +20,7 @@ from tests.support.uncertain_models import SETS, STRIP_ACCURACY, THRESHOLD, Unce
 # None of the optional features, each one alone, and all of them together.
 SEEDS = [0, 1, 2, 4, 8, 16, 31]
 DRAWS = 400
-# Some 150 values are compared. Four standard errors leave about a 1% chance that any fails by luck.
+# Some 150 values are compared. With normal errors, there is then a 1% chance that any fails by luck.
 ERRORS = 4
 # A value that is a sliver of the EVPI comes from too few draws to show its own error.
 SLIVER = 0.02
@@ -88,11 +88,11 @@ def test_switching_values_are_those_of_a_plain_search(seed):
     """Of the input that has the most."""
     reference, psa = case(seed)
     inputs = reference.model.inputs
-    switches = {name: reference.switching_values(name) for name in inputs}
-    name = max(inputs, key=lambda name: len(switches[name]))
+    name = max(inputs, key=lambda name: len(reference.switching_values(name, points=101)))
+    expected = reference.switching_values(name, points=1001)
     varied = one_way(psa.plan, psa.comparator, name, THRESHOLD, UNWATCHED, reference.model.budget)
     step = (inputs[name].high - inputs[name].low) / 1000
-    assert [each.value for each in varied.switches] == pytest.approx(switches[name], abs=0.6 * step)
+    assert [each.value for each in varied.switches] == pytest.approx(expected, abs=0.6 * step)
     chosen = reference.nmb(reference.model.entered | {name: varied.values[:, None]})
     plan = reference.plan_with(psa.plan.cost, psa.plan.health)
     _, best = reference.one_way(name, varied.values)
