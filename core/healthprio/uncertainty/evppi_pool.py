@@ -7,7 +7,8 @@ With no limits, segments are decided apart, and the pool is a list of protocols 
 3 protocols for each of 4 segments. Those 12 *options* are valued, and they make 3⁴ = 81 plans.
 
 A set-up cost, a capacity or a budget ties the segments together. The options are then whole plans: in each
-trial, the one that the PSA's own `choice` finds among those that are feasible.
+trial, the best that is found among those that are feasible. Under a limit, the PSA's pool of plans is first
+widened by a search at each input's two extremes.
 """
 
 from collections import Counter
@@ -26,6 +27,7 @@ from healthprio.uncertainty.derived_inputs import Values
 from healthprio.uncertainty.evppi_regression import NetBenefits
 from healthprio.uncertainty.fixed_plans import FixedPlans, net_monetary_benefit
 from healthprio.uncertainty.inputs import Inputs
+from healthprio.uncertainty.plan_pool import PlanPool
 from healthprio.uncertainty.psa import PsaResult
 from healthprio.uncertainty.sampled_models import SampledModel, SampledModels
 
@@ -35,6 +37,7 @@ _TRIAL_QUANTILES = (0.01, 0.99)
 # Whole plans cannot be combined, so more of them must be found.
 _WHOLE_PLAN_DRAWS = 60
 _WHOLE_PLAN_QUANTILES = (0.02, 0.2, 0.8, 0.98)
+_SEARCHED_QUANTILES = (0.02, 0.98)
 # These bound the time and the memory. Beyond the last, only the first draws are used.
 _MOST_BANDS = 50
 _MOST_PROTOCOLS_PER_BAND = 16
@@ -78,9 +81,15 @@ class _WholePlans:
         scope_of = {k: scope for scope, members in enumerate(psa.inputs.members) for k in members.tolist()}
         # Equal protocols become one object, which is then valued once for all the plans that have it.
         protocols: dict[Hashable, Protocol] = {}
+        choice = psa.choice
+        if isinstance(choice, PlanPool):
+            choice = choice.copy()
+            for trial in _trials(psa, _SEARCHED_QUANTILES, 0, monitor.part(0, 0.7)):
+                choice.search(trial, psa.threshold, monitor.silent())
+            monitor = monitor.part(0.7, 1)
         plans = []
         for trial in _trials(psa, _WHOLE_PLAN_QUANTILES, _WHOLE_PLAN_DRAWS, monitor):
-            best = enumerate(psa.choice.best_protocols(trial, psa.threshold))
+            best = enumerate(choice.best_protocols(trial, psa.threshold))
             plans.append(tuple(protocols.setdefault((scope_of[k], each.key), each) for k, each in best))
         distinct = list(dict.fromkeys(plans))
         self.sizes = [len(distinct)]

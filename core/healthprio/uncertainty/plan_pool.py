@@ -9,6 +9,7 @@ Say there are 100 scans for two segments of 100 patients. One searched draw scan
 another the second. Every draw then takes the better of those two plans, and none scans both.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,15 +18,17 @@ from itertools import combinations, compress
 
 import numpy as np
 
-from healthprio.allocation.capacity.columns import COST, HEALTH, USES, Columns
+from healthprio.allocation.capacity.columns import COST, HEALTH, USES, ColumnPricer, Columns
+from healthprio.allocation.capacity.enumeration import every_column
 from healthprio.allocation.capacity.programs import SetUp, fits, solve_shadow_prices, solve_whole_segments
 from healthprio.arrays import Flags, Floats, Ints
+from healthprio.frontiers.population import Population
 from healthprio.frontiers.protocol import Protocol, Start, treatment_leaves
 from healthprio.frontiers.rollback import best_protocols, net_benefit_rounding
 from healthprio.plans.ledger import Measure, column_of
 from healthprio.plans.plan import Plan
 from healthprio.policy.feasibility import infeasibility
-from healthprio.progress import Monitor
+from healthprio.progress import UNWATCHED, Monitor
 from healthprio.tolerances import LIMIT_SLACK
 from healthprio.uncertainty.derived_inputs import Draws
 from healthprio.uncertainty.feasible_plans import PlanChoice, RolledBack, without
@@ -40,6 +43,8 @@ _PRICE_FACTORS = (0.5, 2, 8)
 # The binary program stops within this share of the range of NMB, or after so many nodes.
 _GAP = 1e-4
 _NODES = 50
+# A small model's undominated protocols are all tried, unless a segment has more than so many.
+_MOST_LISTED = 100
 
 
 def can_bind(inputs: Inputs, budget: float | None) -> bool:
@@ -105,6 +110,29 @@ class PlanPool(PlanChoice):
     @cached_property
     def _as_entered(self) -> Floats:
         return self._fixed.by_segment(SampledModels.of(self.inputs.base))
+
+    def copy(self) -> "PlanPool":
+        """A pool that can grow without this one."""
+        other = copy.copy(self)
+        other._plans = dict(self._plans)
+        return other
+
+    @cached_property
+    def listed(self) -> list[list[Protocol]]:
+        """Plans that hold, between them, each segment's undominated protocols as entered. None if it is
+        large.
+
+        Segments cannot be split, so the best plan may need a protocol that no shadow price makes the best.
+        """
+        pricer = ColumnPricer(Population(self.inputs.scenario))
+        columns = every_column(pricer, UNWATCHED)
+        if columns is None or (most := int(np.bincount(columns.owner).max())) > _MOST_LISTED:
+            return []
+        plans = [list(self._baseline) for _ in range(most)]
+        for owner, segment in enumerate(pricer.population.populated.tolist()):
+            for plan, column in zip(plans, np.flatnonzero(columns.owner == owner).tolist(), strict=False):
+                plan[segment] = columns.protocols[column]
+        return plans
 
     def is_by_segment(self, draws: Draws) -> bool:
         return False
@@ -180,7 +208,8 @@ class PlanPool(PlanChoice):
             return
         self.has_bound = True
         # The pool's best so far is among the columns, so a search that stops early loses nothing.
-        columns = columns.joined(search.columns(self._baseline, self.best_protocols(sampled, threshold)))
+        so_far = self.best_protocols(sampled, threshold)
+        columns = columns.joined(search.columns(self._baseline, so_far, *self.listed))
         if found := search.best_plan(columns, totals[USES:] == 0, monitor):
             by_segment = dict(zip(self._segments, found, strict=True))
             self.add([by_segment.get(segment, protocol) for segment, protocol in enumerate(unlimited)])

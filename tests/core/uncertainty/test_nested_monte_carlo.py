@@ -118,3 +118,22 @@ def test_a_model_that_is_written_another_way_has_the_same_values_of_information(
     pairs = [(analysis.together([names[name]]), reference.evppi([name])) for name in names]
     for found, expected in [(psa.evpi[0], reference.evpi()), *pairs]:
         assert abs(found.value - expected.value) < allowance(found, expected)
+
+
+def test_the_evppi_finds_a_plan_that_only_one_inputs_extreme_calls_for():
+    reference, psa = case(7)
+    found = EvppiAnalysis(psa, UNWATCHED).together(["Scan: cost"])
+    expected = reference.evppi(["Scan: cost"])
+    assert found.value == pytest.approx(expected.value, abs=allowance(found, expected))
+    assert found.value > expected.value / 2
+
+
+def test_a_limit_can_call_for_a_protocol_that_no_shadow_price_picks():
+    model = UncertainModel(22)
+    study = Study(solved(model.draft()))
+    plan = study.answer(Question(THRESHOLD, model.budget))
+    name = "Scan (Rural): cost"
+    varied = one_way(plan, study.comparator(), name, THRESHOLD, UNWATCHED, model.budget)
+    expected = Reference(model).switching_values(name, points=1001)
+    assert len(expected) == 1
+    assert [each.value for each in varied.switches] == pytest.approx(expected, abs=0.1)
