@@ -31,10 +31,10 @@ class Style:
     def marked(self, text):
         return text + self.rng.choice(["", "", "", "", "*", "†", "ᵃ", " [b]", "‡§"])
 
-    def text(self, rows, title=""):
+    def text(self, rows, title="", in_order=False):
         title += " (%)" if self.unit == "title" else ""
         order = list(range(len(rows[0])))
-        if self.rng.random() < 0.3:
+        if self.rng.random() < 0.3 and not in_order:
             order = [0, *order[:0:-1]] if "95% CI" not in rows[0] else order
         lines = [[row[k] for k in order] for row in rows]
         above = [[f"Table 2. Results{title}"], []] if title or self.rng.random() < 0.3 else []

@@ -64,6 +64,11 @@ def add_to(commands: common.Commands) -> None:
             help=f"{what} this row, or rows such as 5-9; repeatable",
         )
     parser.add_argument("--individuals", action="store_true", help="each row is one patient")
+    parser.add_argument(
+        "--cumulative",
+        action=argparse.BooleanOptionalAction,
+        help="whether a row's patients include those of other rows, as under >5%% and >10%%",
+    )
     parser.add_argument("--encoding", metavar="NAME", help="the table's text encoding, such as cp1250")
 
 
@@ -136,6 +141,7 @@ def _matching(grid: Grid, arguments: argparse.Namespace) -> Matching:
         decimal={"point": ".", "comma": ","}.get(arguments.decimal),
         percent=arguments.percent,
         individuals=arguments.individuals,
+        cumulative=arguments.cumulative,
         scales=scales,
         skipped=frozenset(chain(*arguments.skip_row)),
         kept=frozenset(chain(*arguments.keep_row)),

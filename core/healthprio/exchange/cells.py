@@ -2,15 +2,17 @@
 
 import re
 import unicodedata
+from decimal import Decimal
 from functools import cached_property
 from itertools import islice
 from typing import Any
 
 from healthprio.errors import InputError
 from healthprio.exchange.grid import DATE, Cell, Grid, Share, Uncomputed, as_text, is_blank
-from healthprio.exchange.headings import COLUMNS, IMPORTABLE, WORDS, normalised, says_percent
+from healthprio.exchange.headings import COLUMNS, IMPORTABLE, WORDS, is_complement, normalised, says_percent
 from healthprio.exchange.matching import Matching, headings, is_band, is_figure, is_numeric, sample
 from healthprio.exchange.questions import AS_FRACTIONS, DECIMAL_MARKS, IN_PERCENT, ImportQuestion, use_column
+from healthprio.exchange.units import interval_level, other_interval
 from healthprio.formatting import exact, listed
 from healthprio.numerals.bands import split_band
 from healthprio.numerals.estimates import (
@@ -60,6 +62,11 @@ class Cells:
         self.notes = list(grid.notes)
         self.left_out: dict[int, str] = {}  # each row, and why
         self.range_columns: set[int] = set()
+        # For a field, the column that gives its unit, and the factor that each entry there stands for.
+        self.unit_columns: dict[str, tuple[int, dict[str, float]]] = {}
+        # The fields whose column holds 1 minus their value.
+        self._complements = {key for key in self.columns if is_complement(self.heading(key), key)}
+        self._never_tiny = _NEVER_TINY - self._complements
         self._percent: dict[str, bool] = {}
         self._signed: dict[str, set[bool]] = {key: set() for key in self.columns}
 
@@ -80,7 +87,8 @@ class Cells:
         about = r"(?i)\b(figures|values|numbers|data|counts|costs|risks|rates|in|per)\b"
         return [*filter(None, lines), *(note for note in notes if re.search(about, note))]
 
-    def require(self, *keys: str) -> None:
+    def require(self, *keys: str, offered: list[int] | None = None, remark: str = "") -> None:
+        """Asks for the first field that has no column. By default, all that could hold it are offered."""
         missing = [key for key in keys if key not in self.columns]
         if not missing:
             return
@@ -90,10 +98,11 @@ class Cells:
             f"{self.grid.name}: no column is headed {listed([f'“{title}”' for title in titles], 'or')}. "
             f"{f'Its headings are {seen}' if seen else 'It has no header row'}."
         )
+        text = f"{self.grid.name}: {remark}" if remark else text
         free = [k for k in range(len(self.header)) if k not in self.columns.values()]
         fitting = [
             k
-            for k in free
+            for k in (free if offered is None else offered)
             if any(map(is_figure, sample(self.grid, self.matching.header, k))) != (missing[0] in WORDS)
         ]
         if not fitting:
@@ -148,25 +157,30 @@ class Cells:
                     self._note_once(key, f"“{digits}” was read as {exact(value)}. Check the decimal mark.")
         if value < 0 and not negative:
             raise self.error(row, key, f"{exact(value)} is negative.")
-        return self._scaled(key, value)
+        return self._scaled(row, key, value)
 
     def share(self, row: int, key: str, text: str | None = None) -> float:
         """A probability, from the cell or from a part of its text."""
-        percent = self.in_percent(key)
+        # An accuracy's own figures tell whether it is in percent.
+        has_unit = self._unit_factor(row, key) != 1 and key not in self._never_tiny
+        percent = not has_unit and self.in_percent(key)
         cell = self._computed(row, key) if text is None else text
         if isinstance(cell, str) and text is None:
             cell = as_share(split_estimate(cell)).value
         value = self._value(row, key, cell, SMALL, percent)
         signed = isinstance(cell, Share) or (isinstance(cell, str) and ("%" in cell or "‰" in cell))
-        value = value if signed else self._scaled(key, value)
+        value = value if signed else self._scaled(row, key, value)
         if not 0 <= value <= 1:
             fault = f"“{self.text(row, key)}” is not between 0 and 1 (0% and 100%)."
-            if 1 < value <= 100 and not (percent or signed) and self.matching.percent is None:
+            if 1 < value <= 100 and not (percent or signed or has_unit) and self.matching.percent is None:
                 hint = "If the column holds percentages, add (%) to its heading."
                 raise ImportQuestion(f"{self.place(row, key)}: {fault} {hint}", [IN_PERCENT])
             raise self.error(row, key, fault)
-        if value:
+        if value and not has_unit:
             self._note_sign(key, signed)
+        if key in self._complements:
+            self._note_once(key, f"the {key} is 1 minus its figures.")
+            return float(1 - Decimal(repr(value)))
         return value
 
     def band(self, row: int, key: str) -> tuple[float, float | None] | None:
@@ -190,10 +204,15 @@ class Cells:
         value = read()
         figure = self.figure(row, key)
         ends = (as_share(figure) if is_share else figure).interval or self._interval_beside(row, key)
-        if ends is None:
+        if other := self.other_interval(row, key):
+            note = f"Column “{self.heading(key)}”: its {other} is not a 95% interval, so it gives no range."
+            self.notes.append(note)
+        if ends is None or other:
             return {name: value}
         signed = (is_share or key == "value") and figure.value.endswith("%")
         low, high = (read(f"{end}%" if signed and not end.endswith("%") else end) for end in ends)
+        if key in self._complements:
+            low, high = high, low
         if not low <= value <= high:
             raise self.error(
                 row,
@@ -207,30 +226,55 @@ class Cells:
         least, most = spec.bounds
         return self.ranged(row, key or spec.name, is_share=(least, most) == (0, 1), negative=least < 0)
 
-    def _interval_beside(self, row: int, key: str) -> tuple[str, str] | None:
+    def other_interval(self, row: int, key: str) -> str | None:
+        """The name of the figure's interval, such as “IQR”, if it has one that is not a 95% interval.
+
+        The nearest words decide: those of the cell, then of its heading, then of the title and footnotes.
+        """
+        text = as_text(self.cell(row, key))
+        labels = [text, self.heading(key)]
+        if not (self.figure(row, key).interval or other_interval(text)):
+            beside = self.interval_columns(key)
+            texts = [as_text(self.grid.cell(row, k)) for k in beside]
+            if not any(re.search(r"\d", each) for each in texts):
+                return None
+            labels = [texts[0], "–".join(map(self.title, beside)), self.heading(key)]
+        for label in (*labels, *self.captions):
+            if other := other_interval(label):
+                return other
+            if interval_level(label):
+                break
+        return None
+
+    def interval_columns(self, key: str) -> list[int]:
+        """The column just after the field's that holds its interval, or the two that hold the ends."""
         first = self.columns[key] + 1
         titles = [normalised(self.title(k), keep_brackets=True) for k in (first, first + 1)]
-        texts = [plain(as_text(self.grid.cell(row, k))) for k in (first, first + 1)]
-        if first in self.columns.values() or re.search(r"\b(?!95)\d\d\b", titles[0]):
+        if first in self.columns.values():
+            return []
+        if re.search(r"\b(low|lower|lcl|ll|min|minimum|q1)\b", titles[0]) and re.search(
+            r"\b(high|upper|ucl|ul|max|maximum|q3)\b", titles[1]
+        ):
+            return [first, first + 1]
+        is_interval = re.search(r"\b(ci|cri|confidence interval|range)$", titles[0])
+        return [first] if is_interval or other_interval(self.title(first)) else []
+
+    def _interval_beside(self, row: int, key: str) -> tuple[str, str] | None:
+        columns = self.interval_columns(key)
+        if not columns or self.other_interval(row, key):
             return None
-        if re.search(r"\b(low|lower|lcl|ll|min|minimum)\b", titles[0]) and re.search(
-            r"\b(high|upper|ucl|ul|max|maximum)\b", titles[1]
-        ):
-            self.range_columns |= {first, first + 1}
-            return (texts[0], texts[1]) if all(map(is_numeric, texts)) else None
-        if re.search(r"\b(ci|cri|confidence interval|range)$", titles[0]) and (
-            ends := split_interval(texts[0])
-        ):
-            self.range_columns.add(first)
-            return ends
-        return None
+        self.range_columns.update(columns)
+        texts = [plain(as_text(self.grid.cell(row, k))) for k in columns]
+        if len(texts) == 1:
+            return split_interval(texts[0])
+        return (texts[0], texts[1]) if all(map(is_numeric, texts)) else None
 
     def plain_shares(self, rows: list[int], key: str) -> list[float] | None:
         """A fast form of `share` for many rows. None unless every cell is a plain number within bounds."""
         column = self.columns[key]
         percent = self.in_percent(key)
         grid = self.grid.rows
-        if key in self.matching.scales:
+        if self.matching.scales.get(key, 1) != 1 or key in self.unit_columns:
             return None
         try:
             values: list[Any] = [grid[row][column] for row in rows]
@@ -250,7 +294,7 @@ class Cells:
         seen = self._signed[key]
         if signed not in seen and not self.in_percent(key) and self.matching.percent is None:
             seen.add(signed)
-            if len(seen) == 2 and key not in _NEVER_TINY:
+            if len(seen) == 2 and key not in self._never_tiny:
                 text = f"in column “{self.heading(key)}” only some figures have a percent sign."
                 raise ImportQuestion(
                     f"{self.grid.name}: {text} What are the others?", [IN_PERCENT, AS_FRACTIONS]
@@ -261,8 +305,15 @@ class Cells:
         if not any(earlier.startswith(place) for earlier in self.notes):
             self.notes.append(place + note)
 
-    def _scaled(self, key: str, value: float) -> float:
-        return float(f"{value * self.matching.scales[key]:.15g}") if key in self.matching.scales else value
+    def _unit_factor(self, row: int, key: str) -> float:
+        if key not in self.unit_columns:
+            return 1
+        column, factors = self.unit_columns[key]
+        return factors.get(as_text(self.grid.cell(row, column)), 1)
+
+    def _scaled(self, row: int, key: str, value: float) -> float:
+        factor = self.matching.scales.get(key, 1 if key in self._never_tiny else self._unit_factor(row, key))
+        return value if factor == 1 else float(f"{value * factor:.15g}")
 
     def in_percent(self, key: str) -> bool:
         """Whether the column's figures are percentages where they have no sign. The unit must fit them."""
@@ -273,11 +324,15 @@ class Cells:
     def _decide_percent(self, key: str) -> bool:
         if self.matching.scales.get(key, 1) != 1:
             return False
-        if self.matching.percent is not None and (key not in _NEVER_TINY or not self.matching.percent):
+        # Beside a column such as “False-positive rate”, the user's choice of unit is about that one.
+        is_self_evident = key in self._never_tiny and (self.matching.percent or self._complements)
+        if self.matching.percent is not None and not is_self_evident:
             return self.matching.percent
         stated = bool(self.matching.percent) or says_percent(self.heading(key))
         bare = self._bare_figures(key)
-        if key in _NEVER_TINY and bare:
+        if key in self._complements and bare:
+            return self._is_complement_in_percent(key, stated, max(bare))
+        if key in self._never_tiny and bare:
             if min(bare) < 1 < max(bare):
                 raise InputError(
                     f"{self.grid.name}: column “{self.heading(key)}” has figures both below and above 1. "
@@ -299,6 +354,22 @@ class Cells:
                 )
             self._note_once(key, "it was read as percentages, as the title says.")
             return True
+        return stated
+
+    def _is_complement_in_percent(self, key: str, stated: bool, largest: float) -> bool:
+        """A false-positive rate of 0.8 can be 0.8%, so the accuracy beside it must agree on the unit."""
+        stated = stated or bool(re.search(r"\b100\s*([-−–—]|minus)", self.heading(key)))
+        if largest > 1:
+            return True
+        others = {"sensitivity", "specificity"} & self.columns.keys() - {key}
+        # With no bare figures, a column has percent signs.
+        beside = [max(self._bare_figures(other), default=100) > 1 for other in others]
+        if any(each != stated for each in beside) or (not stated and any(map(says_percent, self.captions))):
+            raise ImportQuestion(
+                f"{self.grid.name}: the figures under “{self.heading(key)}” are all 1 or less, and could be "
+                "percentages or fractions. Which are they?",
+                [IN_PERCENT, AS_FRACTIONS],
+            )
         return stated
 
     def _bare_figures(self, key: str) -> list[float]:

@@ -66,6 +66,29 @@ def _columns(kind: str) -> dict[str, ImportColumn]:
 COLUMNS = {kind: _columns(kind) for kind in RECORDS}
 # The columns that hold no figures.
 WORDS = {"label", *(spec.name for spec in IMPORTABLE if not spec.is_numeric)}
+# The columns that hold probabilities.
+SHARES = {spec.name for spec in IMPORTABLE if spec.is_numeric and spec.bounds == (0, 1)}
+# In a heading over numbers of patients, the words that say that each row includes others. “Over 65” is an
+# age.
+CUMULATIVE = re.compile(
+    r"\b(?:cum|cumul|cumulative|running total|(?:or|and) (?:more|less|higher|lower)|at least"
+    r"|(?:(?:at )?(?:or|and) )?(?:above|over|below|under|exceeding)(?! \d))"
+    r"(?: (?:the|this|that|each))?(?: risk)?(?: (?:threshold|cut ?off|level))?\b"
+)
+_MINUS = r"(?<![\w.])(?:1(?:\.0+)?|100|one)\s*%?\s*(?:[-−–—‐‑_]|minus)[\s_(]*"
+# For a field, the headings over 1 minus its value, and those that are so only if they are chosen for it.
+_COMPLEMENTS = {
+    "sensitivity": (
+        rf"{_MINUS}(?:se|sn|sens\w*|tpr)\b|\bfn[rf]\b|\b(?:false[\W_]*neg\w*|fn|miss)[\W_]*(?:rate"
+        rf"|fraction|prop|prob)",
+        r"false[\W_]*neg|\bfn\b|\bmiss",
+    ),
+    "specificity": (
+        rf"{_MINUS}(?:sp|spec\w*|tnr)\b|\bfp[rf]\b|\bfall[\W_]*out\b"
+        r"|\b(?:false[\W_]*(?:pos\w*|alarm)|fp)[\W_]*(?:rate|fraction|prop|prob)",
+        r"false[\W_]*(?:pos|alarm)|\bfp\b",
+    ),
+}
 # A heading that is none of the above may still hold a field, if it has all of these and the values fit.
 _CLUES = {
     "parameters": {"value": ["values?|estimates?|base ?case"]},
@@ -76,8 +99,8 @@ _CLUES = {
     "tests": {
         "lr_positive": ["likelihood|lr", "pos|positive|plus"],
         "lr_negative": ["likelihood|lr", "neg|negative|minus"],
-        "sensitivity": ["sensitivit(y|ies)|sens"],
-        "specificity": ["specificit(y|ies)|spec"],
+        "sensitivity": ["sensitivit(y|ies)|sens|true positive (rate|fraction)"],
+        "specificity": ["specificit(y|ies)|spec|true negative (rate|fraction)"],
         "auc": ["auc|auroc|c statistic|c index|area under"],
         "cost": ["costs?|price|tariff"],
     },
@@ -154,10 +177,35 @@ def stated_scale(text: str, *, is_heading: bool) -> Scale | None:
     return None
 
 
+def without_scales(heading: str) -> str:
+    """A heading without the words that `stated_scale` reads."""
+    return _SCALE.sub(" ", heading)
+
+
+def without_clues(words: str, kind: str, key: str) -> str:
+    """A normalised heading without the words that point to the field."""
+    for clue in _CLUES.get(kind, {}).get(key, ()):
+        words = re.sub(rf"\b(?:{clue})\b", " ", words)
+    return words
+
+
+def is_complement(heading: str, key: str) -> bool:
+    """Whether a column that is read for this field holds 1 minus it, as “False-positive rate” does."""
+    return any(re.search(pattern, heading.casefold()) for pattern in _COMPLEMENTS.get(key, ()))
+
+
+def _complemented_field(heading: str) -> str | None:
+    return next(
+        (key for key, (plain, _) in _COMPLEMENTS.items() if re.search(plain, heading.casefold())), None
+    )
+
+
 def named_field(heading: Cell, kind: str) -> str | None:
     """The field whose known headings include this one."""
     if not isinstance(heading, str) or len(heading) >= 120:
         return None
+    if kind == "tests" and _complemented_field(heading):
+        return None  # so that a column of the field itself is preferred
     spellings = (normalised(heading, keep_brackets=True), normalised(heading))
     return next((key for s in spellings for key, (_, p) in COLUMNS[kind].items() if re.fullmatch(p, s)), None)
 
@@ -171,6 +219,8 @@ def hinted_field(heading: Cell, kind: str) -> str | None:
         return "sensitivity"
     if _OTHERWISE.search(words):
         return None
+    if kind == "tests" and (key := _complemented_field(heading)):
+        return key
     words = words.replace("at risk", "")
     clues = _CLUES[kind].items()
     return next(

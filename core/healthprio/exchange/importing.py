@@ -1,18 +1,17 @@
 """Turns a matched table into segments, tests, treatments or parameters, and puts them into a draft."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import product
 
 from healthprio.errors import InputError
 from healthprio.exchange.cells import Cells
+from healthprio.exchange.doubts import settle_columns
 from healthprio.exchange.grid import Grid, as_text, is_blank
-from healthprio.exchange.headings import COLUMNS, WORDS, stated_scale
+from healthprio.exchange.headings import COLUMNS, WORDS
 from healthprio.exchange.items import read_tests, read_treatments
-from healthprio.exchange.matching import Matching, claims
+from healthprio.exchange.matching import Matching
 from healthprio.exchange.parameters import read_parameters
-from healthprio.exchange.questions import ImportQuestion, scale_by, use_column
 from healthprio.exchange.segments import read_segments, without_header
 from healthprio.formatting import STATES, listed, plural
 from healthprio.progress import UNWATCHED, Monitor
@@ -55,8 +54,7 @@ def read_items(grid: Grid, matching: Matching, monitor: Monitor = UNWATCHED) -> 
     if matching.individuals:
         matching = matching.with_column("patients", None)
     cells = Cells(grid, matching)
-    _ask_about_rivals(cells)
-    _ask_about_scales(cells)
+    settle_columns(cells)
     if matching.kind == "population":
         rows = read_segments(cells, monitor)
     else:
@@ -69,57 +67,15 @@ def read_items(grid: Grid, matching: Matching, monitor: Monitor = UNWATCHED) -> 
     return Imported(matching.kind, rows, list(dict.fromkeys([*_account(cells), *cells.notes, *notes])))
 
 
-def _ask_about_rivals(cells: Cells) -> None:
-    """Raises a `ImportQuestion` if several columns could hold one field."""
-    matching = cells.matching
-    if matching.header is None:
-        return
-    for key, columns in claims(cells.grid, matching.header, matching.kind).items():
-        free = [k for k in columns if k not in cells.columns.values()]
-        if key not in (*cells.columns, *matching.chosen, "source") and len(free) > 1:
-            names = listed([f"“{cells.title(k)}”" for k in free])
-            title = COLUMNS[matching.kind][key].title.lower()
-            answers = [use_column(key, k, f"Column {k + 1}, “{cells.title(k)}”") for k in free]
-            raise ImportQuestion(
-                f"{cells.grid.name}: columns {names} could each be the {title}. Which is it?", answers
-            )
-
-
-def _ask_about_scales(cells: Cells) -> None:
-    """Raises a `ImportQuestion` if a heading or caption says that figures are in thousands, or the like."""
-    open_ = [key for key in cells.columns if key not in (*WORDS, *cells.matching.scales)]
-    doubts = [
-        (f"column “{cells.heading(key)}” is", [key], stated_scale(cells.heading(key), is_heading=True))
-        for key in open_
-    ]
-    for caption in cells.captions:
-        if scale := stated_scale(caption, is_heading=False):
-            wanted = "risk" if scale.factor and scale.factor < 1 else "patients|cost"
-            keys = [key for key in open_ if re.search(wanted, key)]
-            doubts.append(
-                (
-                    f"by “{caption[:80]}”, {listed([f'“{cells.heading(key)}”' for key in keys])} may be",
-                    keys,
-                    scale,
-                )
-            )
-    for what, keys, scale in doubts:
-        if scale and keys:
-            answers = [scale_by(keys, factor) for factor in filter(None, (scale.factor, 1))]
-            raise ImportQuestion(
-                f"{cells.grid.name}: {what} scaled (“{scale.words}”). Write the figures in full, or say so.",
-                answers,
-            )
-
-
 def _account(cells: Cells) -> list[str]:
     """The columns used, and the columns and rows left out."""
     titles = COLUMNS[cells.matching.kind]
-    used = {*cells.columns.values(), *cells.range_columns}
+    used = {*cells.columns.values(), *cells.range_columns, *(k for k, _ in cells.unit_columns.values())}
     columns = [
         f"“{cells.heading(key)}” as {key if key in WORDS else titles[key].title.lower()}"
         for key in sorted(cells.columns, key=cells.columns.__getitem__)
     ]
+    columns += [f"“{cells.title(k)}” as the unit" for k in {k for k, _ in cells.unit_columns.values()}]
     unused = [f"“{text}”" for k, text in enumerate(cells.header) if text and k not in used]
     rows = []
     for row, why in sorted(cells.left_out.items()):

@@ -182,8 +182,9 @@ def read_treatments(cells: Cells) -> list[Draft]:
         for spec in outcomes
     }
     absent = [spec.name for spec, name in columns.items() if name is None]
+    known = {*cells.columns.values(), *(k for key in cells.columns for k in cells.interval_columns(key))}
     unknown = any(
-        k not in cells.columns.values() and any(map(is_numeric, sample(cells.grid, cells.matching.header, k)))
+        k not in known and any(map(is_numeric, sample(cells.grid, cells.matching.header, k)))
         for k in range(len(cells.header))
     )
     # A cost under a heading that is not understood must not quietly become 0.

@@ -5,11 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from healthprio.exchange.grid import DATE, Cell, Grid, Uncomputed, as_text, is_blank
-from healthprio.exchange.headings import WORDS, has_foreign_unit, hinted_field, named_field, normalised
+from healthprio.exchange.headings import (
+    CUMULATIVE,
+    WORDS,
+    has_foreign_unit,
+    hinted_field,
+    is_complement,
+    named_field,
+    normalised,
+    says_percent,
+)
 from healthprio.numerals.bands import split_band
 from healthprio.numerals.estimates import is_estimate
 
 _SEARCHED_ROWS = 60
+_SPREAD_ROWS = 500
+_YES_OR_NO = ("0", "1", "0.0", "1.0", "0,0", "1,0")
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,7 @@ class Matching:
     scales: dict[str, float] = field(default_factory=dict)  # what a field's figures are multiplied by
     skipped: frozenset[int] = frozenset()  # rows
     kept: frozenset[int] = frozenset()
+    cumulative: bool | None = None  # whether a row's patients include those of other rows
 
     @property
     def first_row(self) -> int:
@@ -94,6 +106,24 @@ def _holds_figures(cells: Sequence[Cell]) -> bool:
     return 2 * sum(map(is_figure, cells)) >= len(cells) > 0
 
 
+def is_outcome(grid: Grid, header: int | None, column: int) -> bool:
+    """Whether the column holds only 0 and 1, for whether something happened to each patient."""
+    first = sample(grid, header, column)
+    if len(first) < 3 or not all(as_text(cell) in _YES_OR_NO for cell in first):
+        return False
+    # A sorted list of risks can start with many zeros, so rows are taken from all of it.
+    rows = range(len(grid.rows) - 1, (header or 0) + 1, -max(1, len(grid.rows) // _SPREAD_ROWS))
+    spread = [cell for row in rows if is_numeric(cell := grid.cell(row, column))]
+    return all(as_text(cell) in _YES_OR_NO for cell in spread)
+
+
+def _holds_words(cells: Sequence[Cell]) -> bool:
+    """A date or a spreadsheet's error is a figure gone wrong, and is reported in its row."""
+    return bool(cells) and not any(
+        is_figure(cell) or re.match(r"#|\d|\w{3}-\d", as_text(cell)) for cell in cells
+    )
+
+
 def claims(grid: Grid, header: int, kind: str) -> dict[str, list[int]]:
     """The columns that could hold each field. Where there are several, the user is asked."""
     titles = headings(grid, header, kind)
@@ -106,6 +136,8 @@ def claims(grid: Grid, header: int, kind: str) -> dict[str, list[int]]:
             key = hinted_field(title, kind)
             into = hinted
         if key is None or (key == "patients" and has_foreign_unit(title)):
+            continue
+        if key == "risk" and not _may_be_risks(grid, header, column, titles):
             continue
         if into is named or _holds_figures(sample(grid, header, column)):
             into.setdefault(key, []).append(column)
@@ -121,7 +153,29 @@ def claims(grid: Grid, header: int, kind: str) -> dict[str, list[int]]:
         normalised(titles[k]) for k in hinted.get("sensitivity", ())
     ] == ["se"]:
         del hinted["sensitivity"]  # a standard error
-    return hinted | named
+    claimed = hinted | named
+    for key, columns in claimed.items():
+        # A column that can be read as it stands is better than one that must be converted.
+        direct = [k for k in columns if not _is_derived(titles[k], key)]
+        if not direct and key in named:
+            direct = [k for k in hinted.get(key, ()) if not _is_derived(titles[k], key)]
+        claimed[key] = direct or columns
+    return claimed
+
+
+def _is_derived(title: str, key: str) -> bool:
+    is_cumulative = key == "patients" and CUMULATIVE.search(normalised(title, keep_brackets=True))
+    return bool(is_cumulative) or is_complement(title, key)
+
+
+def _may_be_risks(grid: Grid, header: int, column: int, titles: list[str]) -> bool:
+    if _holds_words(sample(grid, header, column)):
+        return False
+    # Counted segments can have risks of 0 and 1, where it is known who has the disease.
+    is_counted = any(named_field(title, "population") == "patients" for title in titles)
+    if says_percent(titles[column]) or (is_counted and named_field(titles[column], "population")):
+        return True
+    return not is_outcome(grid, header, column)
 
 
 def _means_of_bands(grid: Grid, header: int, columns: list[int]) -> int | None:
@@ -162,7 +216,8 @@ def guess(grid: Grid, kind: str) -> Matching:
     def merit(row: int) -> tuple[int, bool, int]:
         fields = {named_field(cell, kind) for cell in head[row]} - {None}
         if not is_data[row] and row < first_data + 3:
-            fields = set(claims(grid, row, kind))
+            # A table with no figures at all is known by its headings alone.
+            fields = set(claims(grid, row, kind)) or (fields if first_data == len(head) else set())
         # One heading's word among figures is a name, such as the group “N” or the test “Test”.
         count = 0 if len(fields) == 1 and is_data[row] and "risk" not in fields else len(fields)
         # Of equally good rows, the last above the data: a title can hold a heading's word too.

@@ -51,6 +51,14 @@ def scale_by(keys: Sequence[str], factor: float) -> Answer:
 IN_PERCENT = Answer("They are percentages: 0.5 is 0.5%", "--percent", lambda m: replace(m, percent=True))
 AS_FRACTIONS = Answer("They are fractions: 0.5 is 50%", "--fractions", lambda m: replace(m, percent=False))
 ONE_EACH = Answer("Each row is one patient", "--individuals", lambda m: replace(m, individuals=True))
+CUMULATIVE_COUNTS = Answer(
+    "The counts are cumulative: count each patient once",
+    "--cumulative",
+    lambda m: replace(m, cumulative=True),
+)
+SEPARATE_COUNTS = Answer(
+    "Each row has its own patients: add them up", "--no-cumulative", lambda m: replace(m, cumulative=False)
+)
 DECIMAL_MARKS = (
     Answer("The decimal mark is a point", "--decimal point", lambda m: replace(m, decimal=".")),
     Answer("The decimal mark is a comma", "--decimal comma", lambda m: replace(m, decimal=",")),

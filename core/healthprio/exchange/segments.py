@@ -11,21 +11,24 @@ import numpy as np
 
 from healthprio.errors import InputError
 from healthprio.exchange.cells import Cells
+from healthprio.exchange.cumulative import Band, separated
 from healthprio.exchange.grid import Cell, Grid, as_text, is_blank
-from healthprio.exchange.headings import has_foreign_unit, named_field, normalised, says_percent
-from healthprio.exchange.matching import Matching, is_numeric, sample
+from healthprio.exchange.headings import has_foreign_unit, hinted_field, named_field, normalised, says_percent
+from healthprio.exchange.matching import Matching, is_band, is_numeric, is_outcome, sample
 from healthprio.exchange.questions import ONE_EACH, ImportQuestion, scale_by, use_column
 from healthprio.exchange.rows import data_rows, says_total
 from healthprio.exchange.totals import without_totals
 from healthprio.formatting import percent, plural
 from healthprio.numerals.bands import band_risk
 from healthprio.numerals.estimates import as_count
+from healthprio.numerals.percentages import bare_numbers
 from healthprio.progress import Monitor
 from healthprio.scenario.draft import Draft, tidy
 from healthprio.scenario.files import check_sizes
 from healthprio.scenario.population import binned
 
 _IDENTIFIER = re.compile(r"(.* )?(age|sex|gender|year|row|index|nr|patient|person|subject)?|.*id")
+_SURVEY_WEIGHT = re.compile(r"(sampl(e|ing)|survey|design|population|frequency) (weights?|wt)")
 _MAYBE_BAND = re.compile(r"[^0-9.,% ]|\.\.")
 
 
@@ -43,7 +46,7 @@ def without_header(grid: Grid, matching: Matching) -> Matching:
 
 
 def read_segments(cells: Cells, monitor: Monitor) -> list[Draft]:
-    cells.require("risk")
+    _require_risk(cells)
     listing = "patients" not in cells.columns or cells.matching.individuals
     segments = _individuals(cells, monitor) if listing else _counted(cells)
     if len({"group" in segment for segment in segments}) == 2:
@@ -60,15 +63,40 @@ def read_segments(cells: Cells, monitor: Monitor) -> list[Draft]:
     return segments
 
 
+def _require_risk(cells: Cells) -> None:
+    """If no heading names the risk, offers the columns whose figures could be risks, fractions first."""
+    if "risk" in cells.columns:
+        return
+    largest = {}
+    passed_over = ""
+    for column, heading in enumerate(cells.header):
+        values = sample(cells.grid, cells.matching.header, column)
+        if column in cells.columns.values() or not values:
+            continue
+        texts = [as_text(cell) for cell in values if is_numeric(cell) or is_band(cell)]
+        if 2 * len(texts) < len(values) or is_outcome(cells.grid, cells.matching.header, column):
+            if "risk" in (named_field(heading, "population"), hinted_field(heading, "population")):
+                passed_over = f"“{heading}” holds {'only 0 and 1' if texts else 'words'}, and not risks."
+        elif not (heading and _IDENTIFIER.fullmatch(normalised(heading)) and _are_whole(texts)):
+            largest[column] = max(bare_numbers(texts, bands=True, intervals=False), default=0)
+    cells.require("risk", offered=sorted(largest, key=lambda k: largest[k] > 1), remark=passed_over)
+
+
+def _are_whole(texts: list[str]) -> bool:
+    return all(text.isdecimal() for text in texts)
+
+
 def _counted(cells: Cells) -> list[Draft]:
     rows = list(data_rows(cells, with_totals=True))
     check_sizes({"segments": rows})
     counts = {row: _patients(cells, row) for row in rows if _is_counted(cells, row)}
     if "patients" not in cells.matching.chosen and cells.header:
         _refuse_identifiers(cells, counts)
-    rows = without_totals(cells, rows, counts)
+    own = {line.row: line for line in separated(cells, counts)}
+    counts |= {row: line.patients for row, line in own.items()}
+    rows = without_totals(cells, rows, counts, own)
     _refuse_shares(cells, rows, math.fsum(counts.get(row, 0) for row in rows))
-    banded = _band_risks(cells, rows)
+    banded = _band_risks(cells, rows, {row: line.band for row, line in own.items() if line.band})
     segments = []
     for row in rows:
         risk = banded[row] if row in banded else cells.share(row, "risk")
@@ -142,9 +170,9 @@ def _refuse_identifiers(cells: Cells, counts: dict[int, float]) -> None:
     )
 
 
-def _band_risks(cells: Cells, rows: Iterable[int]) -> dict[int, float]:
-    """The risk of each of these rows that holds a band."""
-    bands = {row: ends for row in rows if (ends := cells.band(row, "risk"))}
+def _band_risks(cells: Cells, rows: Iterable[int], narrowed: dict[int, Band]) -> dict[int, float]:
+    """The risk of each of these rows that holds a band. Those in `narrowed` replace the printed ones."""
+    bands = {row: ends for row in rows if (ends := narrowed.get(row) or cells.band(row, "risk"))}
     closed = sorted({(low, high) for low, high in bands.values() if high is not None}, reverse=True)
     risks = {}
     for row, (low, high) in bands.items():
@@ -194,7 +222,7 @@ def _individuals(cells: Cells, monitor: Monitor) -> list[Draft]:
                 texts[group, cell] += 1
             else:
                 by_group[group].append(cells.share(row, "risk"))
-    banded = _band_risks(cells, text_rows.values())
+    banded = _band_risks(cells, text_rows.values(), {})
     for (group, text), count in texts.items():
         row = text_rows[text]
         by_group[group] += [banded[row] if row in banded else cells.share(row, "risk")] * count
@@ -212,9 +240,13 @@ def _individuals(cells: Cells, monitor: Monitor) -> list[Draft]:
 
 
 def _refuse_unmatched_counts(cells: Cells) -> None:
-    """A short table with an unknown column of numbers may be counts under an unusual heading."""
+    """A short table with an unknown column of numbers may be counts. So are a survey's weights."""
     others = []
-    for column, heading in enumerate(cells.header if len(cells.grid.rows) <= 2000 else ()):
+    for column, heading in enumerate(cells.header):
+        if len(cells.grid.rows) > 2000 and not _SURVEY_WEIGHT.fullmatch(normalised(heading)):
+            continue
+        if is_outcome(cells.grid, cells.matching.header, column):
+            continue
         values = sample(cells.grid, cells.matching.header, column)
         is_measure = (_IDENTIFIER.fullmatch(normalised(heading)) and heading) or has_foreign_unit(heading)
         if column not in cells.columns.values() and values and is_numeric(values[0]) and not is_measure:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Container
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -56,8 +57,10 @@ def _line(cells: Cells, row: int, patients: float) -> _Line:
     return _Line(row, patients, risks, band is not None, labels)
 
 
-def without_totals(cells: Cells, rows: list[int], patients: dict[int, float]) -> list[int]:
-    """`patients` lacks the rows that have no count."""
+def without_totals(
+    cells: Cells, rows: list[int], patients: dict[int, float], parts: Container[int]
+) -> list[int]:
+    """`patients` lacks the rows that have no count. The rows in `parts` are known to be no totals."""
     for row in rows:
         if row not in patients and _line(cells, row, 0).is_called_total:
             cells.left_out[row] = "a total"
@@ -70,7 +73,7 @@ def without_totals(cells: Cells, rows: list[int], patients: dict[int, float]) ->
         line = lines[place]
         is_end = place in (0, len(lines) - 1)
         is_suspect = len(lines) <= _MOST_SEARCHED or is_end or line.is_called_total or line.risks is None
-        if line.row in cells.matching.kept or not is_suspect:
+        if line.row in cells.matching.kept or line.row in parts or not is_suspect:
             continue
         runs = list(sums_of(counts, place, left)) if line.patients else []
         for label in line.labels:
