@@ -95,13 +95,18 @@ def image(figure: Chart | Flow, size: tuple[int, int] = _SIZE, scale: float = 2.
     return picture
 
 
+def save_table(table: Table, path: Path) -> None:
+    """As CSV that the local spreadsheet reads."""
+    text = table.to_csv(decimal_comma=QLocale().decimalPoint() == ",")
+    # Without the mark, Excel misreads accents and the euro sign.
+    storage.write_bytes(path, text.encode("utf-8-sig"))
+
+
 def save(figure: Chart | Flow, path: Path) -> None:
     """Write the figure in the form that the path's ending names."""
     suffix = path.suffix.lower()
     if suffix == ".csv":
-        text = table_of(figure).to_csv(decimal_comma=QLocale().decimalPoint() == ",")
-        # Without the mark, Excel misreads accents and the euro sign.
-        storage.write_bytes(path, text.encode("utf-8-sig"))
+        save_table(table_of(figure), path)
         return
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)

@@ -13,6 +13,7 @@ from healthprio_gui.drawing.flow import FlowView
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.figures.chart import Chart, Flow
 from healthprio_gui.kit import widgets
+from healthprio_gui.kit.page import may_export_from
 from healthprio_gui.kit.preferences import Preferences
 from healthprio_gui.kit.widgets import Label, column, row
 
@@ -68,11 +69,13 @@ class Figure(QWidget):
 
     def copy(self) -> None:
         if self.table_button.isChecked():
-            self.table_view.copy()
-        elif self.content is not None:
+            self.table_view.copy_whole()
+        elif self.content is not None and may_export_from(self):
             QGuiApplication.clipboard().setImage(export.image(self.content))
 
     def export(self) -> None:
+        if not may_export_from(self):
+            return
         content = self.content
         path = content and widgets.ask_save_path(
             self, "Export Figure", Preferences().folder / widgets.file_name(content.title), export.KINDS

@@ -1,4 +1,4 @@
-"""Shows a results table, which can be selected and copied but not edited."""
+"""Shows a results table, which can be selected, copied and saved but not edited."""
 
 import math
 import textwrap
@@ -8,9 +8,14 @@ from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersisten
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
+from healthprio.errors import InputError
 from healthprio.formatting import Units
 from healthprio.presentation.table import Table, delimited
-from healthprio_gui.kit.widgets import tip
+from healthprio_gui.drawing import export
+from healthprio_gui.kit import widgets
+from healthprio_gui.kit.page import may_export_from
+from healthprio_gui.kit.preferences import Preferences
+from healthprio_gui.kit.widgets import add_menu_entry, tip
 
 Index = QModelIndex | QPersistentModelIndex
 TOP = QModelIndex()
@@ -76,6 +81,9 @@ class TableView(QTableView):
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 9)
+        add_menu_entry(self, "&Copy", self.copy, QKeySequence.StandardKey.Copy)
+        add_menu_entry(self, "Copy &Whole Table", self.copy_whole, "Ctrl+Shift+C")
+        add_menu_entry(self, "&Save as CSV…", self.save)
 
     @property
     def table(self) -> Table:
@@ -88,6 +96,8 @@ class TableView(QTableView):
         self._model.table = table
         self._model.endResetModel()
         self.setAccessibleName(table.title)
+        for entry in self.actions():
+            entry.setEnabled(bool(table.columns))
         metrics, header = self.fontMetrics(), self.horizontalHeader()
         sample = table.rows[:: 1 + len(table.rows) // 30]
         self._widths = []
@@ -114,16 +124,35 @@ class TableView(QTableView):
             fit_height(self, min(max(len(self.table.rows), 1), self._most_rows))
 
     def copy(self) -> None:
-        """The selected cells; the whole table, with its headings, if at most one is selected."""
-        chosen, table = self.selectionModel().selection(), self.table
-        rows = sorted({r for part in chosen.toList() for r in range(part.top(), part.bottom() + 1)})
-        columns = sorted({c for part in chosen.toList() for c in range(part.left(), part.right() + 1)})
-        if len(rows) * len(columns) > 1:
-            copy_rows([table.rows[r][c] for c in columns] for r in rows)
-        else:
-            copy_rows([table.headings, *table.rows])
+        """The selected cells under their headings, or the whole table if none is selected."""
+        parts = self.selectionModel().selection().toList()
+        if not parts:
+            self.copy_whole()
+        elif may_export_from(self):
+            rows = sorted({r for part in parts for r in range(part.top(), part.bottom() + 1)})
+            columns = sorted({c for part in parts for c in range(part.left(), part.right() + 1)})
+            headings, *body = self.table.for_spreadsheet()
+            copy_rows([line[c] for c in columns] for line in [headings, *(body[r] for r in rows)])
+
+    def copy_whole(self) -> None:
+        if self.table.columns and may_export_from(self):
+            copy_rows(self.table.for_spreadsheet())
+
+    def save(self) -> None:
+        table = self.table
+        if not may_export_from(self):
+            return
+        suggested = Preferences().folder / widgets.file_name(table.title)
+        path = widgets.ask_save_path(self, "Save Table", suggested, {".csv": export.KINDS[".csv"]})
+        if path is None:
+            return
+        try:
+            export.save_table(table, path)
+        except InputError as error:
+            widgets.warn(self, "The table was not saved", str(error))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
+        # Qt's own handling of these keys would copy one cell, as it is shown.
         if event.matches(QKeySequence.StandardKey.Copy):
             self.copy()
         else:

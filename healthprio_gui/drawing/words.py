@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from html import escape
 
+from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QTextBrowser
 
 from healthprio.plans.paths import Loss
 from healthprio.presentation.guideline_node import GuidelineNode
 from healthprio.presentation.steps import all_lines
 from healthprio_gui.kit import theme
-from healthprio_gui.kit.widgets import scaled
+from healthprio_gui.kit.page import may_export_from
+from healthprio_gui.kit.widgets import add_menu_entry, scaled
 
 
 def step_html(depth: int, node: GuidelineNode, colours: theme.Colours, above: int = 0) -> str:
@@ -29,6 +31,19 @@ class Words(QTextBrowser):
         self.setAccessibleName("The guideline in words")
         self.setFont(scaled(self.font(), 1.12))
         self.document().setDocumentMargin(10)
+        add_menu_entry(self, "&Copy", self.copy, QKeySequence.StandardKey.Copy)
+        add_menu_entry(self, "Select &All", self.selectAll, QKeySequence.StandardKey.SelectAll)
+
+    def copy(self) -> None:
+        if may_export_from(self):
+            super().copy()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        # Qt's own handling of these keys would not go through `copy`.
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        else:
+            super().keyPressEvent(event)
 
     def show_rules(self, roots: Sequence[GuidelineNode]) -> None:
         position = self.verticalScrollBar().value()

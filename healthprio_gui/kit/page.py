@@ -40,6 +40,10 @@ class Page(QWidget):
     def reveal(self, path: KeyPath) -> None:
         """Put the cursor at this place of the draft."""
 
+    def may_export(self) -> bool:
+        """Whether what the page shows may be copied or saved. If not, it tells the user why."""
+        return True
+
     def outdated(self) -> None:
         if self.isVisible() and self.built:
             self.refresh()
@@ -55,3 +59,13 @@ class Page(QWidget):
                 if widget is not None and not widget.testAttribute(_HIDDEN_ON_PURPOSE):
                     widget.show()
         self.refresh()
+
+
+def may_export_from(widget: QWidget) -> bool:
+    """Asks the page that holds this widget. What a dialog shows may always be copied."""
+    part: QWidget | None = widget
+    while part is not None and not part.isWindow():
+        if isinstance(part, Page):
+            return part.may_export()
+        part = part.parentWidget()
+    return True

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QMargins, QSize, Qt, Signal
-from PySide6.QtGui import QFont, QPalette
+from PySide6.QtGui import QAction, QFont, QKeySequence, QPalette
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -81,6 +81,19 @@ def button(text: str, action: Callable[[], object], hint: str = "") -> QPushButt
     made.clicked.connect(lambda: action())
     made.setToolTip(tip(hint) if hint else "")
     return made
+
+
+def add_menu_entry(
+    widget: QWidget, text: str, action: Callable[[], object], keys: QKeySequence.StandardKey | str = ""
+) -> QAction:
+    """Adds to the widget's right-click menu. The keys work while the widget has the focus."""
+    entry = QAction(text, widget)
+    entry.setShortcuts(keys if isinstance(keys, QKeySequence.StandardKey) else [QKeySequence(keys)])
+    entry.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+    entry.triggered.connect(lambda: action())
+    widget.addAction(entry)
+    widget.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+    return entry
 
 
 def _filled(

@@ -104,6 +104,7 @@ class SelectionBar(QWidget):
         layout.setContentsMargins(10, 2, 12, 2)
         self.setLayout(layout)
         results.changed.connect(self.refresh)
+        results.state_changed.connect(self._grey_gain)
         results.document.changed.connect(self._show_question)
         self.refresh()
 
@@ -181,6 +182,9 @@ class SelectionBar(QWidget):
         )
         total = view.units.gives(plan.health, solution.attainable_gain)
         self.health.setToolTip(tip(f"{' '.join(lines)}. In all, {plan_phrase(plan)} {total}."))
+
+    def _grey_gain(self) -> None:
+        self.health.setEnabled(not self._results.greyed_out)
 
     def _show_kind(self, has_budget: bool, has_choice: bool) -> None:
         """Where the cheapest plan is also the healthiest, neither question has anything to decide."""

@@ -1,4 +1,4 @@
-"""The bottom of the window: the list of problems, progress with Cancel, and the state of the results."""
+"""The bottom of the window: the list of problems, messages, and progress with Cancel."""
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QProgressBar, QToolButton, QWidget
@@ -31,7 +31,7 @@ class StatusBar(QWidget):
         self.toggle.setChecked(True)
         self.toggle.setToolTip("Show or hide the list")
         self.toggle.toggled.connect(self.list_problems)
-        self.message, self.state = Label(), Label(tone="warning", bold=True, wrap=False)
+        self.message = Label()
         self.progress = QProgressBar(maximum=1000, textVisible=False)
         self.progress.setMaximumWidth(220)
         self.cancel_button = button("Cancel", results.jobs.cancel, "Stop the work in progress (Esc)")
@@ -43,7 +43,6 @@ class StatusBar(QWidget):
             self.toggle,
             self.message,
             self.merge_button,
-            self.state,
             self.progress,
             self.cancel_button,
             grow=self.message,
@@ -105,8 +104,3 @@ class StatusBar(QWidget):
         obstacle = results.obstacle
         self.message.setText(self._notice or (str(obstacle) if obstacle and results.view else ""))
         self.merge_button.setVisible(isinstance(obstacle, TooManyResults))
-        # A new solution is shown only once the plan for the selection has been found in it.
-        working = results.solving or results.jobs.running("select")
-        can_solve = self._document.review.scenario is not None and not working and obstacle is None
-        stale = "Results are out of date. Press Solve." if can_solve else "Results are out of date."
-        self.state.say(stale if results.stale else "")

@@ -245,6 +245,7 @@ class MainWindow(QMainWindow):
             page.jump_requested.connect(self.reveal)
         if isinstance(page, ResultPage):
             page.page_requested.connect(self.show_page)
+            page.solve_requested.connect(self.solve)
             page.copy_requested.connect(self._add_strategy)
         if isinstance(page, ComparePage):
             page.population_requested.connect(lambda then: self.files.import_table("population", None, then))

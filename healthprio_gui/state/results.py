@@ -23,6 +23,9 @@ from healthprio_gui.state.jobs import Jobs
 _QUICK = 4.0
 # The window waits this many seconds for the answer to a new question, and then carries on without it.
 _AT_ONCE = 0.04
+# If the last solve took less than this many seconds, greying the results out during the next would be a
+# flicker. They are then left as they are for twice as long.
+_BRIEF = 1.0
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class _Request:
 
 class Results(QObject):
     changed = Signal()  # the view, or the reason that there is none
-    state_changed = Signal()  # `stale`, `solving` or `obstacle`
+    state_changed = Signal()  # `stale`, `greyed_out`, `solving` or `obstacle`
     told = Signal(str)
 
     def __init__(self, document: Document, jobs: Jobs) -> None:
@@ -50,6 +53,7 @@ class Results(QObject):
         self.obstacle: InputError | None = None  # why the model, though valid, cannot be solved
         self.substitution = ""  # why the view answers another question than the one that was asked
         self.stale = False  # whether the view is of another model than the document's
+        self.greyed_out = False  # whether it is stale, and not about to be replaced
         self._tried: Question | None = None  # while a slider is held, it stands in for the saved one
         self._being_solved: Scenario | None = None
         self._study: Study | None = None  # the latest that was solved, whose view may be still to come
@@ -59,6 +63,11 @@ class Results(QObject):
         self._seconds = 0.0
         self._timer = QTimer(self, singleShot=True, interval=250)
         self._timer.timeout.connect(self._solve_if_quick)
+        self._grace = QTimer(self, singleShot=True)
+        self._grace.timeout.connect(self._end_grace)
+        # Connected first, so that `greyed_out` is up to date for everything else that listens.
+        self.changed.connect(self._update_greying)
+        self.state_changed.connect(self._update_greying)
         document.replaced.connect(self._forget)
         document.changed.connect(self._edited)
 
@@ -78,13 +87,17 @@ class Results(QObject):
         return self.jobs.running("solve") or self._timer.isActive()
 
     @property
+    def is_working(self) -> bool:
+        """A new solution is shown only once the plan for the question has been found in it."""
+        return self.solving or self.jobs.running("select")
+
+    @property
     def why_empty(self) -> str:
         if self.document.review.scenario is None:
             return "The model has problems, listed below. Results appear once they are corrected."
         if self.obstacle is not None:
             return str(self.obstacle)
-        is_busy = self.solving or self.jobs.running("select")
-        return "Solving…" if is_busy else "Press Solve to see the results."
+        return "Solving…" if self.is_working else "Press Solve to see the results."
 
     def solve(self) -> None:
         self._timer.stop()
@@ -169,6 +182,7 @@ class Results(QObject):
 
     def shut_down(self) -> None:
         self._timer.stop()
+        self._grace.stop()
         self.jobs.shut_down()
 
     def _request(self) -> _Request | None:
@@ -282,6 +296,20 @@ class Results(QObject):
         except TooLargeError as error:
             self.obstacle = error
         self._announce()
+
+    def _update_greying(self) -> None:
+        """Once results are greyed out, they stay so until they are current."""
+        if not self.stale:
+            self._grace.stop()
+            self.greyed_out = False
+        elif not self.is_working or self._seconds >= _BRIEF:
+            self.greyed_out = True
+        elif not self.greyed_out and not self._grace.isActive():
+            self._grace.start(round(2000 * _BRIEF))
+
+    def _end_grace(self) -> None:
+        self.greyed_out = True
+        self.state_changed.emit()
 
     def _announce(self) -> None:
         self.state_changed.emit()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import QObject, QSignalBlocker, Qt, QTimer, Signal
+from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from healthprio.allocation.allocate import allocator
@@ -17,9 +18,11 @@ from healthprio.progress import Monitor
 from healthprio.scenario.draft import Draft
 from healthprio.scenario.objectives import Objective
 from healthprio_gui.figures.chart import Hit
+from healthprio_gui.kit import widgets
 from healthprio_gui.kit.page import Page
 from healthprio_gui.kit.widgets import DropDown, Label, boxed, keep_room, row
 from healthprio_gui.state.results import Results
+from healthprio_gui.views.stale_notice import StaleBanner, Veil
 
 T = TypeVar("T")
 SETS_BUDGET = "Click the plot to make that the model's budget."
@@ -38,12 +41,17 @@ class _Shown:
 class ResultPage(Page):
     help_topic = "reading-results"
     answer_lines = 3
+    editor_tabs: tuple[str, ...] = ()  # these show the model as it is, so they are never out of date
     page_requested = Signal(str)
+    solve_requested = Signal()
     copy_requested = Signal(object)  # a pathway, to add to the strategies
 
     def __init__(self, results: Results) -> None:
         super().__init__()
         self.results = results
+        self.veil = Veil(self)
+        self.banner = StaleBanner(self)
+        self.banner.pressed.connect(self.solve_requested)
         self.warning, self.empty = Label(tone="warning"), Label(tone="muted", scale=1.1)
         self.warning.hide()
         self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -58,6 +66,8 @@ class ResultPage(Page):
             self.body.addWidget(widget, stretch)
         self.tabs.currentChanged.connect(self.outdated)
         results.changed.connect(self.outdated)
+        for signal in (self.tabs.currentChanged, results.changed, results.state_changed):
+            signal.connect(self._show_staleness)
 
     def add_tab(self, title: str, widget: QWidget, update: Callable[[View], str], under: str = "") -> None:
         """`update` fills it, and returns the page's answer. Those `under` one name share a tab, and a list
@@ -130,6 +140,44 @@ class ResultPage(Page):
         self.view_choice.choose(self.current_view)
         self._corner.setVisible(len(own) > 1 and self.tabs.cornerWidget() is not None)
         self.answer.say(self._views[self.current_view].update(view) if view else "")
+
+    def may_export(self) -> bool:
+        if self.results.is_current or self.current_view in self.editor_tabs:
+            return True
+        widgets.warn(
+            self,
+            "These results are out of date",
+            "Press Solve first, so that what you copy or save answers the model and question as they are "
+            "now.",
+        )
+        return False
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._show_staleness()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._show_staleness()
+
+    def _show_staleness(self) -> None:
+        """The banner lies over the title, so that nothing moves when it comes and goes."""
+        if not self.built:
+            return
+        is_wanted = self.results.greyed_out and self.current_view not in self.editor_tabs
+        had_focus = self.banner.button.hasFocus()
+        if is_wanted:
+            self.banner.describe(self.results)
+            self.veil.setGeometry(self.rect())
+            title_bottom = self.body.contentsMargins().top() + self.title.fontMetrics().height()
+            self.banner.resize(self.width(), max(self.banner.sizeHint().height(), title_bottom))
+            self.veil.raise_()
+            self.banner.raise_()
+        self.veil.setVisible(is_wanted)
+        self.banner.setVisible(is_wanted)
+        if had_focus and not self.banner.button.isVisible():
+            # Qt could pass the focus to a control whose arrow keys change the question.
+            self.setFocus()
 
     def copy_to_strategies(self, pathway: Callable[[], Draft]) -> None:
         try:

@@ -199,6 +199,8 @@ class BudgetPage(ResultPage):
         return "All checks are passed." if check.passed else "A check FAILS. Do not rely on this result."
 
     def _save_program(self) -> None:
+        if not self.may_export():
+            return
         view = self.results.view
         path = widgets.ask_save_path(
             self,

@@ -41,6 +41,7 @@ class ComparePage(ResultPage):
     name = "Compare"
     question = "What is a test worth, and what if things were different?"
     help_topic = "policy-questions"
+    editor_tabs = ("Variants",)
     population_requested = Signal(object)  # what to do with the imported draft
 
     def build(self) -> None:

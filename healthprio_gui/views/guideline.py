@@ -128,7 +128,7 @@ class GuidelinePage(ResultPage):
         return guideline_answer(view)
 
     def _copy(self) -> None:
-        if (view := self.results.view) is not None:
+        if (view := self.results.view) is not None and self.may_export():
             QGuiApplication.clipboard().setText(steps.as_text(steps.guideline_nodes(view.guideline)))
 
     def _edit(self) -> None:

@@ -33,6 +33,7 @@ class StrategiesPage(ResultPage):
     name = "Strategies"
     question = "How do your own strategies compare?"
     help_topic = "policy-questions"
+    editor_tabs = ("Edit",)
 
     def build(self) -> None:
         document = self.results.document

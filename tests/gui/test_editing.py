@@ -23,7 +23,7 @@ def test_from_editing_a_cell_through_solve_to_a_changed_plot(window, opened, typ
     before = window.results.view.solution.max_health
     window.show_page("Tests")
     type_in(window.page.tests, 0, 2, "0,99")
-    assert window.status.state.text().startswith("Results are out of date")
+    assert window.results.stale
     qtbot.mouseClick(window.bar.solve_button, Qt.MouseButton.LeftButton)
     settle(window)
     assert window.page.name == "Summary"
@@ -33,7 +33,7 @@ def test_from_editing_a_cell_through_solve_to_a_changed_plot(window, opened, typ
     best = float(max(brute.total(plan) for _, plan in brute.plans(changed)))
     assert after[-1] == pytest.approx(best - window.results.view.solution.min_health)
     assert best > before
-    assert not window.status.state.isVisible()
+    assert not budget.banner.isVisible()
 
 
 @pytest.mark.parametrize(
@@ -178,7 +178,7 @@ def test_a_quick_model_solves_itself_and_a_slow_one_waits(window, opened, type_i
         scenario(tests=heavy, stages=[1, 1, 1], segments=segments(*((k / 100, 1) for k in range(100)))),
     )
     settle(window)
-    assert window.status.state.text() == "Results are out of date. Press Solve."
+    assert window.results.greyed_out and not window.results.is_working
 
 
 def test_a_model_past_the_limit_is_refused_and_merging_is_offered(window, opened):

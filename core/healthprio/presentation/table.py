@@ -13,6 +13,13 @@ from healthprio.formatting import Units, decimals_for, exact, number, people, pe
 Kind = Literal["text", "money", "health", "burden", "gain", "share", "people", "number"]
 Value = str | float | None
 
+# Significant digits of a number that is copied or saved. Rounding errors of sums lie well beyond these.
+_EXPORTED_DIGITS = 10
+# A difference of two large totals has their rounding error in its early digits, so decimals are limited too:
+# money and health to this many more than their column needs, and other kinds as listed.
+_SPARE_DECIMALS = 4
+_MOST_DECIMALS = {"people": 6, "share": 12, "number": 15, "text": 15}
+
 
 @dataclass(frozen=True)
 class Column:
@@ -48,6 +55,25 @@ class Column:
             else significant(value, 4)
         )
 
+    def exported(self, value: Value) -> Value:
+        """The value without floating-point noise, and at least as precise as it is shown."""
+        if value is None or isinstance(value, str):
+            return value
+        if not math.isfinite(value):
+            return self.show(value)
+        if self.kind in _MOST_DECIMALS:
+            least = 0
+            most = _MOST_DECIMALS[self.kind]
+        elif self.kind == "money":
+            least = 2
+            most = (self.decimals if self.spread else 0) + _SPARE_DECIMALS
+        else:
+            least = self.decimals
+            most = self.decimals + _SPARE_DECIMALS
+        decimals = max(decimals_for(value, _EXPORTED_DIGITS, most), least)
+        # Adding zero turns −0 into 0.
+        return round(float(value), decimals) + 0.0
+
 
 @dataclass(frozen=True)
 class Table:
@@ -80,6 +106,11 @@ class Table:
     def shown(self) -> list[list[str]]:
         return [[c.show(value) for c, value in zip(self.columns, row, strict=True)] for row in self.rows]
 
+    def for_spreadsheet(self) -> list[Sequence[Value]]:
+        """The headings with their units, and then the rows. Shares are fractions of 1."""
+        rows = [[c.exported(value) for c, value in zip(self.columns, row, strict=True)] for row in self.rows]
+        return [self.headings, *rows]
+
     def without_empty(self, title: str) -> "Table":
         """The table less this column, if no row has a value in it."""
         k = [column.title for column in self.columns].index(title)
@@ -96,7 +127,7 @@ class Table:
     def to_csv(self, decimal_comma: bool = False) -> str:
         """Where the comma is the decimal mark, spreadsheets expect semicolons between cells."""
         delimiter, decimal = (";", ",") if decimal_comma else (",", ".")
-        return delimited([self.headings, *self.rows], delimiter, decimal)
+        return delimited(self.for_spreadsheet(), delimiter, decimal)
 
 
 def delimited(rows: Iterable[Sequence[Value]], delimiter: str, decimal: str = ".") -> str:
