@@ -10,7 +10,14 @@ from tests.support.journal import Style
 
 COMPLEMENTS = {
     "Sensitivity": ["1 − sensitivity", "1-Sens", "False-negative rate", "FNR", "Miss rate"],
-    "Specificity": ["1 - Specificity", "1–Sp", "One minus specificity", "False positive rate", "FPR"],
+    "Specificity": [
+        "1 - Specificity",
+        "1–Sp",
+        "One minus specificity",
+        "False positive rate",
+        "FPR",
+        "one_minus_spec",
+    ],
 }
 HARMLESS_COLUMNS = [
     ("Source", "Ward audit"),

@@ -85,7 +85,10 @@ class Cells:
         last = ([cell for cell in row if not is_blank(cell)] for row in rows[max(len(rows) - 12, top + 1) :])
         notes = (as_text(row[0]) for row in last if len(row) == 1)
         about = r"(?i)\b(figures|values|numbers|data|counts|costs|risks|rates|in|per)\b"
-        return [*filter(None, lines), *(note for note in notes if re.search(about, note))]
+        return [
+            *filter(None, lines),
+            *(note for note in notes if re.search(about, note) or other_interval(note)),
+        ]
 
     def require(self, *keys: str, offered: list[int] | None = None, remark: str = "") -> None:
         """Asks for the first field that has no column. By default, all that could hold it are offered."""
@@ -99,7 +102,12 @@ class Cells:
             f"{f'Its headings are {seen}' if seen else 'It has no header row'}."
         )
         text = f"{self.grid.name}: {remark}" if remark else text
-        free = [k for k in range(len(self.header)) if k not in self.columns.values()]
+        # “False positives (%)” was matched as a count, but may be the rate that gives the specificity.
+        free = [
+            k
+            for k, title in enumerate(self.header)
+            if k not in self.columns.values() or (says_percent(title) and is_complement(title, missing[0]))
+        ]
         fitting = [
             k
             for k in (free if offered is None else offered)

@@ -17,6 +17,9 @@ from healthprio.exchange.questions import CUMULATIVE_COUNTS, SEPARATE_COUNTS, Im
 from healthprio.exchange.rows import says_total
 
 Band = tuple[float, float | None]  # None for an open top
+_THRESHOLDS = re.compile(r"threshold|cut\W?off|(above|below|[<>≤≥]=?)(?!\s*\d)")
+# “Cumulative incidence” is a risk.
+_CUMULATIVE_TITLE = re.compile(r"cumulative(?! (risk|incidence|probabilit))", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -108,17 +111,18 @@ def _chains(
     if nested:
         return
     rising = sorted(lines, key=lambda line: line.risk)
-    about_risk = normalised(cells.heading("risk"), keep_brackets=True)
-    is_below = bool(re.search(r"\b(below|under|less|lower)\b", heading)) or (
-        not re.search(r"\b(above|over|more|higher|exceeding|least)\b", heading)
+    about_risk = cells.heading("risk").casefold()
+    sides = f"{heading} {about_risk}"
+    is_below = bool(re.search(r"\b(below|under|less|lower)\b|[<≤]", sides)) or (
+        not re.search(r"\b(above|over|more|higher|exceeding|least)\b|[>≥]", sides)
         and rising[0].patients < rising[-1].patients
     )
     chain = rising if is_below else rising[::-1]
     said = CUMULATIVE.search(heading)
     names_a_side = said and not re.match("cum|running", said[0])
-    if not banded and (re.search("threshold|cut ?off", about_risk) or names_a_side):
+    if not banded and (_THRESHOLDS.search(about_risk) or names_a_side):
         yield [replace(line, band=(0, line.risk) if is_below else (line.risk, None)) for line in chain]
-    elif stated:
+    elif stated or any(_CUMULATIVE_TITLE.search(caption) for caption in cells.captions):
         yield chain
 
 

@@ -75,18 +75,18 @@ CUMULATIVE = re.compile(
     r"|(?:(?:at )?(?:or|and) )?(?:above|over|below|under|exceeding)(?! \d))"
     r"(?: (?:the|this|that|each))?(?: risk)?(?: (?:threshold|cut ?off|level))?\b"
 )
-_MINUS = r"(?<![\w.])(?:1(?:\.0+)?|100|one)\s*%?\s*(?:[-−–—‐‑_]|minus)[\s_(]*"
+_MINUS = r"(?<![\w.])(?:1(?:\.0+)?|100|one)\s*%?\s*(?:[-−–—‐‑]|minus)[\s(]*"
 # For a field, the headings over 1 minus its value, and those that are so only if they are chosen for it.
 _COMPLEMENTS = {
     "sensitivity": (
-        rf"{_MINUS}(?:se|sn|sens\w*|tpr)\b|\bfn[rf]\b|\b(?:false[\W_]*neg\w*|fn|miss)[\W_]*(?:rate"
+        rf"{_MINUS}(?:se|sn|sens\w*|tpr)\b|\bfn[rf]\b|\b(?:false\W*neg\w*|fn|miss)\W*(?:rate"
         rf"|fraction|prop|prob)",
-        r"false[\W_]*neg|\bfn\b|\bmiss",
+        r"false\W*neg|\bfn\b|\bmiss",
     ),
     "specificity": (
-        rf"{_MINUS}(?:sp|spec\w*|tnr)\b|\bfp[rf]\b|\bfall[\W_]*out\b"
-        r"|\b(?:false[\W_]*(?:pos\w*|alarm)|fp)[\W_]*(?:rate|fraction|prop|prob)",
-        r"false[\W_]*(?:pos|alarm)|\bfp\b",
+        rf"{_MINUS}(?:sp|spec\w*|tnr)\b|\bfp[rf]\b|\bfall\W*out\b"
+        r"|\b(?:false\W*(?:pos\w*|alarm)|fp)\W*(?:rate|fraction|prop|prob)",
+        r"false\W*(?:pos|alarm)|\bfp\b",
     ),
 }
 # A heading that is none of the above may still hold a field, if it has all of these and the values fit.
@@ -178,8 +178,8 @@ def stated_scale(text: str, *, is_heading: bool) -> Scale | None:
 
 
 def without_scales(heading: str) -> str:
-    """A heading without the words that `stated_scale` reads."""
-    return _SCALE.sub(" ", heading)
+    """A heading without the words that `stated_scale` reads. It leaves “per 100” to `says_percent`."""
+    return _SCALE.sub(lambda words: words[0] if words["of"] == "100" else " ", heading)
 
 
 def without_clues(words: str, kind: str, key: str) -> str:
@@ -191,13 +191,19 @@ def without_clues(words: str, kind: str, key: str) -> str:
 
 def is_complement(heading: str, key: str) -> bool:
     """Whether a column that is read for this field holds 1 minus it, as “False-positive rate” does."""
-    return any(re.search(pattern, heading.casefold()) for pattern in _COMPLEMENTS.get(key, ()))
+    return any(re.search(pattern, _without_inverted_rates(heading)) for pattern in _COMPLEMENTS.get(key, ()))
+
+
+def _without_inverted_rates(heading: str) -> str:
+    """In lower case. “Specificity (1 − FPR)” holds the specificity itself, and so does “1 − FPR”."""
+    text = heading.casefold().replace("_", " ")
+    text = re.sub(rf"{_MINUS}(?:fp[rf]?\b|false\W*(?:pos\w*|alarm)|fall\W*out)", " specificity ", text)
+    return re.sub(rf"{_MINUS}(?:fn[rf]?\b|false\W*neg\w*|miss)", " sensitivity ", text)
 
 
 def _complemented_field(heading: str) -> str | None:
-    return next(
-        (key for key, (plain, _) in _COMPLEMENTS.items() if re.search(plain, heading.casefold())), None
-    )
+    text = _without_inverted_rates(heading)
+    return next((key for key, (plain, _) in _COMPLEMENTS.items() if re.search(plain, text)), None)
 
 
 def named_field(heading: Cell, kind: str) -> str | None:

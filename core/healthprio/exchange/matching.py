@@ -109,7 +109,7 @@ def _holds_figures(cells: Sequence[Cell]) -> bool:
 def is_outcome(grid: Grid, header: int | None, column: int) -> bool:
     """Whether the column holds only 0 and 1, for whether something happened to each patient."""
     first = sample(grid, header, column)
-    if len(first) < 3 or not all(as_text(cell) in _YES_OR_NO for cell in first):
+    if len(first) < 2 or not all(as_text(cell) in _YES_OR_NO for cell in first):
         return False
     # A sorted list of risks can start with many zeros, so rows are taken from all of it.
     rows = range(len(grid.rows) - 1, (header or 0) + 1, -max(1, len(grid.rows) // _SPREAD_ROWS))

@@ -128,11 +128,13 @@ def _refuse_shares(cells: Cells, rows: list[int], everybody: float) -> None:
     heading = cells.heading("patients")
     is_settled = "patients" in cells.matching.scales
     has_both = any(cells.figure(row, "patients").aside for row in rows)
-    if says_percent(heading) and abs(everybody - 100) < 2 and not (is_settled or has_both):
+    # Under “n (%)” the figures may be counts, so only a sum of 100 raises a doubt.
+    least = 98 if re.search(r"\b(n|no|number|count)\b", normalised(heading)) else 0
+    if says_percent(heading) and least < everybody < 102 and not (is_settled or has_both):
         answers = [replace(scale_by(["patients"], k), title=f"{100 * k:,} patients") for k in (1, 100, 1000)]
         raise ImportQuestion(
-            f"{cells.grid.name}: column “{heading}” adds up to 100, like percentages. Budgets are totals. "
-            "How many patients are there?",
+            f"{cells.grid.name}: column “{heading}” adds up to {everybody:.0f}, like percentages. "
+            "Budgets are totals. How many patients make 100%?",
             answers,
         )
 

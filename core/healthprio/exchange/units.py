@@ -23,7 +23,7 @@ PERIOD = re.compile(
 _UNCLEAR = re.compile(r"\b(?:cents|pence|log\w*|ln|bn)\b|\b10\s?(?:\^|[⁻²³⁴⁵⁶])|\b1e-?\d", re.IGNORECASE)
 _LEVEL = re.compile(
     r"(?<![\d.,])(\d\d(?:[.,]\d)?)\s*%?[\s_-]*"
-    r"(?:c\.?i\b\.?|cri\b|ui\b|[lu]?cl\b|hdi\b|conf\w*|cred\w*|uncert\w*|interval|range|limits?|lower|upper)"
+    r"(?:c\.?is?\b\.?|cris?\b|ui\b|[lu]?cl\b|hdi\b|conf\w*|cred\w*|uncert\w*|interval|range|limits?|lower|upper)"
     r"|(?:\bci|\bcri|lower|upper)[\s_(]*(\d\d(?:[.,]\d)?)(?:\s*%|\)|$)(?![\s]*(?:[-–—,;]|to\b))",
     re.IGNORECASE,
 )
@@ -31,7 +31,7 @@ _SPREAD = re.compile(
     r"(?<![a-z])(?:iqr|inter-?\s?quartile(?: range)?|(?:lower|upper|first|1st|third|3rd) quartiles?|q1\W+q3"
     r"|p?25(?:th|%)?\W+(?:to )?p?75(?:th)?(?: percentiles?)|p25\W+p75|25th\W+75th"
     r"|(?<![\d.])(?:5|10|25)th(?: (?:per)?centile|\W+(?:to )?\d\dth(?: (?:per)?centiles?)?)"
-    r"|min(?:imum)?\b.{1,20}\bmax(?:imum)?|median\W+range|prediction interval"
+    r"|min(?:imum)?\b.{1,20}\bmax(?:imum)?|median\b.{1,30}\brange|prediction interval"
     r"|(?:observed|full) range|range (?:across|of|among) studies)(?![a-z])",
     re.IGNORECASE,
 )

@@ -20,7 +20,10 @@ from healthprio.numerals.numbers import DECIMAL_POINT, parse_number
 UNIT_HEADING = re.compile(
     r"(\w+ )?(units?|scale|currency|basis)( of \w+)?|uom|(expressed|measured|reported) (in|as|per)|measure"
 )
-_MULTIPLIER = re.compile(r"multiplier|(scal(e|ing) |conversion )?factor|multiply by|quantity|qty")
+_MULTIPLIER = re.compile(
+    r"multiplier|(scal(e|ing) |conversion )?factor|multiply by|quantity|qty"
+    r"|(sampl(e|ing)|survey|design|population) weights?"
+)
 _DENOMINATOR = re.compile(
     r"(\w+ )?denominator|(rate |risk |cost )?per|out of|(pack|kit|batch) size|\w+ per (pack|kit|box|batch)"
 )
@@ -92,7 +95,7 @@ def _ask(cells: Cells, column: int, text: str, keys: list[str], factor: float | 
     raise ImportQuestion(
         f"{cells.grid.name}: column “{cells.title(column)}” says {text}, which could change the figures "
         "under "
-        f"{listed([f'“{cells.heading(key)}”' for key in keys])}. If it does, convert them. Does it?",
+        f"{listed([f'“{cells.heading(key)}”' for key in keys])}. If it does, they must be converted.",
         [*([scale_by(keys, factor)] if factor and factor != 1 else []), unchanged],
     )
 
@@ -102,6 +105,8 @@ def _quoted(texts: list[str]) -> str:
 
 
 def _ask_about_factors(cells: Cells, column: int, *, divides: bool) -> None:
+    if "weight" in normalised(cells.title(column)) and "patients" not in cells.columns:
+        return  # in a list of patients, the weights are offered as their numbers
     texts = _texts(cells, column)
     if not any(map(is_numeric, texts)):
         _ask_about_periods(cells, column)
@@ -114,7 +119,7 @@ def _ask_about_factors(cells: Cells, column: int, *, divides: bool) -> None:
         keys = _likeliest(_fields(cells, column))
         if cells.matching.kind == "population" and not divides and "patients" in cells.columns:
             keys = ["patients"]
-        offered = (1 / factor if divides else factor) if factor > 1 and factor.is_integer() else None
+        offered = (1 / factor if divides else factor) if factor > 1 and factor % 1 == 0 else None
         _ask(cells, column, _quoted(texts), keys, offered)
 
 

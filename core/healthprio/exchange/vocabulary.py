@@ -10,6 +10,7 @@ import unicodedata
 from healthprio.exchange.headings import (
     COLUMNS,
     CUMULATIVE,
+    SHARES,
     hinted_field,
     is_complement,
     named_field,
@@ -48,7 +49,8 @@ _HARMLESS_FOR = {
     r"|cumulative"
     r"|prior|pre ?test|initial|patients?|individual|risks?|probabilit(y|ies)|prevalence|p|bands?|levels?"
     r"|scores?"
-    r"|groups?|categor(y|ies)|class(es)?|strat(um|a)|thresholds?|cut ?offs?|mid ?point|calculated|calibrated"
+    r"|groups?|categor(y|ies)|class(es)?|strat(um|a)|thresholds?|cut ?offs?|(at or )?(above|below)"
+    r"|mid ?point|calculated|calibrated"
     rf"|clinical|population|framingham|wells|q?risk\d|score\d|{_AGES}|{_CONDITIONS}",
     "patients": r"patients?|people|persons?|individuals|participants|subjects|population|numbers?|no|num"
     r"|counts?|size"
@@ -83,9 +85,8 @@ _CHANGES_MEANING = re.compile(
 )
 _FOOTNOTE = re.compile(r"[ᵃ-ᶻʰ-ʸ⁰¹²³⁴-⁹]+|[(\[](?:[a-z]|\d{1,3})[)\]]\s*$")
 _STATED_TOTAL = re.compile(r"\bn\s*=\s*[\d ,.']+", re.IGNORECASE)
-_COMPLEMENT_WORDS = (
-    r"(1|100|one)( minus)?|false (pos|neg)\w*|false alarms?|f[pn][rf]?|miss(ed)?|fall ?out|probability"
-)
+_ERROR_RATES = r"false (pos|neg)\w*|false alarms?|f[pn][rf]?|miss(ed)?|fall ?out"
+_COMPLEMENT_WORDS = rf"(1|100|one)( minus)?|{_ERROR_RATES}|probability"
 
 
 def unknown_words(heading: str, kind: str, key: str) -> list[str]:
@@ -113,6 +114,10 @@ def unknown_words(heading: str, kind: str, key: str) -> list[str]:
     words = normalised(text, keep_brackets=True)
     if is_complement(heading, key):
         words = _without(_COMPLEMENT_WORDS, words)
+    elif key in ("sensitivity", "specificity"):
+        words = _without(rf"(1|100) ({_ERROR_RATES})", words)
+    if key in SHARES or field == "value":
+        words = _without("per 100", words)
     if field == "patients":
         words = CUMULATIVE.sub(" ", words)
     words = _without(_HARMLESS_FOR.get(field, ""), without_clues(words, kind, key))

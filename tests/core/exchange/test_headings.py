@@ -55,7 +55,8 @@ def flags_named(message):
         "patients": "No. of patients (2023)|Eligible population|Patients (n = 900)|People aged 40-74"
         "|Number at risk",
         "sensitivity": "Pooled sensitivity (95% CI)|Sensitivity for adenoma|Sensitivity [12]"
-        "|True positive rate",
+        "|True positive rate"
+        "|Sensitivity (1 − miss rate)|Sensitivity (100-FNR)",
         "cost": "Cost per test (2021 US$)|Unit cost, EUR|Mean cost (SD)|Cost (€/test)|List price (£)",
         "diseased.health": "Discounted QALYs with disease|Health if diseased (QALYs)"
         "|Mean QALYs per patient if sick",
@@ -81,6 +82,7 @@ def test_harmless_words_are_not_asked_about(key, headings):
         ("patients", "Patients (positive)", "positive"),
         ("sensitivity", "Sensitivity gain", "gain"),
         ("cost", "Cost per pack", "per pack"),
+        ("cost", "Cost per 100 tests", "per 100"),
         ("cost", "Cost (pence)", "pence"),
         ("cost", "Cost (€/month)", "per month"),
         ("diseased.health", "QALYs lost if diseased", "lost"),
@@ -123,6 +125,7 @@ def test_harmless_columns_are_not_asked_about(column):
     "column",
     [
         ("risk", "Time horizon", "5 years", "10 years"),
+        ("patients", "Survey weight", "3", "8"),
         ("risk", "Denominator", "1000", "100000"),
         ("risk", "Unit", "%", "%"),  # beside the patients, so it may be theirs
         ("cost", "Unit", "box of 50"),
@@ -253,3 +256,30 @@ def test_generated_patient_lists_have_one_reading():
         (items,) = readings(grid, guess(grid, "population"))
         total = sum(item["patients"] for item in items)
         assert sum(risk * count for risk, count in pairs(items)) / total == pytest.approx(mean), text
+
+
+@pytest.mark.parametrize(
+    ("text", "everybody"),
+    [
+        ("Risk ≥,Patients\n0.05,900\n0.1,400", [900, 1300]),
+        ("Risk below,Patients\n5%,400\n10%,900", [900, 1300]),
+        ("Cumulative numbers by risk\nRisk,Patients\n<5%,100\n5-10%,300\n10-20%,350", [350, 750]),
+        ("Risk,Patients (% of total)\n0.1,60\n0.2,30", [90, 9000, 90_000]),
+    ],
+)
+def test_counts_with_several_readings_are_asked_about(text, everybody):
+    grid = text_grid(text, "Table")
+    found = readings(grid, guess(grid, "population"))
+    assert [sum(row["patients"] for row in rows) for rows in found] == everybody
+
+
+def test_a_percentage_of_false_positives_is_offered_for_the_specificity():
+    grid = text_grid("Test,Sensitivity,False positives (%)\nA,91,22", "Table")
+    assert [test["specificity"] for (test,) in readings(grid, guess(grid, "tests"))] == [0.78]
+
+
+@pytest.mark.parametrize(
+    "text", ["Test,Median AUC (range)\nA,0.8 (0.7-0.9)", "Test,AUC\nA,0.8 (0.7-0.9)\nBrackets show 90% CIs"]
+)
+def test_other_ways_to_name_an_interval_that_is_not_95_percent(text):
+    assert read(text, "tests").items == [{"name": "A", "auc": 0.8}]
