@@ -10,7 +10,7 @@ from PySide6.QtGui import QGuiApplication
 from healthprio.formatting import Units
 from healthprio.presentation.table import Column, Table
 from healthprio_gui.drawing.table_view import TableView
-from tests.support.scenarios import scenario
+from tests.support.scenarios import binary, scenario
 
 TABLE = Table(
     "Plans",
@@ -88,6 +88,14 @@ def test_a_table_that_cannot_be_saved_says_so(view, dialogs, tmp_path):
     dialogs.save_path.mkdir()
     choose_entry(view, "Save as CSV…")
     assert "The table was not saved" in dialogs.said[0]
+
+
+def test_an_inputs_value_is_shown_with_its_unit_and_copied_as_a_number(opened):
+    test = binary("A", 1927, 0.85, 0.9) | {"ranges": {"cost": {"low": 1000, "high": 3000}}}
+    page = opened(scenario(tests=[test]), "Uncertainty", "Ranges")
+    page.ranges.copy()
+    assert page.ranges.table.shown()[0][1].endswith("1,927")
+    assert copied()[1][:2] == ["A: cost", "1927"]
 
 
 def test_current_results_are_copied_from_the_keyboard(opened, qtbot):

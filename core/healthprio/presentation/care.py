@@ -7,7 +7,7 @@ from healthprio.plans.plan import Plan
 from healthprio.policy.cascade import Cascade
 from healthprio.policy.rule_costs import RuleCost, StatedRule
 from healthprio.presentation.names import at_budget, baseline_note, cases_phrase, plan_phrase
-from healthprio.presentation.table import Column, Table
+from healthprio.presentation.table import Column, NumberAsText, Table
 from healthprio.presentation.tables import health_change
 from healthprio.scenario.accuracy import accuracy
 from healthprio.scenario.field_spec import FieldSection, FieldSpec, capitalised
@@ -95,20 +95,30 @@ def cascade_table(cascade: Cascade, units: Units) -> Table:
     return Table("Cascade of care", columns, rows, units)
 
 
+def _count(patients: float) -> NumberAsText:
+    return NumberAsText.of(patients, people(patients))
+
+
 def testing_table(cascade: Cascade, units: Units) -> Table:
     """What testing does to everyone, with or without the disease."""
     needed = cascade.tested_per_case
     positive = cascade.positive_value
     negative = cascade.negative_value
     rows = [
-        ("Number needed to test, to treat one case", "" if needed is None else people(needed)),
-        ("Positive predictive value", "" if positive is None else percent(positive)),
-        ("Negative predictive value", "" if negative is None else percent(negative, 4)),
+        ("Number needed to test, to treat one case", "" if needed is None else _count(needed)),
+        (
+            "Positive predictive value",
+            "" if positive is None else NumberAsText.of(positive, percent(positive)),
+        ),
+        (
+            "Negative predictive value",
+            "" if negative is None else NumberAsText.of(negative, percent(negative, 4)),
+        ),
         (
             "At risk of harm from testing" if cascade.harm_is_a_risk else "Harmed by testing",
-            people(cascade.harmed) if cascade.harmed else "",
+            _count(cascade.harmed) if cascade.harmed else "",
         ),
-        ("Killed by testing", people(cascade.all_killed) if cascade.all_killed else ""),
+        ("Killed by testing", _count(cascade.all_killed) if cascade.all_killed else ""),
         (
             "Health lost to tests, besides deaths",
             units.amount(cascade.health_lost_to_tests) if cascade.health_lost_to_tests else "",

@@ -21,6 +21,21 @@ _SPARE_DECIMALS = 4
 _MOST_DECIMALS = {"people": 6, "share": 12, "number": 15, "text": 15}
 
 
+class NumberAsText(str):
+    """A cell of a column that mixes units: it is shown as this text, and copied as its number.
+
+    A spreadsheet that uses a decimal comma would read the text “1,234” as a little over 1.
+    """
+
+    value: float
+
+    @classmethod
+    def of(cls, value: float, text: str) -> "NumberAsText":
+        made = cls(text)
+        made.value = value
+        return made
+
+
 @dataclass(frozen=True)
 class Column:
     title: str
@@ -57,6 +72,8 @@ class Column:
 
     def exported(self, value: Value) -> Value:
         """The value without floating-point noise, and at least as precise as it is shown."""
+        if isinstance(value, NumberAsText):
+            value = value.value
         if value is None or isinstance(value, str):
             return value
         if not math.isfinite(value):

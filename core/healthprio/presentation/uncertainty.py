@@ -10,9 +10,9 @@ from healthprio.formatting import Units, listed, percent, plural
 from healthprio.frontiers.solution import Solution
 from healthprio.guidelines.named_bands import given_name
 from healthprio.presentation import limit_notes
-from healthprio.presentation.input_values import show_input, show_range
+from healthprio.presentation.input_values import is_burden, show_input, show_range
 from healthprio.presentation.names import first_tests, plan_phrase, plan_subject, plan_title
-from healthprio.presentation.table import Column, Table
+from healthprio.presentation.table import Column, NumberAsText, Table
 from healthprio.presentation.tables import total_gain, total_health
 from healthprio.presentation.varied import cost_interval_phrase, varied_sentence
 from healthprio.scenario.schema import Scenario
@@ -180,7 +180,9 @@ def ranges_table(inputs: Inputs, units: Units) -> Table:
         )
         basis = "from its counts" if each.counted else "assumed" if each.assumed else "as entered"
         entered = show_range(each, each.interval or (), units)
-        rows.append([each.name, value, entered, drawn, str(each.family), basis])
+        # DALYs lost are shown without their sign, so they need the unit that follows them.
+        cell = value if is_burden(each, units) else NumberAsText.of(each.value, value)
+        rows.append([each.name, cell, entered, drawn, str(each.family), basis])
     titles = ("Input", "Value", "95% range", "As drawn", "Distribution", "Basis")
     return Table("Ranges", [*map(Column, titles)], rows, units)
 

@@ -66,6 +66,12 @@ def test_each_stage_and_loss_has_its_own_row(study, counts):
     assert column(table, "Share") == pytest.approx([count / 260 for count in expected.values()])
 
 
+def test_the_figures_of_testing_reach_a_spreadsheet_as_numbers(study, counts):
+    cells = dict(care.testing_table(counts, study.units).for_spreadsheet())
+    assert cells["Positive predictive value"] == pytest.approx(FOUND / (FOUND + 0.2 * WELL_BACK))
+    assert cells["Killed by testing"] == 14
+
+
 def test_the_yield_and_harm_of_testing_count_the_healthy_too(study, counts):
     text = "; ".join(": ".join(row) for row in care.testing_table(counts, study.units).rows)
     assert figure(text, "to treat one case: {}") == TESTED / (0.9 * FOUND)
