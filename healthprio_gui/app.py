@@ -12,8 +12,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from healthprio.commands.common import add_plan_flags
+from healthprio.commands.console import run_with_watched_streams
 from healthprio.errors import InputError
 from healthprio.examples import EXAMPLES
+from healthprio.exchange.destinations import check_ending, check_not_input
 from healthprio.presentation.report_contents import ReportContents, Section
 from healthprio.presentation.view import Role
 from healthprio.version import __version__
@@ -86,7 +88,7 @@ def application() -> "QApplication":
 def main(argv: Sequence[str] | None = None) -> int:
     if sys.stdout is None or sys.stderr is None:
         return run_without_console(lambda: _run(argv), _show)
-    return _run(argv)
+    return run_with_watched_streams("healthprio-gui", lambda: _run(argv))
 
 
 def _show(text: str, failed: bool) -> None:
@@ -126,6 +128,8 @@ def _report(arguments: argparse.Namespace) -> None:
     from healthprio.commands import common
     from healthprio.examples import example
 
+    check_not_input(arguments.report, [arguments.file] if arguments.file else [])
+    check_ending(arguments.report, (".pdf", ".docx"), may_have_none=True)
     study, question = common.read_question(
         arguments, example(arguments.example) if arguments.example else None
     )

@@ -1,15 +1,14 @@
 """The `healthprio` command."""
 
 import argparse
-import errno
 import gc
 import io
 import math
-import os
 import sys
 from collections.abc import Sequence
 
 from healthprio.commands import solve
+from healthprio.commands.console import run_with_watched_streams
 from healthprio.errors import BudgetError, InputError
 from healthprio.formatting import exact
 from healthprio.version import __version__
@@ -41,25 +40,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The modules' objects live to the end. Searching them for garbage is a twentieth of a short run.
         gc.freeze()
     try:
-        try:
-            return _run(build_parser(*argv[:1]).parse_args(argv))
-        finally:
-            if is_program:
-                # Python searches for garbage once more as it exits, though all memory is about to be freed.
-                gc.freeze()
-            sys.stdout.flush()
-    except OSError as error:
-        if not _is_closed_pipe(error):
-            raise
-        # The reader has all that it wants. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
-
-
-def _is_closed_pipe(error: OSError) -> bool:
-    # Windows calls it an invalid argument. It says the same of a bad file name, but then gives the name.
-    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
-    return on_windows or isinstance(error, BrokenPipeError)
+        return run_with_watched_streams("healthprio", lambda: _run(build_parser(*argv[:1]).parse_args(argv)))
+    finally:
+        if is_program:
+            # Python searches for garbage once more as it exits, though all memory is about to be freed.
+            gc.freeze()
 
 
 def _run(arguments: argparse.Namespace) -> int:

@@ -125,9 +125,9 @@ def write_bytes(path: Path, data: bytes) -> None:
     target = Path(os.path.realpath(path))
     scratch = target.parent / f".{uuid.uuid4().hex[:12]}.tmp"
     try:
-        if target.exists() and not target.is_file():
+        if path.exists() and not path.is_file():
             # A pipe or device must be written to, not replaced.
-            target.write_bytes(data)
+            path.write_bytes(data)
             return
         if target.exists() and not os.access(target, os.W_OK):
             raise PermissionError(errno.EACCES, "read-only")
@@ -159,6 +159,9 @@ def xml_safe(text: str) -> str:
 
 
 def cause_of(error: OSError) -> str:
+    if "No usable temporary directory" in str(error):
+        # Python gives this the code of a missing file, though the usual cause is a full disk.
+        return "no temporary folder can be written to; the disk may be full"
     causes = {
         errno.ENOENT: "there is no such file or folder",
         errno.ENOSPC: "the disk is full",

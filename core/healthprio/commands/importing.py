@@ -1,14 +1,13 @@
 """`healthprio import`."""
 
 import argparse
-import os
 import re
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 from healthprio.commands import common
-from healthprio.commands.scenarios import deliver
+from healthprio.commands.scenarios import check_output, deliver
 from healthprio.errors import InputError, ScenarioError, Severity
 from healthprio.exchange.grid import Grid, as_text
 from healthprio.exchange.headings import COLUMNS
@@ -73,8 +72,7 @@ def add_to(commands: common.Commands) -> None:
 
 
 def _import(arguments: argparse.Namespace) -> None:
-    if arguments.output and os.path.realpath(arguments.output) == os.path.realpath(arguments.table):
-        raise InputError(f"The scenario would overwrite the table “{arguments.table}”. Choose another -o.")
+    check_output(arguments.output, arguments.table, updated=arguments.file)
     draft, notes = read_draft(arguments.file)
     grid = _sheet(read_grids(arguments.table, arguments.encoding), arguments.sheet, arguments.kind)
     imported = read_items(grid, _matching(grid, arguments))

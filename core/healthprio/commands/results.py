@@ -5,6 +5,7 @@ from pathlib import Path
 
 from healthprio.commands import common
 from healthprio.errors import InputError
+from healthprio.exchange.destinations import check_ending, check_not_input
 from healthprio.policy.check import check_plan, write_program
 from healthprio.presentation import steps
 from healthprio.presentation.answers import consistency_warning
@@ -107,10 +108,9 @@ def _check(arguments: argparse.Namespace) -> int:
 def _export(arguments: argparse.Namespace) -> None:
     from healthprio.exchange.results import save_results
 
-    form = arguments.output.suffix.lower()
-    if form not in (".xlsx", ".lp", ".mps"):
-        raise InputError(f"“{arguments.output.name}” must end in .xlsx, .lp or .mps.")
-    if form == ".xlsx":
+    check_not_input(arguments.output, [arguments.file])
+    check_ending(arguments.output, (".xlsx", ".lp", ".mps"))
+    if arguments.output.suffix.lower() == ".xlsx":
         view = common.view_of(*common.read_question(arguments), arguments.plan)
         save_results(ReportContents.of(view), arguments.output, common.terminal_monitor())
     else:

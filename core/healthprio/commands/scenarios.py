@@ -8,10 +8,11 @@ from pathlib import Path
 from healthprio.commands import common
 from healthprio.errors import InputError
 from healthprio.examples import EXAMPLES, example_text
+from healthprio.exchange.destinations import check_ending, check_not_input, is_same_file
 from healthprio.exchange.loading import read_draft
 from healthprio.exchange.workbook import save_workbook
 from healthprio.scenario.draft import Draft
-from healthprio.scenario.files import dump_draft, parse_draft, write_draft
+from healthprio.scenario.files import SUFFIX, dump_draft, parse_draft, write_draft
 
 
 def add_to(commands: common.Commands) -> None:
@@ -32,12 +33,23 @@ def add_to(commands: common.Commands) -> None:
 
 def _example(arguments: argparse.Namespace) -> None:
     if arguments.name is not None:
+        check_output(arguments.output)
         deliver(parse_draft(example_text(arguments.name)), arguments.output)
         return
     if arguments.output:
         raise InputError(f"Name the example to write: {', '.join(EXAMPLES)}.")
     for name, summary in EXAMPLES.items():
         print(f"{name:<20}{summary}")
+
+
+def check_output(output: Path | None, source: Path | None = None, *, updated: Path | None = None) -> None:
+    """The scenario may not go over `source`. It may go over `updated`, whatever that file's ending is."""
+    if output is None:
+        return
+    check_not_input(output, [source] if source else [])
+    if updated and is_same_file(output, updated) and output.suffix == updated.suffix:
+        return
+    check_ending(output, (SUFFIX, ".json", ".xlsx"), may_have_none=True)
 
 
 def deliver(draft: Draft, output: Path | None) -> None:
@@ -51,6 +63,7 @@ def deliver(draft: Draft, output: Path | None) -> None:
 
 
 def _convert(arguments: argparse.Namespace) -> None:
+    check_output(arguments.output, arguments.file)
     draft, notes = read_draft(arguments.file)
     common.tell(notes)
     deliver(draft, arguments.output)

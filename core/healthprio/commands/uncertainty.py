@@ -11,6 +11,7 @@ import numpy as np
 from healthprio.allocation.optimum import Optimum
 from healthprio.commands import common
 from healthprio.errors import InputError
+from healthprio.exchange.destinations import check_ending, check_not_input
 from healthprio.exchange.psa_draws import save_draws
 from healthprio.frontiers.solution import Solution
 from healthprio.plans.plan import Plan
@@ -107,10 +108,9 @@ def add_to(commands: common.Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     horizon = Horizon(arguments.years, arguments.discount)
-    if arguments.export_draws and arguments.export_draws.suffix.lower() != ".zip":
-        raise InputError(
-            f"“{arguments.export_draws.name}” must end in .zip, since it will hold three tables."
-        )
+    if arguments.export_draws:
+        check_not_input(arguments.export_draws, [arguments.file])
+        check_ending(arguments.export_draws, (".zip",))
     scenario = common.read_scenario(arguments.file)
     if arguments.fill_ranges:
         scenario = validate(with_default_ranges(scenario.to_dict())[0])

@@ -131,11 +131,17 @@ def write_program(solution: Solution, objective: Objective, budget: float, path:
     chooser = unlimited_allocator(solution, objective)
     gain, lowest_weight = (0 * chooser.gain, 1.0) if chooser.objective.is_leximin else chooser.weights
     problem = milp.most_gain(chooser.menu, chooser.spare_budget(budget), gain, lowest_weight).problem
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        scratch = Path(folder) / f"program{form}"
-        if form == ".lp":
-            problem.writeLP(str(scratch))
-        else:
-            # Readers disagree on where the sense goes, but all of them minimise by default.
-            problem.writeMPS(str(scratch), mpsSense=1)
-        storage.write_bytes(path, scratch.read_bytes())
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            scratch = Path(folder) / f"program{form}"
+            if form == ".lp":
+                problem.writeLP(str(scratch))
+            else:
+                # Readers disagree on where the sense goes, but all of them minimise by default.
+                problem.writeMPS(str(scratch), mpsSense=1)
+            data = scratch.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"Cannot build “{path.name}” in the temporary folder: {storage.cause_of(error)}."
+        ) from error
+    storage.write_bytes(path, data)
