@@ -13,6 +13,7 @@ from healthprio_gui.drawing.flow import FlowView
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.figures.chart import Chart, Flow
 from healthprio_gui.kit import widgets
+from healthprio_gui.kit.exporting import ask_export_path, offer_export
 from healthprio_gui.kit.page import may_export_from
 from healthprio_gui.kit.preferences import Preferences
 from healthprio_gui.kit.widgets import Label, column, row
@@ -77,12 +78,13 @@ class Figure(QWidget):
         if not may_export_from(self):
             return
         content = self.content
-        path = content and widgets.ask_save_path(
+        path = content and ask_export_path(
             self, "Export Figure", Preferences().folder / widgets.file_name(content.title), export.KINDS
         )
         if content and path:
             try:
                 export.save(content, path)
+                offer_export(self, path)
             except InputError as error:
                 widgets.warn(self, "The figure was not saved", str(error))
 

@@ -13,6 +13,7 @@ from healthprio.formatting import Units
 from healthprio.presentation.table import Table, delimited
 from healthprio_gui.drawing import export
 from healthprio_gui.kit import widgets
+from healthprio_gui.kit.exporting import ask_export_path, offer_export
 from healthprio_gui.kit.page import may_export_from
 from healthprio_gui.kit.preferences import Preferences
 from healthprio_gui.kit.widgets import add_menu_entry, tip
@@ -143,11 +144,12 @@ class TableView(QTableView):
         if not may_export_from(self):
             return
         suggested = Preferences().folder / widgets.file_name(table.title)
-        path = widgets.ask_save_path(self, "Save Table", suggested, {".csv": export.KINDS[".csv"]})
+        path = ask_export_path(self, "Save Table", suggested, {".csv": export.KINDS[".csv"]})
         if path is None:
             return
         try:
             export.save_table(table, path)
+            offer_export(self, path)
         except InputError as error:
             widgets.warn(self, "The table was not saved", str(error))
 

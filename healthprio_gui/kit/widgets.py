@@ -1,6 +1,7 @@
 """Small widgets and helpers that many pages share."""
 
 import html
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from PySide6.QtWidgets import (
 )
 
 from healthprio.errors import InputError
+from healthprio.exchange.destinations import check_ending, ending_of
 from healthprio.scenario.files import SUFFIX
 
 _TONES = {
@@ -241,18 +243,29 @@ def warn(parent: QWidget | None, heading: str, text: str) -> None:
 def ask_save_path(parent: QWidget, title: str, suggested: str | Path, kinds: dict[str, str]) -> Path | None:
     """`kinds` maps each ending to its name. The path returned has one of those endings."""
     filters = [f"{name} (*{suffix})" for suffix, name in kinds.items()]
-    name, chosen = QFileDialog.getSaveFileName(parent, title, str(suggested), ";;".join(filters))
-    if not name:
-        return None
-    path = Path(name)
-    if path.suffix.lower() not in kinds:
-        path = path.with_name(path.name + list(kinds)[filters.index(chosen) if chosen in filters else 0])
-        if path.exists():
-            box = message_box(
-                parent, QMessageBox.Icon.Question, f"Replace “{path.name}”?", "A file of that name exists."
-            )
-            box.setStandardButtons(QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No)
-            return path if run_box(box) == QMessageBox.StandardButton.Yes else None
+    while True:
+        name, chosen = QFileDialog.getSaveFileName(parent, title, str(suggested), ";;".join(filters))
+        if not name:
+            return None
+        typed = Path(name)
+        ending = list(kinds)[filters.index(chosen) if chosen in filters else 0]
+        path = typed if ending_of(typed) else typed.with_name(typed.name + ending)
+        # Some systems' dialogs add the filter's ending to the one that was typed.
+        if ending_of(path.with_suffix("")) in kinds and ending_of(path) == ending:
+            path = path.with_suffix("")
+        try:
+            check_ending(path, list(kinds))
+            break
+        except InputError as error:
+            warn(parent, "That name cannot be used", str(error))
+            suggested = path.with_suffix(ending)
+    # The dialog has asked only about the name that it returned.
+    if path != typed and os.path.lexists(path):
+        box = message_box(
+            parent, QMessageBox.Icon.Question, f"Replace “{path.name}”?", "A file of that name exists."
+        )
+        box.setStandardButtons(QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No)
+        return path if run_box(box) == QMessageBox.StandardButton.Yes else None
     return path
 
 

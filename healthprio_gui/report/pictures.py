@@ -7,6 +7,8 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtGui import QFont, QImage
 from PySide6.QtWidgets import QApplication
 
+from healthprio.errors import Cancelled
+from healthprio.progress import Monitor
 from healthprio_gui.drawing import export
 from healthprio_gui.report.document import WIDTH, Picture, Report
 
@@ -49,16 +51,31 @@ def _printable(report: Report, images: dict[Picture, QImage]) -> Printable:
     return Printable(report, QApplication.font(), _screen_dpi(), images)
 
 
-def draw_in_turns(owner: QObject, report: Report, done: Callable[[Printable], object]) -> None:
-    """Like `draw`, but the window gets a turn after each figure."""
-    waiting, drawn = report.pictures, dict[Picture, QImage]()
+def draw_in_turns(
+    owner: QObject,
+    report: Report,
+    monitor: Monitor,
+    done: Callable[[Printable], object],
+    failed: Callable[[Exception], object],
+) -> None:
+    """Like `draw`, but the window gets a turn after each figure. It ends as a job does, exactly once."""
+    waiting = monitor.each(report.pictures, "Drawing the figures")
+    drawn: dict[Picture, QImage] = {}
 
     def turn() -> None:
-        if waiting:
-            picture = waiting.pop()
-            drawn[picture] = _drawn(picture)
-            QTimer.singleShot(1, owner, turn)
-        else:
+        try:
+            picture = next(waiting, None)
+            if picture is not None:
+                drawn[picture] = _drawn(picture)
+        except Cancelled as stop:
+            failed(stop)
+            return
+        except Exception:
+            failed(Cancelled())
+            raise
+        if picture is None:
             done(_printable(report, drawn))
+        else:
+            QTimer.singleShot(1, owner, turn)
 
     QTimer.singleShot(1, owner, turn)

@@ -1,4 +1,4 @@
-"""The report, the results workbook and the draws, from the menu."""
+"""The report, the results workbook, the draws and the binary program, written in the background."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,10 +8,13 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
 from healthprio.exchange.psa_draws import save_draws
+from healthprio.policy.check import write_program
 from healthprio.presentation.report_contents import ReportContents, Section, sections_of
 from healthprio.presentation.view import View
 from healthprio.progress import Monitor
 from healthprio_gui.kit import widgets
+from healthprio_gui.kit.exporting import ask_export_path
+from healthprio_gui.shell.export_bar import ExportBar, ExportLine
 from healthprio_gui.shell.files import Files, finish_editing
 from healthprio_gui.shell.report_dialog import FORMS, ReportDialog
 from healthprio_gui.state.results import Results
@@ -30,6 +33,7 @@ class Exports(QObject):
         super().__init__(window)
         self._window, self._results, self._files, self._gather = window, results, files, gather
         self._psa = psa
+        self.bar = ExportBar()
         self._sections = frozenset(Section)
 
     def choose_report(self) -> None:
@@ -37,50 +41,59 @@ class Exports(QObject):
             ReportDialog(self._window, sections_of(view), self._sections, self.report).open()
 
     def report(self, sections: frozenset[Section] = frozenset(Section), suffix: str = ".pdf") -> None:
-        self._sections, chosen = sections, self._ask("Export Report", suffix, FORMS[suffix])
+        self._sections = sections
+        # The chosen form comes first, but a name with the other's ending is taken at its word.
+        chosen = self._begin("Export Report", {suffix: FORMS[suffix], **FORMS})
         if chosen is None:
             return
         from healthprio_gui.report import compose, pictures, saving
 
-        view, path = chosen
-        contents, jobs = replace(self._gather(view), sections=sections), self._results.jobs
+        line, gathered = chosen
+        contents = replace(gathered, sections=sections)
+        path = line.path
 
         def drawn(document: "pictures.Printable") -> None:
-            jobs.start("report", lambda _: saving.save(document, path), lambda _: self._saved(path))
+            line.run(lambda _: saving.save(document, path))
 
-        jobs.start(
-            "report",
+        line.run(
             lambda monitor: compose.report(contents.complete(monitor)),
-            lambda report: pictures.draw_in_turns(self, report, drawn),
+            lambda report: pictures.draw_in_turns(line, report, line.monitor, drawn, line.fail),
         )
 
     def workbook(self) -> None:
-        chosen = self._ask("Export Results", ".xlsx", "Excel workbook")
+        chosen = self._begin("Export Results", {".xlsx": "Excel workbook"})
         if chosen is None:
             return
-        view, path = chosen
-        contents = self._gather(view)
+        line, contents = chosen
+        path = line.path
 
         def work(monitor: Monitor) -> None:
             from healthprio.exchange.results import save_results
 
             save_results(contents, path, monitor)
 
-        self._results.jobs.start("workbook", work, lambda _: self._saved(path))
+        line.run(work)
 
     def draws(self) -> None:
         """Writes the run that is shown. If there is none yet, it runs the same draws."""
-        chosen = self._ask("Export Draws", ".zip", "CSV tables in a zip file", "draws")
-        if chosen is None:
+        view = self._current_view()
+        path = self._ask("Export Draws", {".zip": "CSV tables in a zip file"}, "draws") if view else None
+        if view is None or path is None:
             return
-        view, path = chosen
         shown = self._psa.peek(view)
         run = self._psa.work(view, view.question.threshold)
-        self._results.jobs.start(
-            "export of draws",
-            lambda monitor: save_draws(shown or run(monitor), path),
-            lambda _: self._saved(path),
+        if line := self.bar.begin(path):
+            line.run(lambda monitor: save_draws(shown or run(monitor), path))
+
+    def program(self) -> None:
+        view = self._current_view()
+        path = (
+            self._ask("Save the Program", {".lp": "LP file", ".mps": "MPS file"}, "allocation")
+            if view
+            else None
         )
+        if view and path and (line := self.bar.begin(path)):
+            line.run(lambda _: write_program(view.solution, view.objective, view.budget, path))
 
     def _current_view(self) -> View | None:
         finish_editing()
@@ -94,14 +107,16 @@ class Exports(QObject):
             return None
         return view
 
-    def _ask(self, title: str, suffix: str, kind: str, what: str = "results") -> tuple[View, Path] | None:
-        if (view := self._current_view()) is None:
-            return None
-        suggested = self._files.suggested(suffix)
-        path = widgets.ask_save_path(
-            self._window, title, suggested.with_stem(f"{suggested.stem} {what}"), {suffix: kind}
-        )
-        return (view, path) if path else None
+    def _ask(self, title: str, kinds: dict[str, str], what: str) -> Path | None:
+        suggested = self._files.suggested(next(iter(kinds)))
+        return ask_export_path(self._window, title, suggested.with_stem(f"{suggested.stem} {what}"), kinds)
 
-    def _saved(self, path: Path) -> None:
-        self._results.told.emit(f"Saved {path.name}.")
+    def _begin(self, title: str, kinds: dict[str, str]) -> tuple[ExportLine, ReportContents] | None:
+        """The export's line in the bar, and the results as they are now."""
+        view = self._current_view()
+        path = self._ask(title, kinds, "results") if view else None
+        if view is None or path is None:
+            return None
+        contents = self._gather(view)
+        line = self.bar.begin(path)
+        return (line, contents) if line else None

@@ -10,13 +10,24 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 from healthprio import storage
 from healthprio.errors import InputError
 from healthprio.examples import example_text
+from healthprio.exchange.destinations import is_same_file
 from healthprio.exchange.loading import read_draft
 from healthprio.exchange.workbook import save_workbook
 from healthprio.scenario.draft import Draft, get, new_draft
-from healthprio.scenario.files import SUFFIX, parse_draft
+from healthprio.scenario.files import SUFFIX, parse_draft, write_draft
 from healthprio_gui.editors.import_dialog import ImportDialog
 from healthprio_gui.kit import widgets
+from healthprio_gui.kit.exporting import ask_export_path, offer_export
 from healthprio_gui.kit.preferences import Preferences
+from healthprio_gui.shell.changed_file import (
+    ChangedFile,
+    SaveChoice,
+    ask_about,
+    changed_file,
+    copy_for_own,
+    copy_for_replaced,
+    has_own_changes,
+)
 from healthprio_gui.shell.recovery import Autosave
 from healthprio_gui.state.document import Document
 
@@ -85,7 +96,9 @@ class Files(QObject):
             self.open(path)
             return
         # Save must never put JSON over a workbook.
-        self.document.replace(draft, None if path.suffix.lower() == ".xlsx" else path)
+        is_workbook = ".xlsx" in (path.suffix.lower(), path.resolve().suffix.lower())
+        self.document.replace(draft, None if is_workbook else path)
+        self.document.inputs.append(path)
         self.preferences.add_recent(path)
         self.told.emit(" ".join(notes))
 
@@ -106,20 +119,18 @@ class Files(QObject):
 
     def save_as(self) -> bool:
         finish_editing()
-        path = widgets.ask_save_path(
-            self._window, "Save As", self.suggested(SUFFIX), {SUFFIX: "HealthPrio scenario"}
-        )
-        return path is not None and self._write(path)
+        return self._ask_and_write("Save As", self.suggested(SUFFIX))
 
     def export_model(self) -> None:
         finish_editing()
-        path = widgets.ask_save_path(
+        path = ask_export_path(
             self._window, "Export the Model", self.suggested(".xlsx"), {".xlsx": "Excel workbook"}
         )
         if path is not None:
             try:
                 save_workbook(self.document.draft, path)
                 self.told.emit(f"Saved {path.name}. Open brings it back as a model.")
+                offer_export(self._window, path)
             except InputError as error:
                 widgets.warn(self._window, "The workbook was not saved", str(error))
 
@@ -133,6 +144,7 @@ class Files(QObject):
             )
             path = Path(name) if name else None
         if path is not None:
+            self.document.inputs.append(path)
             ImportDialog(self._window, self.document, path, kind, then).open()
 
     def recover(self) -> bool:
@@ -151,6 +163,7 @@ class Files(QObject):
             answer = widgets.run_box(box)
             if answer == _Button.Yes:
                 self.document.replace(leftover.draft, leftover.path, modified=True)
+                self.document.saved_draft = leftover.saved_draft
                 self.autosave.write()
             if answer in (_Button.Yes, _Button.Discard):
                 storage.discard(leftover.copy)
@@ -166,9 +179,18 @@ class Files(QObject):
     def _folder(self) -> Path:
         return self.document.path.parent if self.document.path else self.preferences.folder
 
+    def _ask_and_write(self, title: str, suggested: Path) -> bool:
+        path = widgets.ask_save_path(self._window, title, suggested, {SUFFIX: "HealthPrio scenario"})
+        return path is not None and self._write(path)
+
     def _write(self, path: Path) -> bool:
+        """Returns whether the user's work is now on disk."""
+        own_file = self.document.path
+        changed = changed_file(self.document, path) if own_file and is_same_file(path, own_file) else None
         try:
-            self.document.save(path)
+            if changed is not None:
+                return self._write_changed(changed)
+            self._store(path)
         except InputError as error:
             widgets.warn(
                 self._window,
@@ -176,6 +198,46 @@ class Files(QObject):
                 f"{error}\n\nYour work is still here. Use File, Save As.",
             )
             return False
+        return True
+
+    def _write_changed(self, changed: ChangedFile) -> bool:
+        """Whichever version gives way is first kept in a file of its own."""
+        path = changed.path
+        choice = ask_about(self._window, self.document, changed)
+        if choice is SaveChoice.CANCEL:
+            return False
+        if choice is SaveChoice.COPY:
+            return self._ask_and_write("Save a Copy", copy_for_own(path))
+        if changed_file(self.document, path) != changed:
+            # It changed again while the question was open.
+            return self._write(path)
+        if choice is SaveChoice.RELOAD:
+            assert changed.draft is not None
+            self._reload(path, changed.draft)
+        elif changed.data is None:
+            self._store(path)
+        else:
+            copy = copy_for_replaced(path)
+            storage.write_bytes(copy, changed.data)
+            try:
+                self._store(path)
+            except InputError:
+                storage.discard(copy)
+                raise
+            self.told.emit(f"Saved {path.name}. The version that it replaced is in {copy.name}.")
+        return True
+
+    def _reload(self, path: Path, draft: Draft) -> None:
+        notice = f"Reloaded {path.name}."
+        if has_own_changes(self.document):
+            copy = copy_for_own(path)
+            write_draft(self.document.draft, copy)
+            self.preferences.add_recent(copy)
+            notice += f" Your version is in {copy.name}."
+        self.document.reload(draft)
+        self.told.emit(notice)
+
+    def _store(self, path: Path) -> None:
+        self.document.save(path)
         self.preferences.add_recent(path)
         self.told.emit(f"Saved {path.name}.")
-        return True

@@ -21,6 +21,7 @@ class Leftover:
     draft: Draft
     path: Path | None
     copy: Path
+    saved_draft: Draft | None  # what the file held, so that a later change to it is noticed
 
 
 def _lock(copy: Path) -> QLockFile:
@@ -64,7 +65,11 @@ class Autosave(QObject):
             self._copy.parent.mkdir(parents=True, exist_ok=True)
             if not self._lock.isLocked():
                 self._lock.tryLock(0)
-            content = {"path": str(document.path) if document.path else None, "draft": document.draft}
+            content = {
+                "path": str(document.path.absolute()) if document.path else None,
+                "draft": document.draft,
+                "saved": document.saved_draft,
+            }
             storage.write_bytes(self._copy, json.dumps(content).encode())
         except (OSError, InputError):
             logging.getLogger("healthprio").exception("The recovery copy could not be written")
@@ -81,7 +86,10 @@ class Autosave(QObject):
             try:
                 content = json.loads(copy.read_bytes())
                 leftover = Leftover(
-                    dict(content["draft"]), Path(content["path"]) if content["path"] else None, copy
+                    dict(content["draft"]),
+                    Path(content["path"]) if content["path"] else None,
+                    copy,
+                    dict(content["saved"]) if content.get("saved") else None,
                 )
             except (OSError, ValueError, KeyError, TypeError):
                 logging.getLogger("healthprio").exception("A recovery copy could not be read")

@@ -110,6 +110,7 @@ class MainWindow(QMainWindow):
             self.bar,
             QFrame(frameShape=QFrame.Shape.HLine, frameShadow=QFrame.Shadow.Sunken),
             middle,
+            self.exports.bar,
             self.status,
             grow=middle,
         )
@@ -130,6 +131,8 @@ class MainWindow(QMainWindow):
         for signal in (self.files.told, self.results.told):
             signal.connect(self.status.tell)
         self.jobs.refused.connect(lambda why: widgets.warn(self, "That could not be done", why))
+        self.exports.bar.ready_to_close.connect(self.close, Qt.ConnectionType.QueuedConnection)
+        self.document.changed.connect(self.exports.bar.stay_open)
         self.status.problem_chosen.connect(self.reveal)
         self.status.merge_requested.connect(self._merge_widest)
         self.setAcceptDrops(True)
@@ -192,6 +195,16 @@ class MainWindow(QMainWindow):
         self.manual = self.manual or Manual(self)
         self.manual.open_at(topic or self.page.help_topic, "" if topic else self.page.name)
 
+    def input_files(self) -> list[Path]:
+        """What no export may write over."""
+        return [*filter(None, [self.document.path]), *self.document.inputs]
+
+    def add_input(self, path: Path) -> None:
+        self.document.inputs.append(path)
+
+    def offer_export(self, path: Path) -> None:
+        self.exports.bar.offer(path)
+
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
         if event.type() == QEvent.Type.PaletteChange and self.isVisible():
@@ -208,10 +221,11 @@ class MainWindow(QMainWindow):
         self.files.drop(path)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.files.may_discard():
+        if not (self.exports.bar.may_close() and self.files.may_discard()):
             event.ignore()
             return
         self.preferences.geometry = self.saveGeometry()
+        self.exports.bar.stop()
         self.results.shut_down()
         for jobs in self.findChildren(Jobs):
             jobs.shut_down()
@@ -247,6 +261,8 @@ class MainWindow(QMainWindow):
             page.page_requested.connect(self.show_page)
             page.solve_requested.connect(self.solve)
             page.copy_requested.connect(self._add_strategy)
+        if isinstance(page, BudgetPage):
+            page.program_requested.connect(self.exports.program)
         if isinstance(page, ComparePage):
             page.population_requested.connect(lambda then: self.files.import_table("population", None, then))
 

@@ -46,6 +46,8 @@ class Document(QObject):
         super().__init__(parent)
         self.history = QUndoStack(self)
         self.path: Path | None = None
+        self.saved_draft: Draft | None = None  # what the file held when it was last read or written, if known
+        self.inputs: list[Path] = []  # the files that the model was opened or imported from, or compared with
         self.opened = 0  # counts the scenarios that have been opened
         self.draft = new_draft()
         self.review = review(self.draft)
@@ -86,12 +88,23 @@ class Document(QObject):
         if modified:
             self.history.resetClean()
         self.draft, self.review, self.path = draft, checked, path
+        self.saved_draft = None if modified else draft
+        self.inputs = []
         self.replaced.emit()
         self.changed.emit()
 
     def save(self, path: Path) -> None:
         write_draft(self.draft, path)
         self.path = path
+        self._mark_saved()
+
+    def reload(self, draft: Draft) -> None:
+        """Take what the file now holds, as a step that can be undone."""
+        self.history.push(_Edit(self, "Reload", draft, typing=False))
+        self._mark_saved()
+
+    def _mark_saved(self) -> None:
+        self.saved_draft = self.draft
         self.history.setClean()
         self.saved.emit()
 

@@ -97,6 +97,11 @@ class Jobs(QObject):
             self.drop(name)
             job.failed(Cancelled())
 
+    def ask_to_stop(self) -> None:
+        """Unlike `cancel`, the handlers hear how each job really ended: it may be too late to stop it."""
+        for job in self._current.values():
+            job.stop = True
+
     def shut_down(self) -> None:
         """Qt aborts the process if a thread outlives its owner."""
         for name in list(self._current):

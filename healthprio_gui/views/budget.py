@@ -1,12 +1,13 @@
 """The Budget page."""
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from healthprio.allocation.optimum import Optimum
 from healthprio.plans.plan import Plan
 from healthprio.policy.budgets import budget_for_health, round_budget
 from healthprio.policy.cascade import cascade
-from healthprio.policy.check import Check, check_plan, write_program
+from healthprio.policy.check import Check, check_plan
 from healthprio.presentation import answers, tables
 from healthprio.presentation.care import cascade_answer, cascade_table, testing_table
 from healthprio.presentation.events import events_answer, findings_table
@@ -20,8 +21,6 @@ from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.figures import budget as figures
 from healthprio_gui.figures import outcomes
-from healthprio_gui.kit import widgets
-from healthprio_gui.kit.preferences import Preferences
 from healthprio_gui.kit.widgets import STRETCH, Label, NumberBox, boxed, button, column, row, scrolled, shares
 from healthprio_gui.views.base import SETS_BUDGET, BackgroundAnalysis, ResultPage
 
@@ -43,6 +42,7 @@ _ABOUT_CHECK = (
 class BudgetPage(ResultPage):
     name = "Budget"
     question = "What does more money buy?"
+    program_requested = Signal()
 
     def build(self) -> None:
         self.target, self._reply = NumberBox(self._reach), Label(tone="muted")
@@ -171,7 +171,7 @@ class BudgetPage(ResultPage):
         self._asked: tuple[Optimum, Plan] | None = None
         self.check_button = button("Check This Result", self._ask_check)
         buttons = row(
-            self.check_button, button("Save the Program as LP or MPS…", self._save_program), STRETCH
+            self.check_button, button("Save the Program as LP or MPS…", self.program_requested.emit), STRETCH
         )
         layout = column(buttons, self._about_check, *self.findings)
         layout.setContentsMargins(0, 8, 0, 0)
@@ -197,20 +197,3 @@ class BudgetPage(ResultPage):
         for label, (passed, text) in zip(self.findings, check_lines(check), strict=True):
             label.say(f"{'✓' if passed else '✗'}  {text}", "" if passed else "error")
         return "All checks are passed." if check.passed else "A check FAILS. Do not rely on this result."
-
-    def _save_program(self) -> None:
-        if not self.may_export():
-            return
-        view = self.results.view
-        path = widgets.ask_save_path(
-            self,
-            "Save the Program",
-            Preferences().folder / "allocation",
-            {".lp": "LP file", ".mps": "MPS file"},
-        )
-        if view and path:
-            self.results.jobs.start(
-                "program",
-                lambda _: write_program(view.solution, view.objective, view.budget, path),
-                lambda _: self.results.told.emit(f"Saved {path.name}."),
-            )

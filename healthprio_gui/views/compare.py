@@ -27,6 +27,7 @@ from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.editors.variants import VariantsEditor
 from healthprio_gui.figures import policy as figures
 from healthprio_gui.kit import widgets
+from healthprio_gui.kit.exporting import add_input
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, NumberBox, boxed, button, column, row, shares
 from healthprio_gui.views.base import SETS_BUDGET, BackgroundAnalysis, ResultPage, ThresholdChoice
 
@@ -115,6 +116,7 @@ class ComparePage(ResultPage):
         self.variants.changes.reveal(path)
 
     def add_file(self, path: Path) -> None:
+        add_input(self, path)
         try:
             self.others.append(load(path).model_copy(update={"name": path.stem}))
         except InputError as error:

@@ -74,7 +74,7 @@ def test_the_report_and_workbook_come_from_the_menu(window, opened, dialogs, qtb
     opened(MARKUP, "Guideline")
     dialogs.save_path = tmp_path / "r.pdf"
     window.exports.report()
-    qtbot.waitUntil(lambda: window.status.message.text() == "Saved r.pdf.", timeout=120_000)
+    settle(window)
     pages = pdf_text(dialogs.save_path)
     assert pages[0].startswith("<b>x")
     assert "<img src=a>" in "".join(pages)
@@ -181,7 +181,7 @@ def test_the_word_file_has_the_chosen_sections_as_text_and_tables(window, opened
     dialog.boxes[Section.INPUTS].click()
     choose(dialog.form, ".docx")
     dialog.accept()
-    qtbot.waitUntil(lambda: window.status.message.text() == "Saved r.docx.", timeout=120_000)
+    settle(window)
     document = docx.Document(dialogs.save_path)
     headings = [each.text for each in document.paragraphs if each.style.name in ("Title", "Heading 1")]
     assert (headings[:2], headings[5:7]) == (["<b>x", "Recommendation"], ["Appendix", "Inputs"])

@@ -18,13 +18,13 @@ ADVICE = Path(__file__).resolve().parents[1] / "data" / "advice"
 
 
 @pytest.fixture
-def report(window, dialogs, qtbot, tmp_path):
+def report(window, dialogs, tmp_path):
     """The text of the PDF that the window exports, with the sections that follow one plan."""
 
     def export():
         dialogs.save_path = tmp_path / "r.pdf"
         window.exports.report(frozenset({Section.GUIDELINE, Section.BUDGET}))
-        qtbot.waitUntil(lambda: window.status.message.text() == "Saved r.pdf.", timeout=120_000)
+        settle(window)
         return " ".join(pdf_text(dialogs.save_path))
 
     return export
