@@ -39,6 +39,7 @@ from healthprio.numerals.typed import parse_flag
 from healthprio.presentation.table import from_inert
 from healthprio.scenario.draft import Draft, tidy
 from healthprio.scenario.field_spec import FieldSpec
+from healthprio.scenario.formulas.syntax import is_formula
 
 _SMALL = [spec.name for spec in IMPORTABLE if spec.never_thousands]
 _NEVER_TINY = {spec.name for spec in IMPORTABLE if spec.never_tiny}
@@ -432,6 +433,9 @@ class Cells:
             return float(f"{cell / 100:.15g}") if percent and not isinstance(cell, Share) else float(cell)
         if is_blank(cell):
             raise self.error(row, key, "It is empty. Enter a number, or delete the row.")
+        if is_formula(cell):
+            remedy = "To keep the formulas of a workbook that HealthPrio wrote, open it as a model instead."
+            raise self.error(row, key, f"“{cell}” is a formula. Enter its value. {remedy}")
         try:
             return parse_number(as_text(cell), convention, percent=percent)
         except AmbiguousNumber as error:

@@ -331,3 +331,10 @@ def test_reading_can_be_cancelled(tmp_path, form):
     (tmp_path / "table").write_bytes(CLEAN.encode() if form == "csv" else workbook(Sheet=[["Risk"]]))
     with pytest.raises(Cancelled):
         read_grids(tmp_path / "table", monitor=Monitor(None, lambda: True))
+
+
+def test_a_formula_of_the_model_stops_with_the_way_to_keep_it(attempt):
+    status, _, said = attempt("Name,Cost,Sensitivity,Specificity\nA,=price*2,0.8,0.9\n", "tests")
+    assert status == 2
+    assert "row 2, column “Cost”: “=price*2” is a formula" in said
+    assert "open it as a model" in said
