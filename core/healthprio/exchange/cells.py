@@ -65,6 +65,7 @@ class Cells:
         self.range_columns: set[int] = set()
         # For a field, the column that gives its unit, and the factor that each entry there stands for.
         self.unit_columns: dict[str, tuple[int, dict[str, float]]] = {}
+        self.parameter_units: list[int] = []  # the columns of units in a table of parameters
         # The fields whose column holds 1 minus their value.
         self._complements = {key for key in self.columns if is_complement(self.heading(key), key)}
         self._never_tiny = _NEVER_TINY - self._complements
@@ -218,7 +219,7 @@ class Cells:
             self.notes.append(note)
         if ends is None or other:
             return {name: value}
-        signed = (is_share or key == "value") and figure.value.endswith("%")
+        signed = is_share and figure.value.endswith("%")
         low, high = (read(f"{end}%" if signed and not end.endswith("%") else end) for end in ends)
         if key in self._complements:
             low, high = high, low

@@ -23,7 +23,22 @@ RECORDS: dict[str, type[FilePart]] = {
     "treatments": Treatment,
     "parameters": Parameter,
 }
-# Columns that are no single field of the record: a 2×2 table, a table of results, a cost for both states.
+# The words that may stand around “lower” or “upper” in the heading of a parameter's limit.
+_OF_A_LIMIT = (
+    r"(?:\d+|c ?i|cri|ui|cl|psa|dsa|owsa|sa|bound|limit|value|estimate|range|end|of|the|confidence|credible"
+    r"|uncertainty|interval|iqr|quartile|plausible|sensitivity|analysis|lit|case|parameter|for|in)"
+)
+
+
+def _limit(words: str, percentiles: str) -> str:
+    return (
+        rf"({_OF_A_LIMIT} )*({words})\d*( {_OF_A_LIMIT})*"
+        rf"|[pq]({percentiles})|({percentiles})(th)?( (per)?centile)?"
+    )
+
+
+# Columns that are no single field of the record: a 2×2 table, a table of results, a cost for both states,
+# a parameter's uncertainty.
 _OTHER_COLUMNS = {
     "tests": {
         "tp": ImportColumn("True positives", r"tp|true positives?"),
@@ -40,6 +55,21 @@ _OTHER_COLUMNS = {
     },
     "treatments": {
         "treatment_cost": ImportColumn("Treatment cost, for both", OUTCOME["treatment_cost"].headings)
+    },
+    "parameters": {
+        "low": ImportColumn(
+            "Lower limit", _limit("lo|low(er|est)?|min(imum)?|l ?cl|lci|ll|lb|q1", "2 5|5(?=th)|25(?=th)")
+        ),
+        "high": ImportColumn(
+            "Upper limit",
+            _limit("hi|high(er|est)?|upper|max(imum)?|u ?cl|uci|ul|ub|q3", "97 5|95(?=th)|75(?=th)"),
+        ),
+        "se": ImportColumn("Standard error", r"s ?e|sem|se sd|sd se|(std|standard) ?err(or)?s?"),
+        "log_se": ImportColumn(
+            "Standard error of the log",
+            r"(se|sd|standard error) ?(of |on )?(the )?(log|ln)( scale| value| mean| rr| hr| or)?"
+            r"|(log|ln) ?(se|sd)",
+        ),
     },
 }
 IMPORTABLE = [
@@ -91,7 +121,7 @@ _COMPLEMENTS = {
 }
 # A heading that is none of the above may still hold a field, if it has all of these and the values fit.
 _CLUES = {
-    "parameters": {"value": ["values?|estimates?|base ?case"]},
+    "parameters": {"value": ["values?|estimates?|base ?case|median|default|mid(?=$)"]},
     "population": {
         "risk": ["risks?|probabilit(y|ies)|prevalence"],
         "patients": ["patients|people|persons|participants|subjects|population|number|count|n|no"],

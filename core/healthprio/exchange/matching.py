@@ -215,6 +215,8 @@ def guess(grid: Grid, kind: str) -> Matching:
 
     def merit(row: int) -> tuple[int, bool, int]:
         fields = {named_field(cell, kind) for cell in head[row]} - {None}
+        if kind == "parameters" and sum(not is_blank(cell) for cell in head[row]) < 2:
+            return 0, False, row  # a section's heading, which is no second row of the header
         if not is_data[row] and row < first_data + 3:
             # A table with no figures at all is known by its headings alone.
             fields = set(claims(grid, row, kind)) or (fields if first_data == len(head) else set())

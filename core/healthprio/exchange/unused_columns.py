@@ -12,6 +12,7 @@ from healthprio.exchange.cells import Cells
 from healthprio.exchange.grid import as_text, is_blank
 from healthprio.exchange.headings import SHARES, WORDS, hinted_field, named_field, normalised
 from healthprio.exchange.matching import has_units_row, is_numeric
+from healthprio.exchange.parameter_columns import SpreadColumns
 from healthprio.exchange.questions import ImportQuestion, scale_by
 from healthprio.exchange.units import PERIOD, StatedUnit, stated_unit
 from healthprio.formatting import listed
@@ -44,8 +45,10 @@ _SEARCHED_ROWS = 5000
 
 def settle_unused_columns(cells: Cells) -> None:
     """Fills `cells.unit_columns`, or raises an `ImportQuestion`. Giving a field a scale settles it."""
+    # Beside “Shape”, “Scale” is a figure of a distribution.
+    spread = SpreadColumns(cells).all if cells.matching.kind == "parameters" else set()
     for column, title in enumerate(cells.header):
-        if column in cells.columns.values():
+        if column in cells.columns.values() or column in spread:
             continue
         words = normalised(title)
         if _MULTIPLIER.fullmatch(words) or _DENOMINATOR.fullmatch(words):
@@ -150,7 +153,12 @@ def _settle_units(cells: Cells, column: int) -> None:
     keys = _fields(cells, column)
     beside = next((key for key in keys if cells.columns[key] == column - 1), None)
     is_named = len(keys) < sum(key not in WORDS for key in cells.columns)
-    if column and not (beside or is_named) and _OTHER_MEASURE.search(normalised(cells.title(column - 1))):
+    of_parameters = cells.matching.kind == "parameters"
+    if (
+        column
+        and not (beside or is_named or of_parameters)
+        and _OTHER_MEASURE.search(normalised(cells.title(column - 1)))
+    ):
         return
     texts = _texts(cells, column)
     if not cells.header[column]:
@@ -163,6 +171,9 @@ def _settle_units(cells: Cells, column: int) -> None:
         # A hospital's units are numbered, and so are the points of a scale.
         if cells.matching.kind != "population" or all(re.fullmatch("1[0, .]*00", text) for text in texts):
             _ask_about_factors(cells, column, divides=False)
+        return
+    if of_parameters:
+        cells.parameter_units.append(column)  # each row has a unit of its own, which `parameters` applies
         return
     costs = [key for key in keys if "cost" in key]
     currencies = [text for text in texts if stated_unit(text).currency]

@@ -6,7 +6,7 @@ This only takes the text apart. What its numbers mean depends on where they stan
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 from healthprio.errors import InputError
@@ -26,7 +26,10 @@ _BETWEEN = re.compile(
     re.IGNORECASE,
 )
 _ONE_NUMBER = re.compile(r"[-−–+]?[^\d\s]{0,3}\s?[\d.,' ]*\d(?:[eE][-+]?\d+)?\s?[%kM€$£]?")
-_REMARK = re.compile(r"(?:(?:n|sd|se|p)\s*[=:<]?\s*|±\s*|\+/-\s*)?[\d.,/ ]*\d\s?%?", re.IGNORECASE)
+_SPREAD = re.compile(r"(?:(?P<kind>sd|se)\s*[=:<]?|±|\+/-)\s*(?P<size>[\d.,/ ]*\d\s?%?)", re.IGNORECASE)
+_REMARK = re.compile(r"(?:[np]\s*[=:<]?\s*)?[\d.,/ ]*\d\s?%?", re.IGNORECASE)
+# The comma in “Beta(12,88)” says nothing of a table's decimal mark.
+_LISTS_FIGURES = re.compile(r"[^\W\d][\w -]*\(\s*-?[\d.]+(,-?[\d.]+)+\s*\)")
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,10 @@ class Estimate:
     value: str
     interval: tuple[str, str] | None = None  # only a 95% interval, or one of no stated level
     aside: str = ""  # a lone number in brackets
+    other_interval: tuple[str, str] | None = None  # one that is called an IQR, or has another level
+    other_kind: str = ""  # what it is called, such as “90% CI”
+    spread: str = ""  # the number after ±, SD or SE
+    spread_kind: str = ""  # “sd” or “se”; empty after a bare ±
 
 
 def plain(text: str) -> str:
@@ -77,21 +84,35 @@ def split_estimate(text: str) -> Estimate:
         text[start.end() :],
         flags=re.IGNORECASE,
     )
+    other_interval = None
+    other_kind = ""
+    spread = None
     is_95_percent = True
     for part in filter(None, (each.strip() for each in re.split(r"[()\[\]]", rest))):
         if label := _LABEL.match(part):
             is_95_percent = label[1] in (None, "95") and (label[2] or "").upper() != "IQR"
+            other_kind = other_kind if is_95_percent else label[0].strip(" :=,")
             if label.end() == len(part):
                 continue
         if ends := split_interval(part):
             value, *both = _with_shared_percent_sign(value, *ends)
-            interval = interval or ((both[0], both[1]) if is_95_percent else None)
+            if is_95_percent:
+                interval = interval or (both[0], both[1])
+            else:
+                other_interval = (both[0], both[1])
+        elif stated := _SPREAD.fullmatch(part):
+            spread = stated
         elif _REMARK.fullmatch(part):
             aside = aside or (re.sub(r"(?i)^n\s*=\s*", "", part) if re.match(r"(?i)\d|n\s*=", part) else "")
         else:
             return Estimate(text)
     # A heading such as “95% CI” has no figure after its label.
-    return Estimate(value, interval, aside) if re.search(r"\d", rest) else Estimate(text)
+    if not re.search(r"\d", rest):
+        return Estimate(text)
+    estimate = Estimate(value, interval, aside, other_interval, other_kind)
+    if spread:
+        return replace(estimate, spread=spread["size"], spread_kind=(spread["kind"] or "").lower())
+    return estimate
 
 
 def _with_shared_percent_sign(*numbers: str) -> list[str]:
@@ -132,5 +153,6 @@ def convention_of_figures(texts: Iterable[str]) -> Convention | None:
     numbers = (
         re.split(r"(?<=[\d% ])[-–—]|[<>≤≥=()\[\]]| to ", text if text.isascii() else plain(text))
         for text in texts
+        if not _LISTS_FIGURES.fullmatch(text)
     )
     return convention_of(chain.from_iterable(numbers))

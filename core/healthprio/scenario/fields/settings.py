@@ -177,13 +177,14 @@ PARAMETER = (
         "number",
         ranged=True,
         hint="A number, an estimate such as 0.51 (0.37–0.71), or a formula.",
-        headings=r"((base( ?case|line)?|point|mean|central) )?(values?|estimates?)|base( ?case|line)|mean",
+        headings=r"(((base( ?case|line)?|point|mean|central) )?(values?|estimates?)|base( ?case|line)|mean)"
+        r"( (se|sem|sd))?",
     ),
     FieldSpec(
         "distribution",
         "choice",
         hint="For the draws. Left empty, it is chosen to suit the range.",
-        headings=r"(psa |probability )?distributions?",
+        headings=r"(psa |probability )?(distributions?|dist)( type| (for|in) psa)?",
     ),
     SOURCE,
 )
