@@ -18,11 +18,13 @@ from PySide6.QtWidgets import (
 )
 
 from healthprio.errors import Severity
+from healthprio.numerals.typed import SHOWN_IN_PERCENT
 from healthprio.scenario.formulas.cells import takes_formula
 from healthprio.scenario.formulas.editing import completions
 from healthprio.scenario.validation import review
 from healthprio_gui.drawing.table_view import Index
 from healthprio_gui.editors.formula_box import FormulaBox
+from healthprio_gui.editors.percent_entry import PercentSign
 from healthprio_gui.editors.sheet_model import SheetModel, concerns
 from healthprio_gui.kit import theme
 
@@ -52,6 +54,8 @@ class Delegate(QStyledItemDelegate):
             return box
         in_formula = field is not None and field.numeric and takes_formula(field.path)
         editor = FormulaBox(parent, completions(self._model.document.draft) if in_formula else ())
+        if field is not None and field.kind in SHOWN_IN_PERCENT:
+            PercentSign(editor, field.kind)
         pause = QTimer(editor, singleShot=True, interval=200)
         pause.timeout.connect(lambda: self._check(editor, *cell))
         editor.textEdited.connect(lambda _: pause.start())

@@ -11,10 +11,14 @@ from healthprio.scenario.field_spec import FieldSpec
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.sheet_model import SheetHeading
 
-_TYPED_AS = {"health": "number", "health_loss": "number", "rate": "risk"}
+_TYPED_AS = {"health": "number", "health_loss": "number", "rate": "discount"}
+# The chance of dying of a test, or within a year, may well be 0.5% or 2%.
+_PERCENTAGES = ("mortality",)
 
 
 def typed_kind(spec: FieldSpec) -> Kind:
+    if spec.key in _PERCENTAGES:
+        return "percentage"
     return cast(Kind, _TYPED_AS.get(spec.kind, spec.kind))
 
 

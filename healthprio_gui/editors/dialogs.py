@@ -19,12 +19,19 @@ from healthprio.scenario.population import from_mean_and_spread
 from healthprio.scenario.references import with_references
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.editors.fields import Field, typed_number
+from healthprio_gui.editors.percent_entry import PercentSign
 from healthprio_gui.editors.sheet_model import SheetHeading
 from healthprio_gui.figures import inputs as figures
 from healthprio_gui.kit.widgets import DropDown, Label, column, size_to_screen
 from healthprio_gui.state.document import Document
 
 Then = Callable[[Draft], object] | None
+# The title of each box that describes a population, its kind, and the text that it starts with.
+_SPREAD: tuple[tuple[str, Kind, str], ...] = (
+    ("Mean risk", "percentage", "10%"),
+    ("Standard deviation", "percentage", "8%"),
+    ("Patients", "count", "10000"),
+)
 
 
 class EditDialog(QDialog):
@@ -119,11 +126,11 @@ class SpreadDialog(EditDialog):
     def __init__(self, parent: QWidget, document: Document, then: Then = None) -> None:
         super().__init__(parent, document, "Fill from Mean and Spread", then)
         form = QFormLayout()
-        self.boxes = {
-            title: QLineEdit(text)
-            for title, text in (("Mean risk", "10%"), ("Standard deviation", "8%"), ("Patients", "10000"))
-        }
-        for title, box in self.boxes.items():
+        self.boxes: dict[str, QLineEdit] = {}
+        for title, kind, text in _SPREAD:
+            box = self.boxes[title] = QLineEdit(text)
+            if kind == "percentage":
+                PercentSign(box, kind)
             form.addRow(title, box)
             box.textChanged.connect(self._preview)
         groups = names(document.draft, "groups")
@@ -138,12 +145,11 @@ class SpreadDialog(EditDialog):
         self._preview()
 
     def _preview(self) -> None:
-        kinds: tuple[Kind, ...] = ("share", "share", "count")
         values = []
         try:
-            for (title, box), kind in zip(self.boxes.items(), kinds, strict=True):
+            for title, kind, _ in _SPREAD:
                 try:
-                    values.append(typed_number(box.text(), kind))
+                    values.append(typed_number(self.boxes[title].text(), kind))
                 except InputError as error:
                     raise InputError(f"{title}: {error}") from error
             segments = from_mean_and_spread(*values)

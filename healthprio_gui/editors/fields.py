@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Any
 
 from PySide6.QtCore import QLocale
 
 from healthprio.errors import InputError, KeyPath
 from healthprio.formatting import exact, number, percent, significant
-from healthprio.numerals import parse_number
 from healthprio.numerals.estimates import split_estimate, split_interval
-from healthprio.numerals.typed import PROBABILITIES, Kind, parse_flag, parse_typed, typed_in_percent
+from healthprio.numerals.typed import SHOWN_IN_PERCENT, Kind, parse_flag, parse_typed, typed_in_percent
 from healthprio.scenario.draft import Draft, counts_burden, get, is_number, put, tidy
 from healthprio.scenario.field_paths import ends_in_name
 from healthprio.scenario.fields import ALL_FIELDS
@@ -19,6 +19,8 @@ from healthprio.scenario.formulas.syntax import is_formula, negated, standard, w
 
 _RANGED = {spec.key for spec in ALL_FIELDS if spec.ranged}
 _HEALTH_LEVELS = {spec.key for spec in ALL_FIELDS if spec.kind == "health"}
+# A percentage with more zeros than this after the decimal mark is written with an exponent.
+_MOST_ZEROS = 12
 
 
 def _has_decimal_comma() -> bool:
@@ -111,7 +113,7 @@ class Field:
 
         `in_percent` says whether the texts pasted with this one are percentages.
         """
-        if in_percent is None and self.kind in PROBABILITIES:
+        if in_percent is None and self.kind in SHOWN_IN_PERCENT:
             in_percent = typed_in_percent([text.removesuffix("*")], self.kind)
         value = self._parsed(text.strip(), in_percent)
         if self._is_burden(draft) and not _has_minus(value):
@@ -152,14 +154,15 @@ class Field:
             dash = " to " if value["low"] < 0 else dash
             return f"{write(value['low'])}{dash}{write(value['high'])}{' *' if value.get('assumed') else ''}"
         if self.ranged and isinstance(value, dict) and any(map(is_formula, value.values())):
-            return f"{value.get('low')} to {value.get('high')}"
+            ends = (value.get("low"), value.get("high"))
+            return " to ".join(write(end) if is_number(end) else str(end) for end in ends)
         return "" if value is None else write(value) if self.numeric and is_number(value) else str(value)
 
     def _rounded(self, value: float) -> str:
         if self.kind == "year":
             return exact(value)
         # A mistaken 180 stays 180, as in the message about it, and does not become 18,000%.
-        if self.kind in PROBABILITIES and value <= 1:
+        if self.kind in SHOWN_IN_PERCENT and value <= 1:
             return percent(value, 4)
         return (
             number(value, 2)
@@ -169,9 +172,11 @@ class Field:
 
     def _full(self, value: float) -> str:
         text = exact(value)
-        in_percent = f"{value * 100:.12g}%"
-        if self.kind in PROBABILITIES and value <= 1 and parse_number(in_percent) == value:
-            text = in_percent
+        # Without its sign, any number up to 100 might be read back in the other unit.
+        if self.kind in SHOWN_IN_PERCENT and value <= 100:
+            # Moving the point of the decimal digits adds no rounding error, as multiplying would.
+            digits = Decimal(text).scaleb(2).normalize()
+            text = f"{digits:f}%" if digits.adjusted() >= -_MOST_ZEROS else f"{digits:e}%"
         return text.replace(".", QLocale().decimalPoint())
 
     def _parsed(self, text: str, in_percent: bool | None) -> Any:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from healthprio.numerals.estimates import split_estimate
-from healthprio.numerals.typed import PROBABILITIES, typed_in_percent
+from healthprio.numerals.typed import SHOWN_IN_PERCENT, typed_in_percent
 from healthprio.scenario.draft import Draft, get, is_number, items, put
 from healthprio.scenario.formulas.cells import takes_formula
 from healthprio.scenario.formulas.editing import with_parameter
@@ -23,7 +23,7 @@ class MarkovField(Field):
             return draft
         # The range is read as this cell reads its figures: as percentages, say, or as DALYs lost.
         of_range = replace(typed, ranged=True)
-        if in_percent is None and self.kind in PROBABILITIES:
+        if in_percent is None and self.kind in SHOWN_IN_PERCENT:
             in_percent = typed_in_percent([text], self.kind)
         interval = get(of_range.with_text(draft, " to ".join(ends), in_percent), of_range.location)
         draft, _ = with_parameter(draft, self.path)

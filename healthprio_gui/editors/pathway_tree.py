@@ -16,6 +16,7 @@ from healthprio.scenario.draft import Draft, get, is_number, items, names, put, 
 from healthprio.scenario.formulas.worked import worked_out
 from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.editors.lines import Lines
+from healthprio_gui.editors.percent_entry import PercentSign
 from healthprio_gui.kit import theme
 from healthprio_gui.kit.picks import Picks
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, NumberBox, boxed, button, row, scaled, tip
@@ -150,6 +151,7 @@ class StepEditor(Lines):
         band = get(self._draft, self._path, {})
         groups = names(self._draft, "groups")
         self.risk = NumberBox(lambda text: self._change_band({"from_risk": self._typed_risk(text)}), 9)
+        PercentSign(self.risk, "percentage")
         self.risk.show_value(cut_text(band["from_risk"]) if is_number(band.get("from_risk")) else "")
         self.risk.refused.connect(self._refusal.say)
         self.group: DropDown = DropDown(
@@ -165,7 +167,7 @@ class StepEditor(Lines):
 
     @staticmethod
     def _typed_risk(text: str) -> float:
-        risk = typed_number(text, "share")
+        risk = typed_number(text, "percentage")
         if not 0 <= risk <= 1:
             raise InputError("A risk must be from 0% to 100%.")
         return tidy(risk)

@@ -67,7 +67,7 @@ class PopulationPage(EditorPage):
                     "Mean risk",
                     Field(
                         ("mean_risk",),
-                        "share",
+                        "percentage",
                         read_only=True,
                         getter=lambda _: mean_risk(self.document.numbers),
                     ),

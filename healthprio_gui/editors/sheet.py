@@ -1,6 +1,8 @@
 """A table that acts like a spreadsheet."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 from PySide6.QtCore import (
     QItemSelectionModel,
@@ -22,6 +24,7 @@ from healthprio.exchange.grid import as_text
 from healthprio.exchange.headings import named_field, normalised
 from healthprio.exchange.matching import is_numeric
 from healthprio.exchange.reading import text_grid
+from healthprio.numerals.typed import SHOWN_IN_PERCENT
 from healthprio.presentation.table import Value, from_inert
 from healthprio.scenario.draft import is_number
 from healthprio.scenario.formulas.cells import takes_formula
@@ -29,6 +32,7 @@ from healthprio.scenario.formulas.editing import with_parameter
 from healthprio_gui.drawing.table_view import Index, copy_rows, fit_height
 from healthprio_gui.editors.cell_editing import Delegate
 from healthprio_gui.editors.fields import Field
+from healthprio_gui.editors.percent_entry import PasteCancelled, ask_if_percentages
 from healthprio_gui.editors.sheet_model import ListModel, SheetModel
 from healthprio_gui.kit import widgets
 from healthprio_gui.kit.widgets import STRETCH, Label, button, column, row
@@ -135,7 +139,9 @@ class SheetView(QTableView):
                 return None
             field = field.in_effect(draft)
             raw = field.value(draft)
-            return raw if field.numeric and is_number(raw) else field.editable(draft)
+            # A probability keeps its percent sign, which says its unit wherever it is pasted.
+            is_plain = field.numeric and is_number(raw) and field.kind not in SHOWN_IN_PERCENT
+            return raw if is_plain else field.editable(draft)
 
         rows, columns = self.block()
         copy_rows([value(r, c) for c in columns] for r in rows)
@@ -168,6 +174,10 @@ class SheetView(QTableView):
         self._fill("Clear Cells", "")
 
     def paste(self) -> None:
+        with suppress(PasteCancelled):
+            self._paste()
+
+    def _paste(self) -> None:
         grid = text_grid(QGuiApplication.clipboard().text(), "Pasted text", delimiter="\t")
         block = [[from_inert(as_text(cell)) for cell in line] or [""] for line in grid.rows]
         while block and not any(block[-1]):
@@ -191,7 +201,9 @@ class SheetView(QTableView):
                 f"{room - top:,} and {self.sheet.columnCount() - left}. Start further up or left, "
                 "copy less, or use Import."
             )
-        self.sheet.document.edit("Paste", self.sheet.written(top, left, block))
+        self.sheet.document.edit(
+            "Paste", self.sheet.written(top, left, block, partial(ask_if_percentages, self))
+        )
 
     def _is_header(self, texts: list[str], top: int, left: int) -> bool:
         """Words above columns of numbers, or the table's own headings."""
@@ -212,10 +224,14 @@ class SheetView(QTableView):
     def _fill(self, label: str, text: str) -> None:
         document = self.sheet.document
         draft = self.sheet.with_rows(document.draft, 0)
-        for cell in self.selectedIndexes() or [self.currentIndex()]:
-            field = self.sheet.field(cell.row(), cell.column(), draft)
+        cells = {
+            (cell.row(), cell.column()): text for cell in self.selectedIndexes() or [self.currentIndex()]
+        }
+        in_percent = self.sheet.units_of(cells, draft, partial(ask_if_percentages, self))
+        for cell in cells:
+            field = self.sheet.field(*cell, draft)
             if field is not None and not field.read_only:
-                draft = field.with_text(draft, text)
+                draft = field.with_text(draft, text, in_percent.get(cell))
         document.edit(label, draft)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

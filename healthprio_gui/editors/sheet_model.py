@@ -1,6 +1,6 @@
 """Table models that read and write the document's draft directly. They hold no copy of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +8,13 @@ from PySide6.QtCore import QAbstractTableModel, Qt
 from PySide6.QtGui import QFont
 
 from healthprio.errors import KeyPath, Problem, Severity
-from healthprio.numerals.typed import PROBABILITIES, typed_in_percent
+from healthprio.numerals.typed import (
+    SHOWN_IN_PERCENT,
+    Kind,
+    is_always_in_percent,
+    typed_in_percent,
+    unclear_numbers,
+)
 from healthprio.scenario.draft import Draft, get, items, names, put, unused_name
 from healthprio.scenario.formulas.syntax import is_formula
 from healthprio_gui.drawing.table_view import ALIGNMENT, DISPLAY, RIGHT, TOOLTIP, TOP, Index
@@ -17,6 +23,7 @@ from healthprio_gui.kit import theme
 from healthprio_gui.kit.widgets import tip
 from healthprio_gui.state.document import Document
 
+Cell = tuple[int, int]  # its row and column
 _Role = Qt.ItemDataRole
 _Flag = Qt.ItemFlag
 _INHERITED = "The usual figure. Type over it to change it here only."
@@ -32,6 +39,10 @@ class SheetHeading:
     characters: int = 12
     can_range: bool = False
     adapt: Callable[[Draft, KeyPath, Field], Field] | None = None  # the field as it is in one row
+
+
+# Given pasted numbers that could be either, says whether they are percentages and not fractions.
+AskUnit = Callable[[list[float]], bool]
 
 
 def _cell_path(path: KeyPath) -> KeyPath:
@@ -113,24 +124,47 @@ class SheetModel(QAbstractTableModel):
     def _rows_near(self, path: KeyPath) -> Sequence[int]:
         return range(self.rowCount())
 
-    def written(self, top: int, left: int, block: Sequence[Sequence[str]]) -> Draft:
-        """The draft with these texts in the cells from here on."""
+    def written(
+        self, top: int, left: int, block: Sequence[Sequence[str]], ask: AskUnit | None = None
+    ) -> Draft:
+        """The draft with these texts in the cells from here on. They are pasted if `ask` is given."""
         draft = self.with_rows(self.document.draft, top + len(block))
-        in_percent = {
-            column: typed_in_percent(
-                [texts[column - left] for texts in block if column - left < len(texts)], field.kind
-            )
-            for column in range(left, self.columnCount())
-            if self.columns_have_one_unit
-            and (field := self.field(top, column, draft))
-            and field.kind in PROBABILITIES
+        cells = {
+            (row, column): text
+            for row, texts in enumerate(block, top)
+            for column, text in enumerate(texts[: self.columnCount() - left], left)
         }
-        for row, texts in enumerate(block, top):
-            for column, text in enumerate(texts[: self.columnCount() - left], left):
-                field = self.field(row, column, draft)
-                if field is not None and not field.read_only and text != field.editable(draft):
-                    draft = field.with_text(draft, text, in_percent.get(column))
+        in_percent = self.units_of(cells, draft, ask)
+        for cell, text in cells.items():
+            field = self.field(*cell, draft)
+            if field is not None and not field.read_only and text != field.editable(draft):
+                draft = field.with_text(draft, text, in_percent.get(cell))
         return draft
+
+    def units_of(self, cells: Mapping[Cell, str], draft: Draft, ask: AskUnit | None) -> dict[Cell, bool]:
+        """Whether each text is in percent where it has no sign. One that is left out is read as if typed.
+
+        `ask` is called at most once, for all the columns that could be either.
+        """
+        sharing_a_unit: dict[tuple[Kind, int, int | None], list[Cell]] = {}
+        for row, column in cells:
+            field = self.field(row, column, draft)
+            if field is not None and not field.read_only and field.kind in SHOWN_IN_PERCENT:
+                key = field.kind, column, None if self.columns_have_one_unit else row
+                sharing_a_unit.setdefault(key, []).append((row, column))
+        in_percent: dict[Cell, bool] = {}
+        unclear: list[float] = []
+        unclear_cells: list[Cell] = []
+        for (kind, _, _), places in sharing_a_unit.items():
+            texts = [cells[place] for place in places]
+            if not is_always_in_percent(kind):
+                in_percent |= dict.fromkeys(places, typed_in_percent(texts, kind))
+            elif numbers := unclear_numbers(texts, kind):
+                unclear += numbers
+                unclear_cells += places
+        if unclear and ask is not None and not ask(unclear):
+            in_percent |= dict.fromkeys(unclear_cells, False)
+        return in_percent
 
     def rowCount(self, parent: Index = TOP) -> int:
         return int(self._shape[0])
@@ -302,7 +336,7 @@ class ListModel(SheetModel):
 
 
 RANGE_HINT = (
-    "Optional, for the Uncertainty page. Type two values, such as 0.7 to 0.9. A * marks a range as assumed."
+    "Optional, for the Uncertainty page. Type two values, such as 70 to 90. A * marks a range as assumed."
 )
 
 

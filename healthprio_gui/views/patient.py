@@ -21,6 +21,7 @@ from healthprio.presentation.view import View
 from healthprio.recommendation.warnings import SentHomeAtRisk
 from healthprio_gui.drawing.words import Words
 from healthprio_gui.editors.fields import typed_number
+from healthprio_gui.editors.percent_entry import PercentSign
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, row, shares
 from healthprio_gui.views.base import ResultPage
 
@@ -32,6 +33,7 @@ class PatientPage(ResultPage):
     def build(self) -> None:
         self.risk = QLineEdit()
         self.risk.setMaximumWidth(100)
+        PercentSign(self.risk, "percentage")
         self.risk.textEdited.connect(self._type_risk)
         self.segment = DropDown(on_change=self._restart)
         self.segment.setAccessibleName("Segment")
@@ -101,7 +103,7 @@ class PatientPage(ResultPage):
             if picked is not None:
                 risk = float(solution.risks[picked])
             else:
-                risk = typed_number(self.risk.text(), "share")
+                risk = typed_number(self.risk.text(), "percentage")
             visits = walk_through(guideline, risk, group, [], picked)
             known: list[list[int]] = []
             for stage, (tests, results) in enumerate(self._entered):
@@ -116,7 +118,7 @@ class PatientPage(ResultPage):
             if not visits:
                 self.words.show_rules([])
                 self._basis.say("")
-            return str(error) if visits else f"Prior risk: {error} Write it as 12% or 0.12."
+            return str(error) if visits else f"Prior risk: {error} Write it in percent, such as 12 or 0.5."
         self._show_steps(solution, visits)
         band = guideline.band_at(risk, group, picked)
         self.words.show_rules([steps.band_node(guideline, band)])

@@ -12,7 +12,7 @@ from healthprio.numerals.numbers import (
     convention_of,
     parse_number,
 )
-from healthprio.numerals.typed import parse_typed, typed_in_percent
+from healthprio.numerals.typed import parse_typed, typed_in_percent, unclear_numbers
 from tests.support.scenarios import scenario
 
 SPELLINGS = {
@@ -125,7 +125,15 @@ def test_flags_use_the_same_parser(run, saved):
     [
         ("1", "risk", 0.01, 0.01),
         ("1", "share", 1, 1),
-        ("0.5", "risk", 0.5, 0.5),
+        ("0.5", "risk", 0.005, 0.005),
+        ("0.5-1", "risk", 0.0075, 0.0075),
+        ("0,5", "percentage", 0.005, 0.005),
+        ("5‰", "percentage", 0.005, 0.005),
+        ("1/200", "percentage", 0.005, 0.005),
+        ("0.94 (0.92–0.96)", "share", 0.94, 0.94),
+        ("0.035", "discount", 0.035, 0.035),
+        ("0.5", "discount", 0.005, 0.005),
+        ("3", "discount", 0.03, 0.03),
         ("41", "share", 0.41, 0.41),
         ("5-10", "risk", 0.075, 0.075),
         ("45/50", "share", 0.9, 0.9),
@@ -143,5 +151,7 @@ def test_a_typed_figure_is_read_by_its_kind_and_the_decimal_mark(text, kind, wit
 def test_probabilities_that_are_pasted_together_share_a_unit():
     assert typed_in_percent(["0.5", "41"], "share")
     assert not typed_in_percent(["0.5", "41%"], "share")
-    assert not typed_in_percent(["0.5", "1"], "risk")
+    assert unclear_numbers(["0.5", "1", "0", "20%", "=0.3"], "risk") == [0.5, 1]
+    assert not unclear_numbers(["0.5", "20"], "risk")
+    assert not unclear_numbers(["0.5", "1"], "share")
     assert not typed_in_percent(["41"], "money")

@@ -101,17 +101,17 @@ def test_a_blank_name_a_negative_probability_and_an_impossible_range_are_message
 
 def test_blocks_go_to_and_from_a_spreadsheet_in_one_undoable_step(window, opened):
     sheet = opened(scenario(), "Population").segments
-    QGuiApplication.clipboard().setText("Risk\tPatients\r\n70%\t1 200\r\n0,8\t30\r\n90–100%\t2.5\r\n")
+    QGuiApplication.clipboard().setText("Risk\tPatients\r\n70%\t1 200\r\n80,0\t30\r\n90–100%\t2.5\r\n")
     sheet.view.go_to(3, 0)
     sheet.view.paste()
     assert window.document.draft["segments"][3:] == segments((0.7, 1200), (0.8, 30), (0.95, 2.5))
     sheet.view.selectAll()
     sheet.view.copy()
     assert QGuiApplication.clipboard().text().splitlines()[2:] == [
-        "0.25\t150",
-        "0.7\t1200",
-        "0.8\t30",
-        "0.95\t2.5",
+        "25%\t150",
+        "70%\t1200",
+        "80%\t30",
+        "95%\t2.5",
     ]
     window.document.history.undo()
     assert window.document.draft == scenario()
@@ -321,14 +321,6 @@ def test_figures_from_a_paper_are_typed_as_printed(window, opened, type_in):
     test = window.document.draft["tests"][0]
     assert (test["sensitivity"], test["specificity"]) == (0.41, 0.85)
     assert test["ranges"] == {"specificity": {"low": 0.78, "high": 0.91}}
-
-
-def test_a_pasted_column_has_one_unit(window, opened):
-    model = opened(scenario(), "Population").segments.model
-    for texts, expected in ((["0.5", "1", "20"], [0.005, 0.01, 0.2]), (["0.5", "1", "0.2"], [0.5, 1, 0.2])):
-        assert [
-            row["risk"] for row in model.written(0, 0, [[text] for text in texts])["segments"][:3]
-        ] == expected
 
 
 def test_a_doubt_is_a_question_in_the_preview(window, opened, qtbot, tmp_path):

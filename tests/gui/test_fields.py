@@ -1,5 +1,6 @@
 """Every numeric field of the file has a cell in the editors, with no code of its own."""
 
+from healthprio.numerals.typed import SHOWN_IN_PERCENT
 from healthprio.scenario import schema
 from healthprio.scenario.draft import get
 from healthprio.scenario.formulas.cells import range_of
@@ -40,7 +41,9 @@ def test_every_figure_can_be_typed_into_its_cell(window):
         cells = cells_at(window, path)
         assert cells, field_id(spec)
         model, row, column = cells[0]
-        model.setData(model.index(row, column), "0.75 (0.6 to 0.8)" if spec.ranged else "0.75")
+        is_percentage = model.field(row, column).kind in SHOWN_IN_PERCENT
+        value, interval = ("75", "60 to 80") if is_percentage else ("0.75", "0.6 to 0.8")
+        model.setData(model.index(row, column), f"{value} ({interval})" if spec.ranged else value)
         edited = model.document.draft
         assert get(edited, path) == 0.75, field_id(spec)
         if spec.ranged:

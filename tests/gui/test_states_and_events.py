@@ -86,7 +86,7 @@ def test_the_outcomes_of_thrombosis_are_entered_as_events_with_no_formula(window
     for row, texts in enumerate(
         (
             ["Pulmonary embolism", "9.3%", "1.2", "", "", "2.3160", "£1,300"],
-            ["Fatal bleed", "", "0.3%", "", "0.003", "11.58"],
+            ["Fatal bleed", "", "0.3%", "", "0.3", "11.58"],
         )
     ):
         dialog.events.add_button.click()
@@ -119,10 +119,10 @@ def test_hepatitis_b_is_built_from_a_model_of_two_states(window, editing, type_i
 
     window.show_page("Treatments")
     dialog = window.page.work_out()
-    paste(dialog.events, 0, 0, "Infant infected\t4.8%\t0.0229512\t1")
+    paste(dialog.events, 0, 0, "Infant infected\t4.8%\t2.29512\t1")
     dialog.states.setCurrentRow(2)
     assert shown(dialog.events, 0)[1:3] == ["4.8%", "2.295%"]
-    paste(dialog.events, 0, 1, "0.383\t0.18313145")
+    paste(dialog.events, 0, 1, "38.3\t18.313145")
     dialog.accept()
     assert window.document.draft == case("hepatitis-b")
     assert window.document.history.count() == 3

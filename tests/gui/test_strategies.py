@@ -67,7 +67,7 @@ def test_a_strategy_is_built_by_band_from_pick_lists(window, opened, qtbot):
     assert "treats 36 with the disease and 0.75 without" in page.answer.text()
     pick_row(editor, 1)
     editor.step.risk.clear()
-    qtbot.keyClicks(editor.step.risk, "5%\r")
+    qtbot.keyClicks(editor.step.risk, "0.5\r")
     assert "treats 43 with the disease" in page.answer.text()
     editor.current.click()
     settle(window)

@@ -1,4 +1,4 @@
-"""Whether a probability that has no percent sign is a percentage or a fraction."""
+"""Finds the probabilities that have no percent sign, and so could be percentages or fractions."""
 
 from collections.abc import Iterable
 
@@ -22,12 +22,3 @@ def bare_numbers(texts: Iterable[str], *, bands: bool, intervals: bool) -> list[
             parts.append(as_share(split_estimate(text)).value)
     numbers = (parse_number(part, SMALL) for part in parts if "%" not in part and is_estimate(part))
     return [number for number in numbers if number]
-
-
-def are_percentages(texts: Iterable[str], *, of_risk: bool) -> bool:
-    """Whether probabilities that were typed or pasted together are in percent, where they have no sign.
-
-    `41` is, and then so is a `0.5` pasted with it. A lone `1` is a risk of 1%, but an accuracy of 100%.
-    """
-    bare = bare_numbers(texts, bands=of_risk, intervals=True)
-    return 1 < max(bare, default=0) <= 100 or (of_risk and set(bare) == {1})

@@ -33,7 +33,7 @@ from healthprio.scenario.schema import FORMAT, VERSION, Scenario
 from healthprio.scenario.variants import AMENDABLE, Variation
 from healthprio.scenario.versions import active_part, dormant_keys, dormant_warnings
 
-_SHARE_REMEDY = "Enter a probability between 0 and 1, or a percentage such as 85%."
+_SHARE_REMEDY = "Enter a percentage such as 85%, which a file holds as 0.85."
 
 
 @dataclass(frozen=True)

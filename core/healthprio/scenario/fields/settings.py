@@ -134,7 +134,7 @@ SEGMENT = (
         formula=True,
         formula_version=3,
         title="Prior risk",
-        hint="Such as 0.05, 5%, or a band like 5–10%, which takes its midpoint.",
+        hint="Such as 0.5%, 5%, or a band like 5–10%, which takes its midpoint.",
         headings=r"((prior|pre ?test|initial|predicted|estimated|\d+ year|disease|patient) )*"
         r"(risks?|probability|prevalence|prior)"
         r"( (bands?|levels?|ranges?|scores?|groups?|category|of .*|per .*))?|p|bands?",
