@@ -1,5 +1,6 @@
 """Entering real care in the window."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QListWidget
 
 from healthprio_gui.kit.picks import Picks
@@ -33,7 +34,7 @@ def test_a_rule_is_built_from_pick_lists_follows_a_renaming_and_shows_its_cost(w
     assert window.document.draft["treatments"][1]["only_after"] == [{"test": "A", "results": ["positive"]}]
     page.care.rules.lines[0].findChild(Picks).click()
     dialog = window.findChild(QDialog)
-    dialog.findChild(QListWidget).item(1).setSelected(True)
+    dialog.findChild(QListWidget).item(1).setCheckState(Qt.CheckState.Checked)
     dialog.accept()
     type_in(opened(window.document.draft, "Tests").tests, 0, 0, "Scan")
     assert window.document.draft["treatments"][1]["only_after"] == [
