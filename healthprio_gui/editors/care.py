@@ -79,7 +79,8 @@ class RulesEditor(Lines):
         draft = self.document.draft
         name = str(rule.get("test", ""))
         options = [(each, each) for each in dict.fromkeys([*names(draft, "tests"), name])]
-        test: DropDown = DropDown(options, lambda: self.set("Change a Rule", place, {"test": test.value}))
+        # The results stay. Any that the new test lacks are then flagged, and not widened to "any result".
+        test: DropDown = DropDown(options, lambda: self.set("Change a Rule", (*place, "test"), test.value))
         test.choose(name)
         chosen = [str(label) for label in items(rule, "results")]
         results = Picks(
@@ -87,6 +88,8 @@ class RulesEditor(Lines):
             chosen,
             "any result",
             lambda x: self.set("Change a Rule", (*place, "results"), x or None),
+            f"Results of {name}",
+            "With none ticked, any result counts.",
         )
         lead = (
             _RULES[str(place[-2])]
@@ -154,6 +157,7 @@ class DependenceEditor(Lines):
                     when,
                     "no result",
                     partial(self.set, "Change a Dependence", (*place, "when")),
+                    f"Results of {parent}",
                 )
                 last = (
                     button("Remove", partial(self.remove, "Remove a Case", place))
@@ -214,11 +218,9 @@ class DependenceEditor(Lines):
     def _link(self) -> None:
         parent = self.parent_choice.value
         if parent != get(self.document.draft, (*self._path, "test")):
-            self.set(
-                "Change a Dependence",
-                self._path,
-                parent and {"test": parent, "cases": [self._new_case(parent, [])]},
-            )
+            # The cases stay, with their figures. A result that the new test lacks is then flagged.
+            cases = items(self.document.draft, *self._path, "cases") or [self._new_case(parent, [])]
+            self.set("Change a Dependence", self._path, parent and {"test": parent, "cases": cases})
 
     def _add_case(self) -> None:
         given = get(self.document.draft, self._path)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import groupby
 
 from PySide6.QtCore import QSignalBlocker, QSize, Signal
-from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QMessageBox, QTreeWidget, QTreeWidgetItem, QWidget
 
 from healthprio.errors import InputError, KeyPath, Problem
 from healthprio.formatting import listed
@@ -17,7 +17,7 @@ from healthprio.scenario.formulas.worked import worked_out
 from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.editors.lines import Lines
 from healthprio_gui.editors.percent_entry import PercentSign
-from healthprio_gui.kit import theme
+from healthprio_gui.kit import theme, widgets
 from healthprio_gui.kit.picks import Picks
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, NumberBox, boxed, button, row, scaled, tip
 from healthprio_gui.state.document import Document
@@ -223,7 +223,14 @@ class StepEditor(Lines):
                 "Change a Branch", above, words.with_results(node, number, [options[name] for name in chosen])
             )
 
-        self.results = Picks(list(options), own, "no result", pick)
+        self.results = Picks(
+            list(options),
+            own,
+            "no result",
+            pick,
+            "Results in This Branch",
+            "With none ticked, the branch is removed.",
+        )
         self.results.setEnabled(bool(options))
         self.split = button(
             "Split the Branch",
@@ -242,7 +249,9 @@ class StepEditor(Lines):
         options.setdefault(now if isinstance(now, str | tuple) else None, _action(node))
         self.action = DropDown([(title, value) for value, title in options.items()], self._act)
         self.action.choose(now)
-        self.together = Picks(list(words.tests), (), _TOGETHER.capitalize(), self._test_with, "Tests")
+        self.together = Picks(
+            list(words.tests), (), _TOGETHER.capitalize(), self._test_with, "Tests to Do Together"
+        )
         self.together.setEnabled(len(words.tests) > 1)
         controls: list[QWidget | str] = ["Then", self.action, self.together]
         ways = [(_results_text(words, node, k), k) for k in range(len(items(node, "branches")))]
@@ -266,13 +275,36 @@ class StepEditor(Lines):
             self._test_with(list(chosen))
 
     def _test_with(self, tests: list[str]) -> None:
+        before = get(self._draft, self._step)
         try:
-            if tests:
-                self._put(
-                    "Change a Step", self._step, self._words.retested(get(self._draft, self._step), tests)
-                )
+            if tests and self._may_replace(before, after := self._words.retested(before, tests)):
+                self._put("Change a Step", self._step, after)
+                return
         except InputError as error:
             self._refusal.say(str(error))
+        self.action.choose(tuple(map(str, items(before, "tests"))) or get(before, ("treat",)))
+
+    def _may_replace(self, before: object, after: Draft) -> bool:
+        """Asks first if the new step has no place for what follows some branch of the old one."""
+        kept = [get(branch, ("then",)) for branch in items(after, "branches")]
+        lost = [
+            f"{_results_text(self._words, before, number)}: {_action(get(branch, ('then',)))}"
+            for number, branch in enumerate(items(before, "branches"))
+            if get(branch, ("then",)) not in kept
+        ]
+        if not lost:
+            return True
+        box = widgets.message_box(
+            self,
+            QMessageBox.Icon.Question,
+            "Remove the branches that no longer fit?",
+            "The step will have other results, in two new branches. This would be removed:\n\n"
+            + "\n".join(lost),
+        )
+        box.setStandardButtons(QMessageBox.StandardButton.Discard | QMessageBox.StandardButton.Cancel)
+        box.button(QMessageBox.StandardButton.Discard).setText("&Remove")
+        box.setDefaultButton(QMessageBox.StandardButton.Cancel)
+        return widgets.run_box(box) == QMessageBox.StandardButton.Discard
 
     def _strike_out(self) -> None:
         if isinstance(number := self.strike.value, int):

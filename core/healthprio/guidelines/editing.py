@@ -111,15 +111,37 @@ class Vocabulary:
         }
 
     def retested(self, node: object, tests: Sequence[str]) -> Draft:
-        """The step with other tests. What followed its most and its least alarming results still does."""
+        """The step with other tests. If they have the same results, its branches stay as they are.
+
+        Otherwise it gets two, and what followed its most and its least alarming results still does.
+        """
         before, taken = items(node, "tests"), self.branch_of(node)
+        if not taken and (branches := items(node, "branches")):
+            # Its test is unknown, as after a deletion, so only the labels tell what the branches were for.
+            stated = [
+                tuple(map(str, x)) for each in branches for x in items(each, "results") if isinstance(x, list)
+            ]
+            if stated and set(stated) <= set(self.combinations(tests)):
+                return {"tests": list(tests), "branches": branches}
         if not taken:
             given = get(node, ("treat",), self.baseline)
             treat = self.strongest if given == self.baseline else given
             return self.testing(tests, {"treat": treat}, {"treat": self.baseline})
+        if isinstance(node, dict) and len(tests) == len(before):
+            # A branch lists its results in the order of the tests, so a test that stays keeps its place.
+            added = [test for test in tests if test not in before]
+            in_place = [test if test in tests or not added else added.pop(0) for test in before]
+            if set(in_place) == set(tests) and all(map(self._read_alike, before, in_place)):
+                return node | {"tests": in_place}
         ends = (taken.get(tuple(self.ranked(test)[end] for test in before), 0) for end in (-1, 0))
         most, least = (get(node, ("branches", k, "then"), {"treat": self.baseline}) for k in ends)
         return self.testing(tests, most, least)
+
+    def _read_alike(self, old: str, new: str) -> bool:
+        """Whether two tests have the same results, running the same way from reassuring to alarming."""
+        was = self.ranked(old)
+        now = self.ranked(new)
+        return set(was) == set(now) and now.index(was[0]) <= now.index(was[-1])
 
     def branch_of(self, node: object) -> dict[Labels, int]:
         """The branch that each combination of results takes, where it has one."""

@@ -53,6 +53,26 @@ def test_moving_and_splitting_results_leaves_each_in_one_branch():
     assert len(words.with_results(node, 0, [])["branches"]) == 2
 
 
+def test_a_step_keeps_its_branches_when_its_new_tests_read_the_same_way():
+    rising = [0.1, 0.3, 0.6]
+    tests = [binary(name, 10, 0.9, 0.7) for name in "ABC"]
+    tests += [tabled(name, 5, rising, rising[::-1]) for name in "ST"] + [
+        tabled("Falling", 5, rising[::-1], rising)
+    ]
+    words = editing.Vocabulary(two_tests(tests=tests))
+
+    def step(tests, *results):
+        treated = {"results": [list(results)], "then": {"treat": "Statin"}}
+        return {"tests": tests, "branches": [treated, {"then": {"treat": "No treatment"}}]}
+
+    pair = step(["A", "B"], "negative", "positive")
+    assert words.retested(pair, ["B", "A"]) == pair
+    assert words.retested(pair, ["B", "C"]) == step(["C", "B"], "negative", "positive")
+    assert words.retested(step(["S"], "r1"), ["T"]) == step(["T"], "r1")
+    assert words.retested(step(["Deleted"], "negative"), ["A"]) == step(["A"], "negative")
+    assert words.retested(step(["S"], "r2"), ["Falling"])["branches"][0]["results"][0] == ["r0"]
+
+
 @pytest.mark.parametrize("name", ["groups", "ragged_score", "real_care", "score_with_rules"])
 def test_a_copy_of_a_guideline_or_of_todays_rule_has_its_totals(name):
     draft = animal(name) | {"version": 2}
