@@ -65,7 +65,7 @@ def test_the_model_that_these_tests_spoil_has_no_problem():
         (("treatments", 1, "healthy", "events", "Bleeds"), 1, None, "Did you mean “Bleed”? Add an event"),
         ((*A_SEVERE, "events", "Clot"), 1, None, "Unknown event “Clot”"),
         ((*A_SEVERE, "events", "Bleed"), -1, None, "is negative"),
-        ((*A_SEVERE, "positive"), 90, None, "Enter a probability"),
+        ((*A_SEVERE, "positive"), 90, None, "Enter a percentage"),
         ((*CHANCES, "high"), 0.5, None, "sum to 0.6, not 1"),
         ((*CHANCES, "hihg"), 0, None, "no result “hihg”. Did you mean “high”?"),
         (CHANCES[:-1], {"positive": 0.5}, (*CHANCES[:-1], "positive"), "of which one is “positive”"),
