@@ -126,7 +126,8 @@ class ImportDialog(EditDialog):
         self.propose(None, error.text, "warning")
         self._answers = list(error.answers)
         self.answers.clear()
-        self.answers.addItems([answer.title for answer in self._answers])
+        # Without an arrow, a lone answer looks like a box to type in.
+        self.answers.addItems([f"→ {answer.title}" for answer in self._answers])
         self.answers.setFixedHeight(min(len(self._answers), 5) * self.answers.sizeHintForRow(0) + 6)
         self.answers.show()
 

@@ -171,8 +171,7 @@ class Cells:
 
     def share(self, row: int, key: str, text: str | None = None) -> float:
         """A probability, from the cell or from a part of its text."""
-        # An accuracy's own figures tell whether it is in percent.
-        has_unit = self._unit_factor(row, key) != 1 and key not in self._never_tiny
+        has_unit = self._unit_factor(row, key) != 1
         percent = not has_unit and self.in_percent(key)
         cell = self._computed(row, key) if text is None else text
         if isinstance(cell, str) and text is None:
@@ -316,13 +315,23 @@ class Cells:
             self.notes.append(place + note)
 
     def _unit_factor(self, row: int, key: str) -> float:
-        if key not in self.unit_columns:
+        """What the column of units says to multiply the figure by. An accuracy's own size tells its unit."""
+        if key not in self.unit_columns or key in self._never_tiny or "%" in self.text(row, key):
             return 1
         column, factors = self.unit_columns[key]
-        return factors.get(as_text(self.grid.cell(row, column)), 1)
+        text = as_text(self.grid.cell(row, column))
+        if text not in factors:
+            fault = f"“{text}”, which is not understood" if text else "blank"
+            raise self.error(
+                row,
+                key,
+                f"Its unit under “{self.title(column)}” is {fault}. Give every row a unit, such as "
+                f"“{next(iter(factors))}”.",
+            )
+        return factors[text]
 
     def _scaled(self, row: int, key: str, value: float) -> float:
-        factor = self.matching.scales.get(key, 1 if key in self._never_tiny else self._unit_factor(row, key))
+        factor = self.matching.scales.get(key, self._unit_factor(row, key))
         return value if factor == 1 else float(f"{value * factor:.15g}")
 
     def in_percent(self, key: str) -> bool:

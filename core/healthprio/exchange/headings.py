@@ -190,7 +190,7 @@ def says_percent(heading: Cell) -> bool:
 def stated_scale(text: str, *, is_heading: bool) -> Scale | None:
     """How a heading or a title says that figures are scaled, as in `Cost (€1,000)` or `in thousands`."""
     # “Patients (n = 10,000)” states a total.
-    text = re.sub(r"=\s*[\d ,.']+", "", text)
+    text = re.sub(r"=\s*[\d ,.']+", "", " ".join(text.split()))
     for match in _SCALE.finditer(text):
         words = match[0].strip()
         if match["per"]:

@@ -207,10 +207,15 @@ def matched(grid: Grid, header: int | None, kind: str) -> Matching:
     return Matching(kind, header, columns)
 
 
+def _is_bare_band(cell: Cell) -> bool:
+    """“≥5%” starts a row of data, but “Risk (0–1)” is a heading."""
+    return is_band(cell) and not as_text(cell)[0].isalpha()
+
+
 def guess(grid: Grid, kind: str) -> Matching:
     """The likeliest header row, and its columns."""
     head = grid.rows[:_SEARCHED_ROWS]
-    is_data = [any(map(is_numeric, row)) for row in head]
+    is_data = [any(map(is_numeric, row)) or any(map(_is_bare_band, row[:1])) for row in head]
     first_data = next((k for k in range(len(head)) if is_data[k]), len(head))
 
     def merit(row: int) -> tuple[int, bool, int]:

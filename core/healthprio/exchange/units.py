@@ -53,6 +53,7 @@ class StatedUnit:
 @lru_cache(maxsize=1024)
 def stated_unit(text: str) -> StatedUnit:
     """What a cell in a column of units says, such as “%”, “per 1,000 per year”, “€ thousands” or “days”."""
+    text = " ".join(text.split())
     scale = stated_scale(text, is_heading=True)
     factor: float | None = 1.0
     if _UNCLEAR.search(text) or (scale and "%" in text):

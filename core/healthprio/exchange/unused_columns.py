@@ -39,6 +39,7 @@ _LENGTH_OF_TIME = re.compile(
 _SEVERAL = re.compile(
     r"(?i)\b(packs?|box(es)?|kits?|batch|vials?|doses?|tablets?|per \d+|of \d+|\d+ tests)\b"
 )
+_FRACTION = re.compile(r"(?i)proportion|fraction|probability|decimal|^0\W+1$")
 # Further rows of a list of patients are not searched for a unit that the first ones lack.
 _SEARCHED_ROWS = 5000
 
@@ -97,8 +98,7 @@ def _ask(cells: Cells, column: int, text: str, keys: list[str], factor: float | 
     unchanged = replace(scale_by(keys, 1), title="It changes nothing: take the figures as they stand")
     raise ImportQuestion(
         f"{cells.grid.name}: column “{cells.title(column)}” says {text}, which could change the figures "
-        "under "
-        f"{listed([f'“{cells.heading(key)}”' for key in keys])}. If it does, they must be converted.",
+        f"under {listed([f'“{cells.heading(key)}”' for key in keys])}. If it does, they must be converted.",
         [*([scale_by(keys, factor)] if factor and factor != 1 else []), unchanged],
     )
 
@@ -199,6 +199,12 @@ def _settle_units(cells: Cells, column: int) -> None:
         for key in fitting:
             if key not in cells.matching.scales:
                 cells.unit_columns.setdefault(key, (column, {}))[1][text] = unit.factor or 1
+    for key, (used, factors) in cells.unit_columns.items():
+        # Beside a row in percent, a probability with any other unit must say that it is a fraction.
+        if used == column:
+            factors |= {
+                t: 1 for t in texts if t not in factors and (key not in SHARES or _FRACTION.search(t))
+            }
     periods = [text for text in texts if stated_unit(text).period]
     if len({stated_unit(text).period for text in periods}) > 1 or any("person" in text for text in periods):
         _ask(cells, column, _quoted(periods), [key for key in keys if key == "risk"])

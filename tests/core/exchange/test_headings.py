@@ -283,3 +283,14 @@ def test_a_percentage_of_false_positives_is_offered_for_the_specificity():
 )
 def test_other_ways_to_name_an_interval_that_is_not_95_percent(text):
     assert read(text, "tests").items == [{"name": "A", "auc": 0.8}]
+
+
+@pytest.mark.parametrize("unit", ["", "pour cent"])
+def test_a_row_without_a_known_unit_stops_if_others_have_one(attempt, unit):
+    rows, err = attempt(f"Patients,Risk,Unit\n700,0.4,per\u00a01000\n410,0.5,{unit}\n", "population")
+    assert rows is None and "row 3, column “Risk”: Its unit" in err
+
+
+def test_a_first_band_with_no_count_is_not_taken_for_the_header(attempt):
+    _, err = attempt("Risk threshold,Patients above\n≥5%,n/a\n≥10%,4200\n", "population")
+    assert "row 2, column “Patients above”" in err
