@@ -10,7 +10,7 @@ from typing import Any
 from healthprio.errors import InputError
 from healthprio.exchange.grid import DATE, Cell, Grid, Share, Uncomputed, as_text, is_blank
 from healthprio.exchange.headings import COLUMNS, IMPORTABLE, WORDS, is_complement, normalised, says_percent
-from healthprio.exchange.matching import Matching, headings, is_band, is_figure, is_numeric, sample
+from healthprio.exchange.matching import Matching, captions, headings, is_band, is_figure, is_numeric, sample
 from healthprio.exchange.questions import AS_FRACTIONS, DECIMAL_MARKS, IN_PERCENT, ImportQuestion, use_column
 from healthprio.exchange.units import interval_level, other_interval
 from healthprio.formatting import exact, listed
@@ -80,17 +80,7 @@ class Cells:
 
     @cached_property
     def captions(self) -> list[str]:
-        """What stands above the header, and any note below the table that says what its figures are in."""
-        rows = self.grid.rows
-        top = self.matching.header or 0
-        lines = [" ".join(map(as_text, row)).strip() for row in rows[:top]]
-        last = ([cell for cell in row if not is_blank(cell)] for row in rows[max(len(rows) - 12, top + 1) :])
-        notes = (as_text(row[0]) for row in last if len(row) == 1)
-        about = r"(?i)\b(figures|values|numbers|data|counts|costs|risks|rates|in|per)\b"
-        return [
-            *filter(None, lines),
-            *(note for note in notes if re.search(about, note) or other_interval(note)),
-        ]
+        return captions(self.grid, self.matching.header)
 
     def require(self, *keys: str, offered: list[int] | None = None, remark: str = "") -> None:
         """Asks for the first field that has no column. By default, all that could hold it are offered."""

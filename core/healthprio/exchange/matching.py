@@ -15,6 +15,7 @@ from healthprio.exchange.headings import (
     normalised,
     says_percent,
 )
+from healthprio.exchange.units import other_interval
 from healthprio.numerals.bands import split_band
 from healthprio.numerals.estimates import is_estimate
 
@@ -93,6 +94,20 @@ def headings(grid: Grid, header: int | None, kind: str) -> list[str]:
         return len({named_field(text, kind) or hinted_field(text, kind) for text in texts} - {None})
 
     return joined if understood(joined) > understood(own) else own
+
+
+def captions(grid: Grid, header: int | None) -> list[str]:
+    """What stands above the header, and any note below the table that says what its figures are in."""
+    rows = grid.rows
+    top = header or 0
+    lines = [" ".join(map(as_text, row)).strip() for row in rows[:top]]
+    last = ([cell for cell in row if not is_blank(cell)] for row in rows[max(len(rows) - 12, top + 1) :])
+    notes = (as_text(row[0]) for row in last if len(row) == 1)
+    about = r"(?i)\b(figures|values|numbers|data|counts|costs|risks|rates|in|per)\b"
+    return [
+        *filter(None, lines),
+        *(note for note in notes if re.search(about, note) or other_interval(note)),
+    ]
 
 
 def sample(grid: Grid, header: int | None, column: int) -> list[Cell]:
