@@ -154,7 +154,7 @@ class ImportDialog(EditDialog):
         if self._guess_kind:
             self._guess_kind = False
             self.kind.choose(
-                max(KEYS, key=lambda kind: len(guess(grids[best_grid(grids, kind)], kind).columns))
+                max(KEYS, key=lambda kind: guess(grids[best_grid(grids, kind)], kind).telling_fields)
             )
         self.sheet.offer(
             [(grid.name + (" (hidden)" if grid.hidden else ""), k) for k, grid in enumerate(grids)]
@@ -243,6 +243,6 @@ class ImportDialog(EditDialog):
         count = plural(len(imported.items), key[:-1])
         lead = f"{count} will {'be added' if self.add.isChecked() else 'replace the present ones'}."
         mend = [f"To correct afterwards: {faults[0]}"] if faults else []
-        self.propose(
-            draft, " ".join([lead, *imported.notes[:9], *changes[:3], *mend]), "warning" if faults else ""
-        )
+        # The notes on parameters each cover many rows, and say what could not be kept.
+        notes = imported.notes if key == "parameters" else imported.notes[:9]
+        self.propose(draft, " ".join([lead, *notes, *changes[:3], *mend]), "warning" if faults else "")

@@ -44,6 +44,11 @@ class Matching:
     def first_row(self) -> int:
         return 0 if self.header is None else self.header + 1
 
+    @property
+    def telling_fields(self) -> int:
+        """How many columns suggest this kind of table. Limits and standard errors are found in any kind."""
+        return len(self.columns.keys() - {"low", "high", "se", "log_se"})
+
     def with_column(self, key: str, column: int | None) -> "Matching":
         others = {other: k for other, k in self.columns.items() if k != column and other != key}
         return replace(
@@ -256,7 +261,7 @@ def best_grid(grids: Sequence[Grid], kind: str) -> int:
     """The sheet that looks most like this kind of table. A hidden one serves only if no other does."""
     scores = []
     for grid in grids:
-        fields = len(guess(grid, kind).columns)
+        fields = guess(grid, kind).telling_fields
         scores.append(
             (bool(fields) and not grid.hidden, grid.name.strip().casefold() == kind, fields, bool(grid.rows))
         )

@@ -23,7 +23,11 @@ class SpreadColumns:
         self.deviation: int | None = None
         self.unclear: list[int] = []  # about uncertainty, but not plainly a standard error
         self.limits = [cells.columns.get(key) for key in ("low", "high")]
-        beside = cells.interval_columns("value") if "value" in cells.columns else []
+        beside = (
+            cells.interval_columns("value")
+            if "value" in cells.columns and "low" not in cells.matching.chosen
+            else []
+        )
         # “Low risk” and “High risk” may be two groups of patients.
         if (
             self.limits == [None, None]

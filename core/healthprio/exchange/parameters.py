@@ -71,7 +71,10 @@ def read_parameters(cells: Cells) -> list[Draft]:
         f"Column “{cells.title(column)}” gives each row's scale. Units such as days or euros are not kept."
         for column in cells.parameter_units
     ]
-    cells.notes += [f"{_some(names)}: {remark}." for remark, names in remarks.items()]
+    by_names = defaultdict(list)
+    for remark, names in remarks.items():
+        by_names[tuple(names)].append(remark)
+    cells.notes += [f"{_some(list(names))}: {'; '.join(said)}." for names, said in by_names.items()]
     return parameters
 
 

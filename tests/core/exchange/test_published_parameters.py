@@ -208,3 +208,8 @@ def test_names_keep_their_signs_and_take_their_section_only_where_they_need_it()
 def test_a_sections_scale_goes_into_the_name():
     (parameter,) = read("Parameter,Value", "Costs (thousands),", "Stroke,9").items
     assert parameter == {"name": "Stroke_thousands", "value": 9}
+
+
+def test_limits_do_not_make_a_table_of_tests_look_like_parameters():
+    grid = text_grid("Name,Sensitivity,Lower,Upper,SE,Specificity\nX-ray,0.8,0.7,0.9,0.05,0.9", "Table")
+    assert guess(grid, "tests").telling_fields > guess(grid, "parameters").telling_fields
