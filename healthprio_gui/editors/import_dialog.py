@@ -19,9 +19,10 @@ from healthprio.errors import InputError
 from healthprio.exchange.grid import Grid, as_text
 from healthprio.exchange.headings import COLUMNS
 from healthprio.exchange.importing import KEYS, Imported, read_items, with_imported
-from healthprio.exchange.matching import Matching, best_grid, guess, matched
+from healthprio.exchange.life_headings import LIFE_TABLE
+from healthprio.exchange.matching import Matching, best_grid, guess, headings, matched
 from healthprio.exchange.questions import Answer, ImportQuestion
-from healthprio.exchange.reading import read_grids
+from healthprio.exchange.reading import read_grids, text_grid
 from healthprio.formatting import Units, plural
 from healthprio.presentation.table import Column, Table
 from healthprio.scenario.validation import review
@@ -33,19 +34,27 @@ from healthprio_gui.state.document import Document
 from healthprio_gui.state.jobs import Jobs
 
 _PREVIEW_ROWS = 200
+_COPIED = "Copied table"
 
 
 class ImportDialog(EditDialog):
     def __init__(
-        self, parent: QWidget, document: Document, path: Path, kind: str | None, then: Then = None
+        self,
+        parent: QWidget,
+        document: Document,
+        source: Path | str,
+        kind: str | None,
+        then: Then = None,
+        title: str = "Import Table",
     ) -> None:
-        """With no `kind`, the likeliest is chosen."""
-        super().__init__(parent, document, "Import Table", then)
-        self.path = path
+        """`source` is a file, or copied text. With no `kind`, the likeliest is chosen."""
+        super().__init__(parent, document, title, then)
+        self._source = source
+        self._name = Label(bold=True)
         self.jobs = Jobs(self)
         self._grids: list[Grid] = []
         self._guess_kind = kind is None
-        self.kind = DropDown([(name.title(), name) for name in KEYS], self._match)
+        self.kind = DropDown([(name.replace("-", " ").capitalize(), name) for name in KEYS], self._match)
         self.kind.choose(kind)
         self.sheet = DropDown(on_change=self._match)
         self.header = QSpinBox()
@@ -98,7 +107,7 @@ class ImportDialog(EditDialog):
         both = shares(row(options, self.preview), 4, 5)
         self.setLayout(
             column(
-                Label(path.name, bold=True),
+                self._name,
                 both,
                 self._progress,
                 self.outcome,
@@ -135,13 +144,22 @@ class ImportDialog(EditDialog):
         if self._answers:
             self._offer(self._answers[number].apply(self._matching))
 
+    def read_from(self, path: Path) -> None:
+        self._source = path
+        self._read()
+
     def _read(self) -> None:
-        path = self.path
+        source = self._source
+        self._name.say(source.name if isinstance(source, Path) else _COPIED)
         encoding = self.encoding.value
         self.propose(None, "Reading…", "muted")
         self.jobs.start(
             "import",
-            lambda monitor: read_grids(path, str(encoding) if encoding else None, monitor),
+            lambda monitor: (
+                read_grids(source, str(encoding) if encoding else None, monitor)
+                if isinstance(source, Path)
+                else [text_grid(source, _COPIED, monitor)]
+            ),
             self._adopt,
             self._failed,
         )
@@ -176,10 +194,8 @@ class ImportDialog(EditDialog):
         rows = self._grid.rows[: max(_PREVIEW_ROWS, matching.first_row)]
         width = max(map(len, rows), default=0)
         cells = [[as_text(cell) for cell in line] + [""] * (width - len(line)) for line in rows]
-        titles = [
-            (cells[matching.header][k] if matching.header is not None else "") or f"Column {k + 1}"
-            for k in range(width)
-        ]
+        named = headings(self._grid, matching.header, matching.kind)
+        titles = [(named[k] if k < len(named) else "") or f"Column {k + 1}" for k in range(width)]
         lines = [[number, *line] for number, line in enumerate(cells, 1)][matching.first_row :]
         self.preview.show_table(
             Table("Preview", [Column("Row", "people"), *map(Column, titles)], lines, Units())
@@ -242,6 +258,8 @@ class ImportDialog(EditDialog):
         faults = [str(p) for p in review(draft).problems if p.is_error and p.path[:1] == (key,)]
         count = plural(len(imported.items), key[:-1])
         lead = f"{count} will {'be added' if self.add.isChecked() else 'replace the present ones'}."
+        if imported.kind == LIFE_TABLE:
+            lead = changes.pop(0)
         mend = [f"To correct afterwards: {faults[0]}"] if faults else []
         # The notes on parameters each cover many rows, and say what could not be kept.
         notes = imported.notes if key == "parameters" else imported.notes[:9]

@@ -80,7 +80,7 @@ def test_rows_are_pasted_with_their_header(window, opened):
     )
 
 
-def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(window, opened, type_in):
+def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(window, opened, type_in, qtbot):
     page = opened(scenario(), "Treatments")
     events = page.work_out()
     events.open_markov_model()
@@ -94,7 +94,9 @@ def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(windo
     type_in(dialog.settings, 1, 0, "2")
     QGuiApplication.clipboard().setText("Age\tqx\n60\t0.25\n61\t0.5")
     dialog.paste_life_table()
-    dialog.findChild(LifeTableDialog).accept()
+    life = dialog.findChild(LifeTableDialog)
+    qtbot.waitUntil(lambda: "25% at 60" in life.outcome.text())
+    life.accept()
     type_in(dialog.states, 1, 4, "95%")
     assert "add up to 105%" in dialog.outcome.text()
     type_in(dialog.states, 1, 4, "20%")

@@ -7,6 +7,7 @@ import re
 
 from healthprio.exchange.cells import Cells
 from healthprio.exchange.headings import COLUMNS, WORDS, is_complement, stated_scale
+from healthprio.exchange.life_headings import LIFE_TABLE
 from healthprio.exchange.matching import claims
 from healthprio.exchange.questions import ImportQuestion, scale_by, use_column
 from healthprio.exchange.unused_columns import settle_unused_columns
@@ -16,8 +17,12 @@ from healthprio.formatting import listed
 
 def settle_columns(cells: Cells) -> None:
     """Raises an `ImportQuestion` unless it is plain what each column holds, and in what unit."""
-    _ask_about_rivals(cells)
-    _ask_about_scales(cells)
+    # A life table's rival columns come in sets, and its figures tell which scales are possible.
+    if cells.matching.kind == LIFE_TABLE:
+        cells.require("age")
+    else:
+        _ask_about_rivals(cells)
+        _ask_about_scales(cells)
     _ask_about_words(cells)
     settle_unused_columns(cells)
 

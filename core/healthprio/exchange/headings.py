@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from healthprio.exchange.grid import Cell, as_text
+from healthprio.exchange.life_headings import FUNCTIONS, LIFE_TABLE, life_field
 from healthprio.scenario.field_spec import FieldSpec, capitalised
 from healthprio.scenario.fields import OUTCOME, STATE_HEADINGS, fields_in
 from healthprio.scenario.schema import FilePart, Parameter, Segment, Test, Treatment
@@ -94,6 +95,8 @@ def _columns(kind: str) -> dict[str, ImportColumn]:
 
 # For each kind of table, the columns that it can have, by the names that `--column` takes.
 COLUMNS = {kind: _columns(kind) for kind in RECORDS}
+# A life table's headings are known by `life_field`, since their letter case matters.
+COLUMNS[LIFE_TABLE] = {key: ImportColumn(title, "") for key, title in {"age": "Age", **FUNCTIONS}.items()}
 # The columns that hold no figures.
 WORDS = {"label", *(spec.name for spec in IMPORTABLE if not spec.is_numeric)}
 # The columns that hold probabilities.
@@ -240,6 +243,8 @@ def named_field(heading: Cell, kind: str) -> str | None:
     """The field whose known headings include this one."""
     if not isinstance(heading, str) or len(heading) >= 120:
         return None
+    if kind == LIFE_TABLE:
+        return key if (key := life_field(heading)) in COLUMNS[kind] else None
     if kind == "tests" and _complemented_field(heading):
         return None  # so that a column of the field itself is preferred
     spellings = (normalised(heading, keep_brackets=True), normalised(heading))
@@ -258,7 +263,7 @@ def hinted_field(heading: Cell, kind: str) -> str | None:
     if kind == "tests" and (key := _complemented_field(heading)):
         return key
     words = words.replace("at risk", "")
-    clues = _CLUES[kind].items()
+    clues = _CLUES.get(kind, {}).items()
     return next(
         (key for key, wanted in clues if all(re.search(rf"\b({each})\b", words) for each in wanted)), None
     )

@@ -1,4 +1,4 @@
-"""Turns a matched table into segments, tests, treatments or parameters, and puts them into a draft."""
+"""Turns a matched table into segments, tests, treatments, parameters or a life table, for a draft."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ from healthprio.exchange.doubts import settle_columns
 from healthprio.exchange.grid import Grid, as_text, is_blank
 from healthprio.exchange.headings import COLUMNS, WORDS
 from healthprio.exchange.items import read_tests, read_treatments
+from healthprio.exchange.life_headings import LIFE_TABLE
+from healthprio.exchange.life_tables import read_life_table, settled, with_life_table_imported
 from healthprio.exchange.matching import Matching
 from healthprio.exchange.parameters import read_parameters
 from healthprio.exchange.segments import read_segments, without_header
@@ -32,7 +34,13 @@ from healthprio.scenario.formulas.syntax import is_formula
 from healthprio.scenario.schema import Test, Treatment
 from healthprio.scenario.versions import with_version
 
-KEYS = {"population": "segments", "tests": "tests", "treatments": "treatments", "parameters": "parameters"}
+KEYS = {
+    "population": "segments",
+    "tests": "tests",
+    "treatments": "treatments",
+    "parameters": "parameters",
+    LIFE_TABLE: "life_tables",
+}
 
 
 @dataclass(frozen=True)
@@ -53,10 +61,14 @@ def read_items(grid: Grid, matching: Matching, monitor: Monitor = UNWATCHED) -> 
         )
     if matching.individuals:
         matching = matching.with_column("patients", None)
+    if matching.kind == LIFE_TABLE:
+        matching = settled(grid, matching)
     cells = Cells(grid, matching)
     settle_columns(cells)
     if matching.kind == "population":
         rows = read_segments(cells, monitor)
+    elif matching.kind == LIFE_TABLE:
+        rows = read_life_table(cells)
     else:
         rows = {"tests": read_tests, "treatments": read_treatments, "parameters": read_parameters}[
             matching.kind
@@ -94,6 +106,10 @@ def with_imported(draft: Draft, imported: Imported, add: bool = False) -> tuple[
 
     With `add`, the old rows stay, but for tests and treatments whose names come again.
     """
+    if imported.kind == LIFE_TABLE:
+        after, said = with_life_table_imported(draft, imported.items[0], add)
+        check_sizes(after)
+        return with_version(draft, after), said
     key = KEYS[imported.kind]
     before = draft
     notes: list[str] = []

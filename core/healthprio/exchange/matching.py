@@ -15,6 +15,7 @@ from healthprio.exchange.headings import (
     normalised,
     says_percent,
 )
+from healthprio.exchange.life_headings import LIFE_TABLE, with_spans
 from healthprio.exchange.units import other_interval
 from healthprio.numerals.bands import split_band
 from healthprio.numerals.estimates import is_estimate
@@ -90,6 +91,8 @@ def headings(grid: Grid, header: int | None, kind: str) -> list[str]:
         units = (as_text(grid.cell(header + 1, k)).strip("()[]") for k in range(len(own)))
         own = [f"{text} ({unit})" if unit else text for text, unit in zip(own, units, strict=True)]
     above = [as_text(cell) for cell in grid.rows[header - 1]] if header else []
+    if kind == LIFE_TABLE:
+        return with_spans(own, above)
     if sum(map(bool, above)) < 2 or any(map(is_numeric, above)):
         return own
     spans = [next(filter(None, above[: k + 1][::-1]), "") for k in range(len(own))]
@@ -212,7 +215,7 @@ def matched(grid: Grid, header: int | None, kind: str) -> Matching:
         return Matching(kind, None)
     claimed = claims(grid, header, kind)
     columns = {key: each[0] for key, each in claimed.items() if len(each) == 1}
-    if kind != "population" and columns and "name" not in claimed:
+    if kind not in ("population", LIFE_TABLE) and columns and "name" not in claimed:
         # The first column of words names the rows, whatever its heading.
         taken = {k for key, each in claimed.items() if key != "source" for k in each}
         free = [k for k in range(len(grid.rows[header])) if k not in taken]
@@ -246,7 +249,7 @@ def guess(grid: Grid, kind: str) -> Matching:
             # A table with no figures at all is known by its headings alone.
             fields = set(claims(grid, row, kind)) or (fields if first_data == len(head) else set())
         # One heading's word among figures is a name, such as the group “N” or the test “Test”.
-        count = 0 if len(fields) == 1 and is_data[row] and "risk" not in fields else len(fields)
+        count = 0 if len(fields) == 1 and is_data[row] and not fields & {"risk", "age"} else len(fields)
         # Of equally good rows, the last above the data: a title can hold a heading's word too.
         return count, row < first_data, row if row < first_data else -row
 

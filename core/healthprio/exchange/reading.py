@@ -10,6 +10,7 @@ from pathlib import Path
 from healthprio import limits, storage
 from healthprio.errors import InputError
 from healthprio.exchange.grid import Cell, Grid, check_columns, check_rows
+from healthprio.exchange.spaced import is_spaced, spaced_rows
 from healthprio.exchange.xlsx import workbook_grids
 from healthprio.progress import UNWATCHED, Monitor
 
@@ -43,6 +44,10 @@ def text_grid(text: str, name: str, monitor: Monitor = UNWATCHED, delimiter: str
     if declared:
         delimiter = declared[1]
         text = text[declared.end() :]
+    if delimiter is None and is_spaced(text[:65536]):
+        spaced = spaced_rows(text)
+        check_columns(max(map(len, spaced)))
+        return Grid(name, list(spaced), " ")
     delimiter = delimiter or _delimiter(text[:65536])
     # A quote that is never closed would silently swallow every later row, and this last line with them.
     text += _END if text.endswith(("\n", "\r")) or not text else f"\n{_END}"

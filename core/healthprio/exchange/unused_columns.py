@@ -86,7 +86,7 @@ def _fields(cells: Cells, column: int) -> list[str]:
 
 def _likeliest(keys: list[str]) -> list[str]:
     """Of these fields, those that are usually given per something. An accuracy or a health outcome is not."""
-    return [key for key in keys if re.search("risk|cost|value", key)] or [
+    return [key for key in keys if re.search("risk|cost|value|^(qx|px|mx|yearly)$", key)] or [
         key for key in keys if key in ("mortality", "patients")
     ]
 

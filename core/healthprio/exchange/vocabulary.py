@@ -18,6 +18,7 @@ from healthprio.exchange.headings import (
     without_clues,
     without_scales,
 )
+from healthprio.exchange.life_headings import FUNCTIONS, LIFE_WORDS
 from healthprio.exchange.units import CURRENCY, without_intervals
 
 _HARMLESS = (
@@ -71,6 +72,7 @@ _HARMLESS_FOR = {
     r"|lifetime|discounted|disease|patients?",
     "health_loss": r"per (test|patient|person)|qalys?|dalys?",
     "mortality": r"per (test|patient|procedure)|risk|probability",
+    **dict.fromkeys(("age", *FUNCTIONS), LIFE_WORDS),
     # A parameter can be any quantity, so its period or its unit is a part of what it is.
     "value": r"parameters?|deterministic|analysis|annual|yearly|monthly|per (year|month|cycle|patient)"
     r"|costs?|prices?"

@@ -83,7 +83,10 @@ def test_the_sample_has_no_problems():
 
 @pytest.mark.parametrize("kind", COLUMNS)
 def test_the_listed_headings_are_understood(kind):
-    listed = {field.strip("`"): text for field, text in rows(section("importing.md", kind.title()))}
+    listed = {
+        field.strip("`"): text
+        for field, text in rows(section("importing.md", kind.replace("-", " ").capitalize()))
+    }
     assert listed.keys() == COLUMNS[kind].keys()
     for field, headings in listed.items():
         for heading in headings.split(", "):

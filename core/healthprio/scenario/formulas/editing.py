@@ -125,12 +125,12 @@ def with_markov_model(draft: Draft, outcome: KeyPath, like: str | None) -> tuple
     ), name
 
 
-def with_life_table(draft: Draft, rows: list[Draft], age: int, move: KeyPath) -> tuple[Draft, str]:
+def with_life_table(draft: Draft, life_table: Draft, age: int, move: KeyPath) -> tuple[Draft, str]:
     """The draft with this chance of moving taken from the table, and the parameter that holds it by year."""
     table = fresh_name(draft, "life_tables", "life_table")
     start, mortality = (fresh_name(draft, "parameters", words) for words in ("age", "mortality"))
     added = [{"name": start, "value": age}, {"name": mortality, "value": f"={table}({start} + {YEAR} - 1)"}]
-    draft = put(draft, ("life_tables",), [*items(draft, "life_tables"), {"name": table, "rows": rows}])
+    draft = put(draft, ("life_tables",), [*items(draft, "life_tables"), life_table | {"name": table}])
     return put(
         put(draft, ("parameters",), [*items(draft, "parameters"), *added]), move, f"={mortality}"
     ), mortality
