@@ -11,6 +11,7 @@ from healthprio.exchange.life_headings import LIFE_TABLE
 from healthprio.scenario.draft import items, names
 from healthprio.scenario.formulas.editing import with_life_table
 from healthprio_gui.editors.import_dialog import ImportDialog
+from healthprio_gui.kit.exporting import add_input
 from healthprio_gui.kit.widgets import DropDown, button
 from healthprio_gui.state.document import Document
 
@@ -35,6 +36,7 @@ class LifeTableDialog(ImportDialog):
     def _choose_file(self) -> None:
         name, _ = QFileDialog.getOpenFileName(self, "Import a Life Table")
         if name:
+            add_input(self, Path(name))
             self.read_from(Path(name))
 
     def _show(self, imported: Imported) -> None:
