@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from html import escape
 from pathlib import Path
 from typing import cast
 
@@ -34,6 +35,8 @@ from healthprio_gui.state.document import Document
 from healthprio_gui.state.jobs import Jobs
 
 _PREVIEW_ROWS = 200
+# Every note on how the table was read is shown. Those on the model can come one for each row.
+_SHOWN_CHANGES = 6
 _COPIED = "Copied table"
 
 
@@ -243,6 +246,7 @@ class ImportDialog(EditDialog):
         self._answers = []
         grid = self._grid
         self.answers.hide()
+        self.outcome.setToolTip("")
         self.propose(None, "Reading…", "muted")
         self.jobs.start(
             "import", lambda monitor: read_items(grid, matching, monitor), self._show, self._failed
@@ -261,6 +265,8 @@ class ImportDialog(EditDialog):
         if imported.kind == LIFE_TABLE:
             lead = changes.pop(0)
         mend = [f"To correct afterwards: {faults[0]}"] if faults else []
-        # The notes on parameters each cover many rows, and say what could not be kept.
-        notes = imported.notes if key == "parameters" else imported.notes[:9]
-        self.propose(draft, " ".join([lead, *notes, *changes[:3], *mend]), "warning" if faults else "")
+        shown = changes[:_SHOWN_CHANGES]
+        if rest := changes[_SHOWN_CHANGES:]:
+            shown.append(f"Point here for {plural(len(rest), 'more note')}.")
+        self.propose(draft, " ".join([lead, *imported.notes, *shown, *mend]), "warning" if faults else "")
+        self.outcome.setToolTip("".join(f"<div>{escape(note)}</div>" for note in rest))
