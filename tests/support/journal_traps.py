@@ -56,7 +56,7 @@ def error_rates(seed):
 
 
 def intervals(seed):
-    """A treatment's cost, and the low end of its 95% interval if that is what is printed."""
+    """A treatment's cost, and the low end of its 95% interval or its Min column, if it has either."""
     rng = random.Random(seed)
     style = Style(rng)
     style.unit = "fraction"
@@ -78,7 +78,8 @@ def intervals(seed):
         header += next((pairs[key] for key in pairs if key in label), ["Lower quartile", "Upper quartile"])
         row[-1:] = [cost, *ends]
     title = f", with {label}" if place == "title" else ""
-    return style.text([header, row], title, in_order=True), (cost, ends[0] if "95" in label else None)
+    is_range = "95" in label or header[-1] == "Max"
+    return style.text([header, row], title, in_order=True), (cost, ends[0] if is_range else None)
 
 
 def unit_columns(seed):

@@ -12,9 +12,12 @@ from healthprio.errors import InputError, ScenarioError, Severity
 from healthprio.exchange.grid import Grid, as_text
 from healthprio.exchange.headings import COLUMNS
 from healthprio.exchange.importing import KEYS, read_items, with_imported
+from healthprio.exchange.life_headings import LIFE_TABLE
+from healthprio.exchange.life_tables import holds_life_table
 from healthprio.exchange.loading import read_draft
 from healthprio.exchange.matching import Matching, best_grid, guess
 from healthprio.exchange.reading import read_grids
+from healthprio.formatting import listed
 from healthprio.numerals import parse_number
 from healthprio.scenario.draft import get
 from healthprio.scenario.validation import review
@@ -92,6 +95,8 @@ def _sheet(grids: list[Grid], wanted: str | None, kind: str) -> Grid:
     if not grids:
         raise InputError("The workbook has no sheet.")
     if wanted is None:
+        if kind == LIFE_TABLE:
+            _require_one_life_table(grids)
         grid = grids[best_grid(grids, kind)]
         common.tell([f"Read sheet “{grid.name}”. Choose another with --sheet."] if len(grids) > 1 else [])
         return grid
@@ -101,6 +106,13 @@ def _sheet(grids: list[Grid], wanted: str | None, kind: str) -> Grid:
     raise InputError(
         f"There is no sheet “{wanted}”. The sheets are {', '.join(grid.name for grid in grids)}."
     )
+
+
+def _require_one_life_table(grids: list[Grid]) -> None:
+    """Statistical offices give each sex or year a sheet, and the first is no likelier than the others."""
+    names = [f"“{grid.name}”" for grid in grids if not grid.hidden and holds_life_table(grid)]
+    if len(names) > 1:
+        raise InputError(f"Sheets {listed(names)} each hold a life table. Choose one with --sheet.")
 
 
 def _field(flag: str, choice: str, kind: str) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from healthprio.exchange.grid import DATE, Cell, Grid, Share, Uncomputed, as_tex
 from healthprio.exchange.headings import COLUMNS, IMPORTABLE, WORDS, is_complement, normalised, says_percent
 from healthprio.exchange.matching import Matching, captions, headings, is_band, is_figure, is_numeric, sample
 from healthprio.exchange.questions import AS_FRACTIONS, DECIMAL_MARKS, IN_PERCENT, ImportQuestion, use_column
-from healthprio.exchange.units import interval_level, other_interval
+from healthprio.exchange.units import ends_label, interval_level, is_of_another_measure, other_interval
 from healthprio.formatting import exact, listed
 from healthprio.numerals.bands import split_band
 from healthprio.numerals.estimates import (
@@ -237,7 +237,7 @@ class Cells:
             texts = [as_text(self.grid.cell(row, k)) for k in beside]
             if not any(re.search(r"\d", each) for each in texts):
                 return None
-            labels = [texts[0], "–".join(map(self.title, beside)), self.heading(key)]
+            labels = [texts[0], ends_label([*map(self.title, beside)], labels[1]), labels[1]]
         for label in (*labels, *self.captions):
             if other := other_interval(label):
                 return other
@@ -249,7 +249,7 @@ class Cells:
         """The column just after the field's that holds its interval, or the two that hold the ends."""
         first = self.columns[key] + 1
         titles = [normalised(self.title(k), keep_brackets=True) for k in (first, first + 1)]
-        if first in self.columns.values():
+        if first in self.columns.values() or is_of_another_measure(titles[0], self.heading(key)):
             return []
         if re.search(r"\b(low|lower|lcl|ll|min|minimum|q1)\b", titles[0]) and re.search(
             r"\b(high|upper|ucl|ul|max|maximum|q3)\b", titles[1]

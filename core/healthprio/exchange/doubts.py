@@ -6,12 +6,15 @@ A word in a heading that is not understood, or an unused column that could chang
 import re
 
 from healthprio.exchange.cells import Cells
-from healthprio.exchange.headings import COLUMNS, WORDS, is_complement, stated_scale
+from healthprio.exchange.grid import is_blank
+from healthprio.exchange.headings import COLUMNS, WORDS, is_complement, lost_minus, stated_scale
 from healthprio.exchange.life_headings import LIFE_TABLE
 from healthprio.exchange.matching import claims
+from healthprio.exchange.parameter_rows import leave_out
 from healthprio.exchange.questions import ImportQuestion, scale_by, use_column
 from healthprio.exchange.unused_columns import settle_unused_columns
 from healthprio.exchange.vocabulary import unknown_words
+from healthprio.exchange.workbook import OTHER_DATA
 from healthprio.formatting import listed
 
 
@@ -24,6 +27,8 @@ def settle_columns(cells: Cells) -> None:
         _ask_about_rivals(cells)
         _ask_about_scales(cells)
     _ask_about_words(cells)
+    if OTHER_DATA in cells.header:
+        _settle_own_sheet(cells)
     settle_unused_columns(cells)
 
 
@@ -77,8 +82,14 @@ def _ask_about_words(cells: Cells) -> None:
         if key in WORDS or key in cells.matching.chosen:
             continue
         heading = cells.heading(key)
+        title = COLUMNS[kind][key].title.lower()
+        if lost_minus(heading) and is_complement(heading, key):
+            raise ImportQuestion(
+                f"{cells.grid.name}: the heading “{heading}” seems to have lost a minus sign. If the column "
+                f"holds the {title} itself, take the number out of its heading. Does it hold 1 − {title}?",
+                [use_column(key, column, f"Yes, it holds 1 − {title}")],
+            )
         if words := unknown_words(heading, kind, key):
-            title = COLUMNS[kind][key].title.lower()
             held = f"1 − {title}" if is_complement(heading, key) else f"the {title}"
             raise ImportQuestion(
                 f"{cells.grid.name}: in the heading “{heading}”, “{' '.join(words)}” is not understood, and "
@@ -86,3 +97,25 @@ def _ask_about_words(cells: Cells) -> None:
                 f"Does the column hold {held}?",
                 [use_column(key, column, f"Yes, it holds {held}")],
             )
+
+
+def _settle_own_sheet(cells: Cells) -> None:
+    """A sheet that HealthPrio wrote can hold more than a table brings in: a group's own figures, or rules."""
+
+    def filled(title: str) -> list[int]:
+        if title not in cells.header or (column := cells.header.index(title)) in cells.columns.values():
+            return []
+        rows = range(cells.matching.first_row, len(cells.grid.rows))
+        return [
+            k for k in rows if k not in cells.matching.skipped and not is_blank(cells.grid.cell(k, column))
+        ]
+
+    remedy = "To keep everything, open the workbook as a model instead."
+    if rows := filled("Group"):
+        raise ImportQuestion(
+            f"{cells.grid.name}, row {rows[0] + 1}: rows with a “Group” hold for that group only, but "
+            f"imported rows hold for everybody. {remedy} Or go without those rows?",
+            [leave_out(rows)],
+        )
+    if filled(OTHER_DATA):
+        cells.notes.append(f"What stands under “{OTHER_DATA}”, such as rules, is not imported. {remedy}")

@@ -27,7 +27,8 @@ RECORDS: dict[str, type[FilePart]] = {
 # The words that may stand around “lower” or “upper” in the heading of a parameter's limit.
 _OF_A_LIMIT = (
     r"(?:\d+|c ?i|cri|ui|cl|psa|dsa|owsa|sa|bound|limit|value|estimate|range|end|of|the|confidence|credible"
-    r"|uncertainty|interval|iqr|quartile|plausible|sensitivity|analysis|lit|case|parameter|for|in)"
+    r"|uncertainty|interval|iqr|quartile|plausible|sensitivity|analysis|lit|case|parameter|for|in"
+    r"|base|baseline)"
 )
 
 
@@ -122,9 +123,11 @@ _COMPLEMENTS = {
         r"false\W*(?:pos|alarm)|\bfp\b",
     ),
 }
+# “1 − specificity” after a program has dropped its sign, as R does in “X1...Specificity”.
+_LOST_MINUS = re.compile(r"x?(?:1|100)(?!\. )[ ._?\ufffd]+(?=sens|spec)", re.IGNORECASE)
 # A heading that is none of the above may still hold a field, if it has all of these and the values fit.
 _CLUES = {
-    "parameters": {"value": ["values?|estimates?|base ?case|median|default|mid(?=$)"]},
+    "parameters": {"value": ["values?|estimates?|base ?case|median|default|mid(?=$)|base(line)? mean"]},
     "population": {
         "risk": ["risks?|probabilit(y|ies)|prevalence"],
         "patients": ["patients|people|persons|participants|subjects|population|number|count|n|no"],
@@ -224,7 +227,15 @@ def without_clues(words: str, kind: str, key: str) -> str:
 
 def is_complement(heading: str, key: str) -> bool:
     """Whether a column that is read for this field holds 1 minus it, as “False-positive rate” does."""
-    return any(re.search(pattern, _without_inverted_rates(heading)) for pattern in _COMPLEMENTS.get(key, ()))
+    text = _without_inverted_rates(
+        f"1 - {heading[lost.end() :]}" if (lost := lost_minus(heading)) else heading
+    )
+    return any(re.search(pattern, text) for pattern in _COMPLEMENTS.get(key, ()))
+
+
+def lost_minus(heading: str) -> re.Match[str] | None:
+    """The start of a heading such as “1 Specificity”. It may also be the column's number."""
+    return _LOST_MINUS.match(heading)
 
 
 def _without_inverted_rates(heading: str) -> str:

@@ -22,6 +22,9 @@ _FLOOR_GROWTH = 0.09
 # From this age mortality rises in every population, plainly so over this many years.
 _RISES_FROM = 40
 _RISES_WITHIN = 25
+# The mean age at death of those alive at any age lies between these, or is a few years above that age.
+_AGES_AT_DEATH = (25, 95)
+_MOST_YEARS_LEFT_WHEN_OLD = 8
 
 
 @dataclass(frozen=True)
@@ -135,6 +138,18 @@ def require_plausible(chances: Sequence[Chance | None], ages: list[AgeRow]) -> N
         half = len(adult) // 2
         if sum(known[age].value for age in adult[-half:]) <= sum(known[age].value for age in adult[:half]):
             raise InputError("the chance of dying would not rise with age, as it does in every population")
+
+
+def are_life_expectancies(printed: Sequence[float], ages: list[AgeRow]) -> bool:
+    """Whether the figures fall with age as the years left do: by no more than a year for each year."""
+    earliest, latest = _AGES_AT_DEATH
+    rows = [(age.start, left) for age, left in zip(ages, printed, strict=True)]
+    at_death = [age + left for age, left in rows]
+    return (
+        printed[0] > max(printed[-1], 1)
+        and all(earliest - age <= left <= max(latest - age, _MOST_YEARS_LEFT_WHEN_OLD) for age, left in rows)
+        and all(round(later) >= math.floor(now) for now, later in pairwise(at_death))
+    )
 
 
 def first_disagreement(ours: Sequence[Chance | None], theirs: Sequence[Chance | None]) -> int | None:

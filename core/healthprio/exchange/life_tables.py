@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
-from itertools import combinations
+from itertools import combinations, pairwise
 
 from healthprio.errors import InputError
 from healthprio.exchange.cells import Cells
@@ -13,13 +13,22 @@ from healthprio.exchange.headings import says_percent, stated_scale
 from healthprio.exchange.life_figures import (
     Chance,
     Figures,
+    are_life_expectancies,
     first_disagreement,
     require_plausible,
     yearly_chances,
 )
-from healthprio.exchange.life_headings import FUNCTIONS, OTHER, life_field, stated_years, symbol_in, words_of
+from healthprio.exchange.life_headings import (
+    FUNCTIONS,
+    LIFE_TABLE,
+    OTHER,
+    life_field,
+    stated_years,
+    symbol_in,
+    words_of,
+)
 from healthprio.exchange.life_rows import AgeRow, StackedTable, band_widths, chosen_table
-from healthprio.exchange.matching import Matching, claims, is_numeric, sample
+from healthprio.exchange.matching import Matching, claims, guess, is_numeric, sample
 from healthprio.exchange.questions import Answer, ImportQuestion, scale_by, use_column
 from healthprio.formatting import listed, percent
 from healthprio.numerals.numbers import Convention, parse_number
@@ -50,6 +59,16 @@ def settled(grid: Grid, matching: Matching) -> Matching:
     return replace(matching, columns=columns)
 
 
+def holds_life_table(grid: Grid) -> bool:
+    """Whether the sheet has a heading for ages, and one for a chance of dying with figures under it."""
+    header = guess(grid, LIFE_TABLE).header
+    if header is None:
+        return False
+    claimed = claims(grid, header, LIFE_TABLE)
+    columns = [column for key in FUNCTIONS for column in claimed.get(key, ())]
+    return "age" in claimed and any(is_numeric(cell) for k in columns for cell in sample(grid, header, k))
+
+
 def read_life_table(cells: Cells) -> list[Draft]:
     """One life table, as the scenario file holds it."""
     table = chosen_table(cells)
@@ -58,6 +77,13 @@ def read_life_table(cells: Cells) -> list[Draft]:
     if not cells.columns.keys() & FUNCTIONS.keys():
         cells.columns["qx"] = _unheaded_column(cells, table)
     keys = [key for key in FUNCTIONS if key in cells.columns]
+    for key in keys:
+        if symbol_in(cells.heading(key)) != key and are_life_expectancies(_printed(cells, key, ages), ages):
+            raise InputError(
+                f"{cells.grid.name}: column “{cells.heading(key)}” seems to hold life expectancies, which "
+                "give "
+                f"no exact chance of dying. Use a table with qx, mx or lx. If it does hold {key}, head it so."
+            )
     columns = {key: Figures.of(_printed(cells, key, ages), _factor(cells, key)) for key in keys}
     if len(keys) == 1 and keys[0] not in cells.matching.chosen:
         _ask_about_years_covered(cells, keys[0], table)
@@ -143,7 +169,8 @@ def _unheaded_column(cells: Cells, table: StackedTable) -> int:
     ]
     if not readings:
         raise InputError(
-            f"{cells.grid.name}: no column is headed qx, px, mx, lx or dx, or could hold one of them."
+            f"{cells.grid.name}: no column is headed qx, px, mx, lx or dx, or could hold one of them. "
+            "Life expectancies alone are not enough."
         )
     if not cells.header and len(free) == 1 and max(band_widths(ages)) == 1 and readings[0][0] == "qx":
         cells.notes.append("The table has no header row. Its columns were taken as age and qx.")
@@ -166,6 +193,9 @@ def _could_hold(cells: Cells, key: str, column: int, ages: list[AgeRow]) -> bool
     except ImportQuestion:
         return True
     except InputError:
+        return False
+    is_row_number = all(now % 1 == 0 and later == now + 1 for now, later in pairwise(printed))
+    if are_life_expectancies(printed, ages) or (is_row_number and column < cells.columns["age"]):
         return False
     # A column that never changes, such as the year, is no function of age.
     return len(set(printed)) > 1 and bool(_fitting(key, printed, (1, *_USUAL_FACTORS), ages))

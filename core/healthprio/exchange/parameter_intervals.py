@@ -63,6 +63,9 @@ def _in_limits(row: ParameterRow) -> list[PrintedInterval]:
         return [_relative(row, columns[0], low[1:], high[1:])]
     span = _held(row, columns[0], row.number(columns[0], low), row.number(columns[1], high))
     titles = [row.cells.title(column) for column in (columns[0], columns[1])]
+    is_median = "median" in row.cells.heading("value").casefold()
+    if is_median and not row.family and re.fullmatch(r"(?i)min(imum|\.)?", titles[0]):
+        return [PrintedInterval(span, "median and range")]  # a sample's extremes
     return [
         PrintedInterval(
             span, _between_percentiles(*titles) or _kind(row, columns[0], "–".join(titles), *titles)

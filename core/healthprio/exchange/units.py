@@ -35,6 +35,10 @@ _SPREAD = re.compile(
     r"|(?:observed|full) range|range (?:across|of|among) studies)(?![a-z])",
     re.IGNORECASE,
 )
+_OTHER_MEASURE = re.compile(
+    r"\b(age|dose|dosage|date|time|duration|follow up|cut ?off|threshold|size|weight|bmi|score)s?\b",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,22 @@ def other_interval(text: str) -> str | None:
         return spread[0].replace("(", "").strip()
     level = interval_level(text)
     return None if level in (None, 95) else f"{level:g}% interval"
+
+
+def is_of_another_measure(title: str, heading: str) -> bool:
+    """Whether a column such as “Min age” or “Dose range” is about something else than this heading."""
+    measure = _OTHER_MEASURE.search(title)
+    return measure is not None and measure[1].casefold() not in heading.casefold()
+
+
+def ends_label(titles: list[str], heading: str) -> str:
+    """What the headings of an interval's one or two columns say of its kind, beside the figure's `heading`.
+
+    Columns “Min” and “Max” are the range for sensitivity analysis, but beside a median a sample's extremes.
+    """
+    label = "–".join(titles)
+    is_range = len(titles) == 2 and "median" not in heading.casefold()
+    return re.sub(r"(?i)\b(min|max)(imum)?\b", "", label) if is_range else label
 
 
 def without_intervals(text: str) -> str:

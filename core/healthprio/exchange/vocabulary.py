@@ -37,12 +37,23 @@ _CONDITIONS = (
     r"\w+(itis|osis|a?emia|oma|pathy|vascular|ism)|diseases?|conditions?|cancer|stroke|coronary|cardiac|heart"
     r"|diabetes|fracture|infection|malaria|malignancy|sepsis|pneumonia|dementia|bleeding|recurrence|relapse"
     r"|breast|lung|prostate|colorectal|cervical|kidney|liver|hip|death|mortality|event|cvd|chd|tb|hiv"
+    r"|\w+(iasis|o?rrho?ea|o?rrhage|plasia|penia|algia)|hypertension|gout|asthma|(pre ?)?eclampsia"
+    r"|depression|anxiety"
+    r"|chlamydia|syphilis|influenza|flu|covid( 19)?|dengue|measles|cholera|typhoid|leprosy|epilepsy|obesity"
+    r"|delirium|schizophrenia|cataract|aneurysm|ulcers?|polyps?|tumou?rs?|syndrome|disorders?"
+    r"|(atrial )?fibrillation|(myocardial )?infarction|(heart|kidney|renal|liver) failure"
+    r"|(type [12] )diabetes"
+    r"|co?eliac|ovarian|gastric|pancreatic|bowel|colon|bladder|skin|thyroid|pulmonary|renal|venous|gestational"
 )
-_ACCURACY = r"tests?|diagnostic|clinical|index|bivariate|rates?|tpr|tnr|recall|sens|spec|se|sp"
+_ACCURACY = (
+    r"tests?|diagnostic|clinical|index|bivariate|rates?|tpr|tnr|recall|sens|spec|se|sp"
+    rf"|assay|screening|blood|serum|plasma|urine|sputum|stool|saliva|swab|culture|reference|{_CONDITIONS}"
+)
 _MONEY = (
     r"(per|each) (test|patient|person|case|unit|procedure|scan|exam\w*|sample|course|treatment)( treated"
     r"| tested)?"
     r"|unit|tests?|treatment|drug|care|direct|medical|list|prices?|costs?|tariff|nhs|lifetime|discounted|each"
+    r"|lab|laboratory|assay|screening|procedure|hospital|clinic|provider|payer|medicare|health ?care"
 )
 # By the last part of a field's name.
 _HARMLESS_FOR = {
@@ -56,7 +67,7 @@ _HARMLESS_FOR = {
     "patients": r"patients?|people|persons?|individuals|participants|subjects|population|numbers?|no|num"
     r"|counts?|size"
     r"|frequency|at risk|eligible|screened|tested|seen|enrolled|included|registered|presenting|attending"
-    r"|target"
+    r"|target|practice|clinic|catchment|residents|inhabitants|pregnancies|births|infants|referrals|referred"
     rf"|cohort|study|sample|(per|each|this) (band|group|segment|category|stratum)|band|group|per year"
     rf"|a year|annual(ly)?|{_AGES}",
     "sensitivity": _ACCURACY,
@@ -84,6 +95,8 @@ _HAS_SUBJECT = ("risk", "sensitivity", "specificity", "auc", "lr_positive", "lr_
 _CHANGES_MEANING = re.compile(
     r"no|not|non|never|without|free|surviv\w*|alive|healthy|per|log\w*|ln|odds|ratio|relative|excess|change"
     r"|rr|or|hr|arr|rrr|nnt|paf|smr|py|ppv|npv|after|given|post"
+    r"|absen\w+|negative|normal|benign|well|unaffected|remain\w*|stay\w*|avoid\w*|escap\w*|cured?|recover\w*"
+    r"|x?10+|times|hundredths|thousandths"
 )
 _FOOTNOTE = re.compile(r"[ᵃ-ᶻʰ-ʸ⁰¹²³⁴-⁹]+|[(\[](?:[a-z]|\d{1,3})[)\]]\s*$")
 _STATED_TOTAL = re.compile(r"\bn\s*=\s*[\d ,.']+", re.IGNORECASE)

@@ -30,7 +30,7 @@ from healthprio.scenario.formulas.syntax import is_formula
 if TYPE_CHECKING:
     from healthprio.exchange.sheets import Book
 
-_OTHER = "Other data (JSON)"
+OTHER_DATA = "Other data (JSON)"
 # The longest text that is put in one cell. Excel's limit is 32,767 characters.
 _CHUNK = 30_000
 _STATE = "State"
@@ -133,14 +133,14 @@ def add_scenario(book: "Book", draft: Draft) -> None:
             fields += [column for spec in sheet.by_name for column in _named_columns(spec, present)]
         rows = [[*leading, *_row(item, fields)] for leading, item in entries]
         if rows or title in ("Treatments", "Tests", "Population"):
-            sheets.append((title, [*sheet.leading, *(field.heading for field in fields), _OTHER], rows))
+            sheets.append((title, [*sheet.leading, *(field.heading for field in fields), OTHER_DATA], rows))
     cells = _row(draft, _SETTINGS)
     settings = [
         [field.heading, *(cell if isinstance(cell, list) else [cell])]
         for field, cell in zip(_SETTINGS, cells, strict=False)
         if not field.is_optional or cell is not None
     ]
-    book.add("Scenario", ["Setting", "Value"], [*settings, [_OTHER, *cells[len(_SETTINGS) :]]], [])
+    book.add("Scenario", ["Setting", "Value"], [*settings, [OTHER_DATA, *cells[len(_SETTINGS) :]]], [])
     for title, headings, rows in reversed(sheets):
         book.add(title, headings, rows, ["0.00##%" if heading == "Risk" else "" for heading in headings])
 
@@ -248,7 +248,7 @@ def draft_from_workbook(data: bytes) -> tuple[Draft, list[str]]:
         grid = grids.get(title.casefold())
         if grid is None or not (grid.rows or grid.fault):
             continue
-        if sheet.version > 1 and (grid.fault or _OTHER not in map(as_text, grid.rows[0])):
+        if sheet.version > 1 and (grid.fault or OTHER_DATA not in map(as_text, grid.rows[0])):
             continue
         grid.require_read()
         draft = _with_sheet(draft, title, grid, notes)
@@ -263,7 +263,7 @@ def _with_sheet(draft: Draft, title: str, grid: Grid, notes: list[str]) -> Draft
     ]
     if version_of(draft) > 2:
         fields += _named_columns_in(grid, sheet)
-    titles = [*sheet.leading, *(field.heading for field in fields), _OTHER]
+    titles = [*sheet.leading, *(field.heading for field in fields), OTHER_DATA]
     missing = [name for name in titles if name.casefold() not in headings]
     if missing:
         raise InputError(f"Sheet “{title}” has no column “{missing[0]}”. Restore its first row.")
@@ -280,7 +280,7 @@ def _with_sheet(draft: Draft, title: str, grid: Grid, notes: list[str]) -> Draft
         if owner not in places:
             column = sheet.owners[-1]
             raise cells.error(row, column, f"There is no {column.lower()} “{owner[-1] or ''}”.")
-        item = _rest(grid, row, cells.columns[_OTHER])
+        item = _rest(grid, row, cells.columns[OTHER_DATA])
         for name, path, kind, _ in fields:
             item = put(item, path, _read(cells, row, name, kind)) if cells.has(row, name) else item
         if sheet.key != "by_state":
@@ -317,7 +317,7 @@ def _settings(grid: Grid) -> Draft:
     row_of = {as_text(row[0]).casefold(): k for k, row in enumerate(grid.rows) if row}
     width = max(map(len, grid.rows), default=0)
     cells = Cells(grid, Matching("tests", None, {str(k): k for k in range(1, width)}))
-    draft = _rest(grid, row_of[_OTHER.casefold()], 1) if _OTHER.casefold() in row_of else {}
+    draft = _rest(grid, row_of[OTHER_DATA.casefold()], 1) if OTHER_DATA.casefold() in row_of else {}
     for title, path, kind, _ in _SETTINGS:
         row = row_of.get(title.casefold(), -1)
         filled = [key for key in cells.columns if row >= 0 and cells.has(row, key)]
@@ -350,6 +350,7 @@ def _rest(grid: Grid, row: int, column: int) -> Draft:
         rest = None
     if not isinstance(rest, dict):
         raise InputError(
-            f"{grid.name}, row {row + 1}: “{_OTHER}” has been damaged. Undo the change, or empty the cell."
+            f"{grid.name}, row {row + 1}: “{OTHER_DATA}” has been damaged. Undo the change, or empty the "
+            "cell."
         )
     return rest

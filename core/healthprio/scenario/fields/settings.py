@@ -184,7 +184,7 @@ PARAMETER = (
         "distribution",
         "choice",
         hint="For the draws. Left empty, it is chosen to suit the range.",
-        headings=r"(psa |probability )?(distributions?|dist)( type| (for|in) psa)?",
+        headings=r"(psa |probability |prior )?(distributions?|dist)( type| (for|in) psa)?",
     ),
     SOURCE,
 )
