@@ -1,0 +1,73 @@
+"""A table with one row a patient, column by column, and the part that each column plays.
+
+A column of `12`, `<5`, `not done` and `haemolysed` has the numbers 12 and 5, of which the second is marked as
+an upper limit, one missing value, and one word.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from healthprio.arrays import Flags, Floats, Ints
+from healthprio.errors import InputError
+
+NO_WORD = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Each cell is a number, a word or missing. Cells are kept out of `repr`, and so out of any log."""
+
+    name: str
+    numbers: Floats = field(repr=False)  # [row], NaN where the cell is no number
+    # [row]: −1 where the value is below the number, as in "<5", +1 where it is above, and otherwise 0.
+    censored: NDArray[np.int8] = field(repr=False)
+    codes: Ints = field(repr=False)  # [row]: the cell's place in `words`, or `NO_WORD`
+    words: tuple[str, ...] = field(repr=False)  # those that differ only in letter case or spacing are one
+
+    @property
+    def is_missing(self) -> Flags:
+        return np.isnan(self.numbers) & (self.codes == NO_WORD)
+
+    @property
+    def values(self) -> Floats:
+        """`numbers`, with "<5" just below 5 and ">5" just above, so that each falls in the right range."""
+        beyond = np.nextafter(self.numbers, np.where(self.censored < 0, -np.inf, np.inf))
+        return np.where(self.censored == 0, self.numbers, beyond)
+
+    def take(self, rows: Ints | Flags) -> "Column":
+        return Column(self.name, self.numbers[rows], self.censored[rows], self.codes[rows], self.words)
+
+
+@dataclass(frozen=True, eq=False)
+class PatientTable:
+    columns: Mapping[str, Column]  # by heading, in the file's order
+    row_numbers: Ints = field(repr=False)  # [row]: its number in the file, from 1, for messages
+    notes: tuple[str, ...] = ()  # on how the file was read
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def column(self, name: str) -> Column:
+        """The column with this heading, in any letter case."""
+        if name in self.columns:
+            return self.columns[name]
+        for heading, column in self.columns.items():
+            if heading.casefold() == name.strip().casefold():
+                return column
+        raise InputError(f"The table has no column “{name}”. Its columns are: {', '.join(self.columns)}.")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Which column holds what, and how the study relates to the population."""
+
+    outcome: str  # the confirmed diagnosis
+    tests: Mapping[str, str]  # by a test's name in the model: its column
+    risk: str | None = None  # a risk score that is known before any test
+    covariates: tuple[str, ...] = ()  # or else the columns to fit one from. With neither, all share one risk
+    case: str | None = None  # the outcome's value that means the disease, where that is not plain
+    prevalence: float | None = None  # in the population, if the study is no sample of it
+    patients: float | None = None  # in the population. By default, as many as the model has
