@@ -6,8 +6,10 @@ from examples.assumed import bowel_screening, two_districts
 from examples.embolism import pulmonary_embolism
 from examples.heart import appendix_b, chd
 from examples.resistance import drug_resistance
+from examples.simulated_patients import simulated_patients
 from examples.thrombosis import deep_vein_thrombosis
 from examples.tuberculosis import tuberculosis
+from healthprio.examples import SIMULATED_PATIENTS
 from healthprio.scenario.files import SUFFIX, write_draft
 
 FOLDER = Path(__file__).resolve().parents[1] / "resources" / "healthprio_resources" / "examples"
@@ -25,3 +27,4 @@ MAKERS = {
 if __name__ == "__main__":
     for example, make in MAKERS.items():
         write_draft(make(), FOLDER / f"{example}{SUFFIX}")
+    (FOLDER / f"{SIMULATED_PATIENTS}.csv").write_bytes(simulated_patients().encode())

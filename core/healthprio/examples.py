@@ -1,4 +1,4 @@
-"""The bundled example scenarios."""
+"""The bundled example scenarios, and a table of simulated patients."""
 
 from importlib.resources import files
 
@@ -18,12 +18,18 @@ EXAMPLES = {
     "two-districts": "Two groups under one budget, where the worst-off are not those at highest risk",
     "appendix-b": "The paper's smallest case: a good strategy that lies below the convex hull",
 }
+SIMULATED_PATIENTS = "simulated-patients"
+SIMULATED_PATIENTS_MODEL = "pulmonary-embolism"  # the example whose tests those patients had
 
 
 def example_text(name: str) -> str:
     if name not in EXAMPLES:
         raise InputError(f"Unknown example “{name}”. Choose one of {', '.join(EXAMPLES)}.")
     return (files("healthprio_resources") / "examples" / f"{name}{SUFFIX}").read_text(encoding="utf-8")
+
+
+def simulated_patients_csv() -> str:
+    return (files("healthprio_resources") / "examples" / f"{SIMULATED_PATIENTS}.csv").read_text("utf-8")
 
 
 def example(name: str) -> Scenario:

@@ -9,7 +9,12 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from healthprio import storage
 from healthprio.errors import InputError
-from healthprio.examples import example_text
+from healthprio.examples import (
+    SIMULATED_PATIENTS,
+    SIMULATED_PATIENTS_MODEL,
+    example_text,
+    simulated_patients_csv,
+)
 from healthprio.exchange.destinations import is_same_file
 from healthprio.exchange.loading import read_draft
 from healthprio.exchange.workbook import save_workbook
@@ -74,6 +79,20 @@ class Files(QObject):
     def open_example(self, name: str) -> None:
         if self.may_discard():
             self.document.replace(parse_draft(example_text(name)), None)
+
+    def open_simulated_study(self) -> None:
+        """Saves the table of simulated patients where the user says, and opens the model that it is for."""
+        suggested = self._folder / f"{SIMULATED_PATIENTS}.csv"
+        path = ask_export_path(self._window, "Save the Simulated Patients", suggested, {".csv": "CSV table"})
+        if path is None or not self.may_discard():
+            return
+        try:
+            storage.write_bytes(path, simulated_patients_csv().encode())
+        except InputError as error:
+            widgets.warn(self._window, "The simulated patients were not saved", str(error))
+            return
+        self.document.replace(parse_draft(example_text(SIMULATED_PATIENTS_MODEL)), None)
+        self.told.emit(f"Saved the simulated patients as {path.name}. Fit to them with From Patient Records.")
 
     def choose_and_open(self) -> None:
         name, _ = QFileDialog.getOpenFileName(

@@ -58,6 +58,8 @@ def build_menus(
     recent, examples = menu.addMenu("Open &Recent"), menu.addMenu("Open &Example")
     for name, title in EXAMPLE_TITLES.items():
         _add(examples, title, partial(files.open_example, name))
+    examples.addSeparator()
+    _add(examples, "Pulmonary Embolism with &Simulated Patients…", files.open_simulated_study)
 
     def list_recent() -> None:
         recent.clear()

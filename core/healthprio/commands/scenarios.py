@@ -5,9 +5,16 @@ import json
 import re
 from pathlib import Path
 
+from healthprio import storage
 from healthprio.commands import common
 from healthprio.errors import InputError
-from healthprio.examples import EXAMPLES, example_text
+from healthprio.examples import (
+    EXAMPLES,
+    SIMULATED_PATIENTS,
+    SIMULATED_PATIENTS_MODEL,
+    example_text,
+    simulated_patients_csv,
+)
 from healthprio.exchange.destinations import check_ending, check_not_input, is_same_file
 from healthprio.exchange.loading import read_draft
 from healthprio.exchange.workbook import save_workbook
@@ -19,7 +26,11 @@ def add_to(commands: common.Commands) -> None:
     parser = commands.add_parser("example", help="list the bundled examples, or print one")
     parser.add_argument("name", metavar="NAME", nargs="?")
     parser.add_argument(
-        "-o", "--output", metavar="OUT", type=Path, help="a .healthprio or .xlsx file (default: print it)"
+        "-o",
+        "--output",
+        metavar="OUT",
+        type=Path,
+        help=f"a .healthprio or .xlsx file, or a .csv for {SIMULATED_PATIENTS} (default: print it)",
     )
     parser.set_defaults(run=_example)
 
@@ -32,6 +43,9 @@ def add_to(commands: common.Commands) -> None:
 
 
 def _example(arguments: argparse.Namespace) -> None:
+    if arguments.name == SIMULATED_PATIENTS:
+        _deliver_simulated_patients(arguments.output)
+        return
     if arguments.name is not None:
         check_output(arguments.output)
         deliver(parse_draft(example_text(arguments.name)), arguments.output)
@@ -40,6 +54,16 @@ def _example(arguments: argparse.Namespace) -> None:
         raise InputError(f"Name the example to write: {', '.join(EXAMPLES)}.")
     for name, summary in EXAMPLES.items():
         print(f"{name:<20}{summary}")
+    print(f"{SIMULATED_PATIENTS:<20}A table of simulated patients, to fit {SIMULATED_PATIENTS_MODEL} to")
+
+
+def _deliver_simulated_patients(output: Path | None) -> None:
+    if output is None:
+        print(simulated_patients_csv(), end="")
+    else:
+        check_ending(output, (".csv",))
+        storage.write_bytes(output, simulated_patients_csv().encode())
+    common.tell([f"These patients are simulated. Their model is the example {SIMULATED_PATIENTS_MODEL}."])
 
 
 def check_output(output: Path | None, source: Path | None = None, *, updated: Path | None = None) -> None:
