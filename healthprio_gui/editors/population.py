@@ -12,6 +12,7 @@ from healthprio.formatting import percent, plural
 from healthprio.scenario import schema
 from healthprio.scenario.checks import mean_risk
 from healthprio.scenario.draft import Draft, get, is_number, items, names, records
+from healthprio.scenario.field_spec import FieldSection
 from healthprio.scenario.fields import FIELDS, figures_in
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.editors.base import EditorPage, heading
@@ -115,7 +116,9 @@ class PopulationPage(EditorPage):
     def refresh(self) -> None:
         draft = self.document.draft
         units = self.document.units
-        columns = [described(spec, units) for spec in figures_in(schema.Segment)]
+        columns = [described(spec, units) for spec in figures_in(schema.Segment, FieldSection.MAIN)]
+        if any("from_score" in segment for _, segment in records(draft, "segments")):
+            columns.append(described(FIELDS[schema.Segment]["from_score"], units))
         if items(draft, "groups") or any(segment.get("group") for _, segment in records(draft, "segments")):
             columns.append(described(FIELDS[schema.Segment]["group"], units, choices=names(draft, "groups")))
         has_names = any(segment.get("name") for _, segment in records(draft, "segments"))

@@ -6,7 +6,7 @@ from healthprio.scenario.draft import get
 from healthprio.scenario.formulas.cells import range_of
 from healthprio_gui.editors.dialogs import EditDialog
 from healthprio_gui.editors.sheet import Sheet
-from tests.support.fields import FIGURES, field_id, with_figure
+from tests.support.fields import FIGURES, field_id, is_written_by_fit, with_figure
 from tests.support.scenarios import scenario
 
 # The bands of strategies are edited as a tree. A dependence is entered in another form than a normal score.
@@ -14,6 +14,7 @@ WITH_CELLS = [
     spec
     for spec in FIGURES
     if spec.record not in (schema.PracticeBand, schema.PathwayBand)
+    and not is_written_by_fit(spec)
     # The question is set in the bar above the pages.
     and not spec.in_any_version
     and not (spec.record is schema.DependenceCase and spec.path[0] in ("normal", "levels"))

@@ -101,6 +101,45 @@ def states_draft():
     )
 
 
+VALIDATION = {
+    "folds": 10,
+    "apparent": {"cost": 90_000, "health": 50},
+    "validated": {"cost": 104_000, "health": 31},
+    "intervals": {
+        "cost": {"low": 95_000, "high": 113_000},
+        "health": {"low": 12, "high": 48},
+        "net_benefit": {"low": 490_000, "high": 2_300_000},
+    },
+    "chance_over_budget": 0.2,
+}
+
+
+def fitted_draft():
+    """A valid draft in which every key about patient records has a value, but for the `risk` column."""
+    terms = [{"column": "Age", "weight": 0.04}, {"column": "Smoker", "weight": 0.7, "equals": "Yes"}]
+    return scenario(
+        version=3,
+        tests=[binary("A", 10, 0.8, 0.9, column="Assay")],
+        stages=[1],
+        segments=[
+            {"risk": 0.1, "patients": 900, "from_score": 0.01},
+            {"risk": 0.4, "patients": 100, "from_score": 0.8},
+        ],
+        patient_records={
+            "outcome": "Diagnosis",
+            "case": "Yes",
+            "score": {"intercept": -4.5, "terms": terms},
+            "prevalence": 0.13,
+            "rows": {"read": 820, "used": 800, "cases": 104},
+            "validation": {"model": "of another model", **VALIDATION},
+        },
+    )
+
+
+def is_written_by_fit(spec):
+    return spec.record in (schema.PatientRecords, schema.ScoreTerm, schema.SavedValidation)
+
+
 def _is_about_states(spec):
     records = (schema.DiseaseState, schema.Event, schema.OutcomeInState, schema.TestInState)
     return spec.record in records or spec.key in ("events", "mix", "from")
@@ -108,7 +147,10 @@ def _is_about_states(spec):
 
 def with_figure(spec):
     """The draft, the path of one figure of this field, and its value, which is not the field's default."""
-    draft = copy.deepcopy(states_draft() if _is_about_states(spec) else _draft())
+    if is_written_by_fit(spec) or spec.key == "from_score":
+        draft = copy.deepcopy(fitted_draft())
+    else:
+        draft = copy.deepcopy(states_draft() if _is_about_states(spec) else _draft())
     places = [path + spec.path for path, _ in records_of(draft, spec.record)]
     entered = [path for path in places if get(draft, path) is not None]
     # The first treatment is the baseline, which takes no uptake or limit.

@@ -30,6 +30,7 @@ _ITEMS = {
     "events": "event",
     "life_tables": "life table",
     "rows": "row",
+    "terms": "term",
 }
 # The words for each key that is not named by its own.
 _FIELDS = {

@@ -22,12 +22,15 @@ def _whole(value: Any) -> Any:
 _WHOLE = BeforeValidator(_whole)
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Amount = Annotated[Number, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
+# An amount for each patient, times their number.
+Total = Annotated[Number, Field(ge=-(limits.MAGNITUDE**2), le=limits.MAGNITUDE**2)]
 NotNegative = Annotated[Number, Field(ge=0, le=limits.MAGNITUDE)]
 Positive = Annotated[Number, Field(gt=0, le=limits.MAGNITUDE)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
 Text = Annotated[str, Field(strict=True)]
 Name = Annotated[Text, Field(pattern=r"[^\s\x00-\x1f]")]
 Flag = Annotated[bool, Field(strict=True)]
+Tally = Annotated[int, Field(strict=True, ge=0, le=int(limits.MAGNITUDE)), _WHOLE]
 StageSize = Annotated[int, Field(strict=True, ge=1, le=limits.TESTS_PER_STAGE), _WHOLE]
 
 
@@ -205,6 +208,7 @@ class Test(Measured):
     fixed_cost: NotNegative = 0
     by_state: dict[str, TestInState] = Field(default_factory=dict)
     events: dict[str, NotNegative] = Field(default_factory=dict)
+    column: Name | None = None
 
 
 Tests = Annotated[tuple[Test, ...], Field(max_length=limits.TESTS)]
@@ -225,6 +229,7 @@ class Segment(FilePart):
     name: Text | None = None
     group: Text | None = None
     mix: dict[str, Probability] = Field(default_factory=dict)
+    from_score: Amount | None = None
 
 
 class Analysis(FilePart):
@@ -341,6 +346,75 @@ class LifeTable(FilePart):
     source: Text = ""
 
 
+class ScoreTerm(FilePart):
+    """Adds `weight` times the column's number, or with `equals`, `weight` where the column has that word."""
+
+    column: Name
+    weight: Amount
+    equals: Name | None = None
+
+
+class PriorScore(FilePart):
+    """A logistic regression. The intercept and the terms add up to the log odds of the disease."""
+
+    intercept: Amount
+    terms: tuple[ScoreTerm, ...] = ()
+
+
+class RowCounts(FilePart):
+    """Of the table of patients. `cases` counts those with the disease among the rows used."""
+
+    read: Tally
+    used: Tally
+    cases: Tally
+
+
+class CostAndHealth(FilePart):
+    """Extra cost and health over the baseline for everybody, in the whole population."""
+
+    cost: Total
+    health: Total
+
+
+class SavedInterval(FilePart):
+    """A 95% confidence interval."""
+
+    low: Total
+    high: Total
+
+
+class ValidatedIntervals(FilePart):
+    cost: SavedInterval
+    health: SavedInterval
+    net_benefit: SavedInterval | None = None
+
+
+class SavedValidation(FilePart):
+    """The recommendation's figures under the fitted model, and on patients who were left out of the fit.
+
+    `model` is the fingerprint of the model and the question that they belong to.
+    """
+
+    model: Text
+    folds: Annotated[int, Field(strict=True, ge=2, le=int(limits.MAGNITUDE)), _WHOLE]
+    apparent: CostAndHealth
+    validated: CostAndHealth
+    intervals: ValidatedIntervals
+    chance_over_budget: Probability | None = None
+
+
+class PatientRecords(FilePart):
+    """How the model was fitted to a table of patients: columns' names, weights and counts, but no row."""
+
+    outcome: Name
+    case: Name | None = None
+    risk: Name | None = None
+    score: PriorScore | None = None
+    prevalence: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    rows: RowCounts | None = None
+    validation: SavedValidation | None = None
+
+
 class Variant(FilePart):
     """Changes to the scenario. Each item of its named lists holds a name and only the keys that differ."""
 
@@ -386,6 +460,7 @@ class Scenario(Ranged):
     price_year: Annotated[int, Field(strict=True, ge=1900, le=2200), _WHOLE] | None = None
     states: Annotated[tuple[DiseaseState, ...], Field(max_length=limits.DISEASE_STATES)] = ()
     events: Annotated[tuple[Event, ...], Field(max_length=limits.EVENTS)] = ()
+    patient_records: PatientRecords | None = None
     # By their paths: formulas, and keys that are kept but not used, such as those of a later format version.
     _entered: dict[KeyPath, Any] = PrivateAttr(default_factory=dict)
 

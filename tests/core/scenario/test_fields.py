@@ -25,7 +25,7 @@ from healthprio.scenario.formulas.cells import range_of
 from healthprio.scenario.validation import review, validate
 from healthprio.uncertainty.defaults import with_default_ranges
 from healthprio.uncertainty.inputs import Inputs
-from tests.support.fields import FIGURES, field_id, with_figure
+from tests.support.fields import FIGURES, field_id, is_written_by_fit, with_figure
 
 ITEMS = (schema.Test, schema.Treatment)
 # For each record that can be imported: the kind of table, and the least that a row of it needs.
@@ -81,7 +81,8 @@ def test_a_figure_is_refused_outside_its_bounds(spec):
     draft, path, _ = with_figure(spec)
     assert not errors(draft)
     low, high = spec.bounds
-    for wrong in (max(low - 1, -1e13), min(high + 1, 1e13), "many"):
+    huge = 1e25 if spec.record is schema.SavedValidation else 1e13
+    for wrong in (max(low - 1, -huge), min(high + 1, huge), "many"):
         assert path in errors(put(draft, path, wrong))
 
 
@@ -120,6 +121,7 @@ def test_a_figure_survives_the_workbook_in_its_own_cell(spec, tmp_path):
         schema.PathwayBand,
         schema.Age,
     )
+    in_json = in_json or is_written_by_fit(spec)
     column = f"{spec.column}: {path[-1]}" if spec.is_by_name else spec.column
     assert [column in each for each in headings] == ([] if in_json else [True])
 

@@ -15,7 +15,7 @@ from dataclasses import replace
 
 from healthprio.scenario import schema
 from healthprio.scenario.field_spec import FieldSection, FieldSpec
-from healthprio.scenario.fields import items, markov, settings, states
+from healthprio.scenario.fields import items, markov, patient_records, settings, states
 from healthprio.scenario.fields.common import NAME
 from healthprio.scenario.schema import FilePart
 
@@ -43,6 +43,9 @@ _DESCRIPTIONS: dict[type[FilePart], tuple[FieldSpec, ...]] = {
     schema.Event: states.EVENT,
     schema.OutcomeInState: states.OUTCOME_IN_STATE,
     schema.TestInState: states.TEST_IN_STATE,
+    schema.PatientRecords: patient_records.PATIENT_RECORDS,
+    schema.ScoreTerm: patient_records.SCORE_TERM,
+    schema.SavedValidation: patient_records.VALIDATION,
 }
 FIELDS = {
     record: {spec.name: replace(spec, record=record) for spec in specs}

@@ -201,6 +201,15 @@ TEST = (
     ),
     EVENT_NUMBERS,
     _BY_STATE,
+    FieldSpec(
+        "column",
+        "text",
+        version=3,
+        section=FieldSection.OWN,
+        hint="The heading of its results in a table of patients.",
+        column="Column in patient records",
+        importable=False,
+    ),
     SOURCE,
 )
 

@@ -125,6 +125,7 @@ SCENARIO = (
     ),
     FieldSpec("states", "structure", version=3, section=FieldSection.OWN),
     FieldSpec("events", "structure", version=3, section=FieldSection.OWN),
+    FieldSpec("patient_records", "structure", version=3, section=FieldSection.OWN),
 )
 
 SEGMENT = (
@@ -166,6 +167,17 @@ SEGMENT = (
         hint="Of this segment's patients with the disease, the share in this state. Left empty, the "
         "states' own shares hold.",
         has_column=False,
+        importable=False,
+    ),
+    FieldSpec(
+        "from_score",
+        "number",
+        "lowest score",
+        version=3,
+        section=FieldSection.OWN,
+        title="From score",
+        hint="The lowest prior score in this segment. It places each patient of a table in a segment.",
+        place="lowest score (from_score)",
         importable=False,
     ),
 )
