@@ -22,7 +22,7 @@ from healthprio.policy.supply import shortage
 from healthprio.presentation.feasibility import reason
 from healthprio.presentation.method import caveat_text
 from healthprio.presentation.names import plan_title
-from healthprio.presentation.recommendation import recommendation_warnings, require_length
+from healthprio.presentation.recommendation import require_length, warnings_with_validation
 from healthprio.presentation.steps import as_text, guideline_nodes
 from healthprio.presentation.view import View
 from healthprio.progress import IsCancelled, Monitor, Progress
@@ -221,7 +221,7 @@ def as_recommendation(
         comparator=Totals(plan_title(advice.comparator), advice.comparator.cost, advice.comparator.health),
         optimum=Totals(plan_title(advice.optimum), advice.optimum.cost, advice.optimum.health),
         limits=tuple(LimitValue(each.supply.item.name, each.more, each.value_per_use) for each in limits),
-        warnings=tuple(recommendation_warnings(advice)),
+        warnings=tuple(warnings_with_validation(advice)),
         text=as_text(guideline_nodes(advice.guideline)),
         protocols=tuple(plan.protocols),
         events=events_of(plan),

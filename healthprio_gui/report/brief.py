@@ -16,6 +16,7 @@ from healthprio.presentation.report_contents import ReportContents
 from healthprio.presentation.rules_table import rules_in_brief
 from healthprio.presentation.states import shows_states, states_table
 from healthprio.presentation.supply import order_table
+from healthprio.presentation.validation import shown_validation_answer
 from healthprio.presentation.view import View
 from healthprio_gui.drawing.flow import endings
 from healthprio_gui.figures import budget, segments, uncertainty
@@ -41,6 +42,7 @@ def add_brief(made: Report, contents: ReportContents) -> None:
 
     made.heading(summary.heading(view))
     made.text(summary.lead_sentence(view), is_lead=True)
+    made.text(shown_validation_answer(view))
     made.text(summary.value_sentence(view))
     for warning in plan_warnings(view):
         made.text(warning, "warning")

@@ -44,6 +44,12 @@ from healthprio.presentation.segment_names import at_risk
 from healthprio.presentation.states import shows_states, states_answer, states_table
 from healthprio.presentation.supply import capacity_answer, idle_warning, order_table
 from healthprio.presentation.table import Column, Table
+from healthprio.presentation.validation import (
+    as_asked,
+    fit_method_sentences,
+    shown_validation_answer,
+    shown_validation_table,
+)
 from healthprio.presentation.view import View
 from healthprio_gui.figures import allocation, budget, equity, outcomes, policy, segments, uncertainty
 from healthprio_gui.figures.chart import Chart
@@ -71,6 +77,7 @@ def report(contents: ReportContents) -> Report:
     for section in sections_of(view):
         if section in contents.sections:
             made.blocks += _section(contents, section)
+    _add_fit(made, view)
     made.heading("Assumptions")
     made.bullets(assumptions(view.study.scenario))
     made.heading("Version and settings")
@@ -80,6 +87,15 @@ def report(contents: ReportContents) -> Report:
     made.table(Table("", [Column("Setting"), Column("Value")], rows, view.units))
     made.bullets(contents.omitted)
     return made
+
+
+def _add_fit(made: Report, view: View) -> None:
+    if method := fit_method_sentences(as_asked(view.study.scenario, view.question)):
+        made.heading("Fit to patient records")
+        made.bullets(method)
+        made.text(shown_validation_answer(view))
+        if table := shown_validation_table(view):
+            made.table(table)
 
 
 def _section(contents: ReportContents, section: Section) -> list[Block]:

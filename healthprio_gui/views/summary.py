@@ -13,6 +13,7 @@ from healthprio.presentation.names import plan_phrase, plan_title
 from healthprio.presentation.recommendation import plan_warnings, question_phrase
 from healthprio.presentation.report_contents import ReportContents, is_quick_to_solve
 from healthprio.presentation.steps import guideline_nodes
+from healthprio.presentation.validation import shown_validation_answer
 from healthprio.presentation.view import View
 from healthprio.uncertainty.probability_cost_effective import (
     ProbabilityCostEffective,
@@ -68,11 +69,15 @@ class SummaryPage(ResultPage):
         self.table, self.turns = TableView(most_rows=_STRATEGY_ROWS), Label()
         self.regions = Figure(self._link("When to test and treat", "By risk"))
         self._simple = boxed(column(self.table, self.regions, self.turns, grow=self.regions))
+        self.validated = Headline(scale=1, lines=2, spare_lines=1)
         # Until there are results, these would only make the window taller.
+        self.validated.hide()
         self.events.hide()
         self._simple.hide()
         lead = column(self.flow, self._simple)
-        self.add_tab(self.name, boxed(column(lead, self.events, facts, grow=lead)), self._update)
+        self.add_tab(
+            self.name, boxed(column(self.validated, lead, self.events, facts, grow=lead)), self._update
+        )
 
     def _link(self, title: str, page: str) -> QWidget:
         link = self.links[page] = QToolButton(autoRaise=True)
@@ -130,6 +135,9 @@ class SummaryPage(ResultPage):
 
     def _update(self, view: View) -> str:
         plan, other, threshold = view.plan, view.reference, view.question.threshold
+        validated = shown_validation_answer(view)
+        self.validated.setVisible(bool(validated))
+        self.validated.say(validated)
         self.flow.setVisible(not view.is_simple)
         self._simple.setVisible(view.is_simple)
         if view.is_simple:

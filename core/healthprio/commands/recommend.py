@@ -11,6 +11,7 @@ from healthprio.presentation.events import findings_table
 from healthprio.presentation.guidelines import guideline_answer
 from healthprio.presentation.recommendation import recommendation_warnings
 from healthprio.presentation.states import shows_states, states_table
+from healthprio.presentation.validation import shown_validation_answer
 from healthprio.presentation.view import View
 
 
@@ -35,12 +36,13 @@ def run(arguments: argparse.Namespace) -> None:
         common.print_json(data)
         return
     paragraphs = [
+        shown_validation_answer(view),
         guideline_answer(view),
         summary.lead_sentence(view),
         steps.as_text(steps.guideline_nodes(view.guideline)),
         summary.value_sentence(view),
     ]
-    print("\n\n".join(paragraphs), end="\n\n")
+    print("\n\n".join(filter(None, paragraphs)), end="\n\n")
     if study.scenario.events:
         common.print_results(findings_table(view.plan, view.reference))
         print()

@@ -21,6 +21,7 @@ from healthprio.presentation.report_contents import ReportContents
 from healthprio.presentation.summary import heading, lead_sentence, limits_sentence, value_sentence
 from healthprio.presentation.table import Table
 from healthprio.presentation.uncertainty import evpi_answer, psa_answer
+from healthprio.presentation.validation import shown_validation_answer, shown_validation_table
 from healthprio.progress import Monitor
 from healthprio.scenario.objectives import EXTREMES, Objective
 
@@ -68,6 +69,7 @@ def _summary(contents: ReportContents) -> list[tuple[str, str]]:
     summary = [
         ("Scenario", study.scenario.name),
         *settings_rows(view),
+        ("Cross-validation", shown_validation_answer(view)),
         (label, f"{lead_sentence(view)} {value_sentence(view)}"),
         *(("Warning", text) for text in plan_warnings(view)),
         ("Limits", limits_sentence(view, contents.shortage)),
@@ -107,6 +109,7 @@ def _sheets(contents: ReportContents, objectives: list[Objective]) -> list[Table
         )
     )
     return [
+        *filter(None, [shown_validation_table(view)]),
         tables.landmarks(solution),
         tables.budgets(study, objectives),
         tables.spending(solution, [*plans, *contents.plans]),

@@ -13,12 +13,14 @@ from healthprio.presentation.feasibility import infeasible_warning
 from healthprio.presentation.method import caveat_text
 from healthprio.presentation.names import more_or_less, plan_phrase, plan_subject
 from healthprio.presentation.segment_names import at_risk
+from healthprio.presentation.validation import as_asked, validation_answer, validation_warnings
 from healthprio.presentation.view import Selection, View
 from healthprio.recommendation import warnings
 from healthprio.recommendation.later_care import full_cost
 from healthprio.recommendation.recommend import Recommendation
 from healthprio.recommendation.rule import VALUE_KEPT
 from healthprio.scenario.objectives import UTILITARIAN
+from healthprio.scenario.schema import Scenario
 
 # A share that falls short is printed as at most this, so that it does not round up to enough.
 _JUST_SHORT = VALUE_KEPT - 0.001
@@ -83,8 +85,18 @@ def worded_warnings(advice: Recommendation, kind: type = object) -> list[str]:
     return [_worded(advice, warning) for warning in advice.warnings if isinstance(warning, kind)]
 
 
+def warnings_with_validation(advice: Recommendation) -> list[str]:
+    """For a caller who gets no other sentence. Any cross-validated figures come first."""
+    answer = validation_answer(_asked(advice))
+    return [*filter(None, [answer]), *recommendation_warnings(advice)]
+
+
+def _asked(advice: Recommendation) -> Scenario:
+    return as_asked(advice.optimum.solution.scenario, advice.question)
+
+
 def recommendation_warnings(advice: Recommendation) -> list[str]:
-    texts = worded_warnings(advice)
+    texts = [*validation_warnings(_asked(advice)), *worded_warnings(advice)]
     if advice.plan.is_written or warnings.NoShortGuideline() in advice.warnings:
         texts.append(consistency_warning(advice.plan, is_recommended=True))
     if warnings.NoShortGuideline() in advice.warnings:

@@ -10,14 +10,15 @@ from typing import Any
 
 from healthprio.errors import InputError
 from healthprio.scenario.draft import Draft, put
-from healthprio.scenario.schema import FilePart, SavedValidation, Scenario, Segment
+from healthprio.scenario.objectives import Objective
+from healthprio.scenario.schema import Analysis, FilePart, SavedValidation, Scenario, Segment
 from healthprio.scenario.validation import validate
 from healthprio.scenario.versions import with_version
 
 _VALIDATION = ("patient_records", "validation")
 # A spreadsheet keeps 15 digits, and a formula's last digits differ between machines.
 _DIGITS = 10
-_FINGERPRINT_LENGTH = 16
+_DIGEST_LENGTH = 12
 
 # What cannot change the recommendation, its cost or its gain. Any other key counts, as will a new one.
 _IGNORED_ANYWHERE = {"source", "ranges", "correlation", "validation"}
@@ -29,24 +30,34 @@ _IGNORED: dict[type[FilePart], set[str]] = {
         *("parameters", "courses", "life_tables", "discount"),
     },
     Segment: {"name"},
+    # The question has a digest of its own.
+    Analysis: {"budget", "objective", "steps"},
 }
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """A short digest of the model and its question. It is the same however the file spells them."""
-    text = json.dumps(_substance(scenario), sort_keys=True)
-    return hashlib.sha256(text.encode("ascii")).hexdigest()[:_FINGERPRINT_LENGTH]
+    """Digests of the model and of its question, joined by a hyphen. How the file spells them is ignored."""
+    analysis = scenario.analysis
+    budget = None if analysis.budget is None else float(analysis.budget)
+    steps = None if analysis.steps is None else int(analysis.steps)
+    return f"{_digest(scenario)}-{_digest((budget, str(Objective.parse(analysis.objective)), steps))}"
+
+
+def _digest(value: Any) -> str:
+    text = json.dumps(_substance(value), sort_keys=True)
+    return hashlib.sha256(text.encode("ascii")).hexdigest()[:_DIGEST_LENGTH]
 
 
 def _substance(value: Any) -> Any:
     """The value as JSON data, without defaults, unknown keys and what is ignored. Numbers are rounded."""
     if isinstance(value, FilePart):
         ignored = _IGNORED_ANYWHERE | _IGNORED.get(type(value), set())
-        return {
+        kept = {
             field.alias or name: _substance(getattr(value, name))
             for name, field in type(value).model_fields.items()
-            if name not in ignored and getattr(value, name) != field.get_default(call_default_factory=True)
+            if name not in ignored and getattr(value, name) != field.default
         }
+        return {key: each for key, each in kept.items() if each != {}}
     if isinstance(value, dict):
         return {name: _substance(each) for name, each in value.items()}
     if isinstance(value, tuple):
@@ -72,6 +83,11 @@ def with_validation(draft: Draft, figures: dict[str, Any]) -> Draft:
 def saved_validation(scenario: Scenario) -> SavedValidation | None:
     """The validation that the file holds, whether or not it still applies."""
     return scenario.patient_records.validation if scenario.patient_records else None
+
+
+def is_of_model(saved: SavedValidation, scenario: Scenario) -> bool:
+    """Whether it was made for this model, under any question."""
+    return saved.model.partition("-")[0] == _digest(scenario)
 
 
 def current_validation(scenario: Scenario) -> SavedValidation | None:
