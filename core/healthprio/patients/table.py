@@ -71,3 +71,4 @@ class Roles:
     case: str | None = None  # the outcome's value that means the disease, where that is not plain
     prevalence: float | None = None  # in the population, if the study is no sample of it
     patients: float | None = None  # in the population. By default, as many as the model has
+    group: str | None = None  # each patient's group, for following a model that has groups
