@@ -81,7 +81,7 @@ def rows_of(sample, chosen):
 
 
 def write_csv(path, sample):
-    with open(path, "w", newline="", encoding="utf-8") as file:
+    with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(sample)
         writer.writerows(zip(*(values.tolist() for values in sample.values()), strict=True))
