@@ -3,8 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
 
 from healthprio import limits, storage
@@ -15,16 +15,23 @@ from healthprio.exchange.xlsx import workbook_grids
 from healthprio.progress import UNWATCHED, Monitor
 
 _END = "\uffff"
+_LINE_END = re.compile(r"\r\n?|\n")
+_CHARACTERS_AT_ONCE = 1_000_000
+_ROWS_AT_ONCE = 10_000
+
+RowBlocks = Iterator[list[Sequence[Cell]]]
+
+
+class _OpenQuote(InputError):
+    """A quote is never closed."""
 
 
 def read_grids(path: Path, encoding: str | None = None, monitor: Monitor = UNWATCHED) -> list[Grid]:
     """One grid for a text file, and one for each sheet of a workbook."""
     data = storage.read_bytes(path, limits.TABLE_BYTES)
     try:
-        if data.startswith(b"PK\x03\x04"):
+        if is_workbook(data):
             return workbook_grids(data, monitor)
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("It is an old or password-protected Excel file. Save it as .xlsx or CSV.")
         text, note = storage.decode(data, encoding)
         grid = text_grid(text, path.name, monitor)
     except InputError as error:
@@ -33,42 +40,76 @@ def read_grids(path: Path, encoding: str | None = None, monitor: Monitor = UNWAT
     return [grid]
 
 
+def is_workbook(data: bytes) -> bool:
+    """Whether a file is XLSX and not text. Older kinds of workbook are refused."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("It is an old or password-protected Excel file. Save it as .xlsx or CSV.")
+    return data.startswith(b"PK\x03\x04")
+
+
 def text_grid(text: str, name: str, monitor: Monitor = UNWATCHED, delimiter: str | None = None) -> Grid:
+    pasted = delimiter is not None
+    delimiter, blocks = text_blocks(text, monitor, delimiter)
+    try:
+        return Grid(name, list(chain.from_iterable(blocks)), delimiter)
+    except _OpenQuote:
+        if not pasted:
+            raise
+        # Text copied from a page has no rules for quotes.
+        return Grid(name, [line.split(delimiter) for line in text.splitlines()], delimiter)
+
+
+def text_blocks(text: str, monitor: Monitor, delimiter: str | None = None) -> tuple[str, RowBlocks]:
+    """The delimiter, and the rows some thousands at a time, so that a long table need not be held whole."""
     text = text.rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError("It is not a text table. Save it as CSV or XLSX.")
     lines = max(text.count("\n"), text.count("\r"))
     check_rows(lines)
-    pasted = delimiter is not None
     declared = re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE)
     if declared:
         delimiter = declared[1]
         text = text[declared.end() :]
     if delimiter is None and is_spaced(text[:65536]):
-        spaced = spaced_rows(text)
+        spaced: list[Sequence[Cell]] = list(spaced_rows(text))
         check_columns(max(map(len, spaced)))
-        return Grid(name, list(spaced), " ")
+        return " ", iter([spaced])
     delimiter = delimiter or _delimiter(text[:65536])
+    return delimiter, _delimited_blocks(text, delimiter, lines, monitor)
+
+
+def _delimited_blocks(text: str, delimiter: str, lines: int, monitor: Monitor) -> RowBlocks:
     # A quote that is never closed would silently swallow every later row, and this last line with them.
-    text += _END if text.endswith(("\n", "\r")) or not text else f"\n{_END}"
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    rows: list[Sequence[Cell]] = []
+    source = chain(chain.from_iterable(_pieces(text)), [_END])
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    held: list[Sequence[Cell]] = []
+    count = 0
     try:
         # Tuples of strings cost the garbage collector nothing, which matters at a million rows.
-        while block := list(map(tuple, islice(reader, 10_000))):
-            rows += block
+        while block := list(map(tuple, islice(reader, _ROWS_AT_ONCE))):
+            if held:
+                yield held
+            held = list(block)
+            count += len(block)
             check_columns(max(map(len, block)))
-            monitor.report(min(len(rows) / (lines + 1), 1), "Reading the table")
+            monitor.report(min(count / (lines + 1), 1), "Reading the table")
     except csv.Error as error:
         raise InputError(
             f"Line {reader.line_num} cannot be read: look above it for a quote that is never closed."
         ) from error
-    if rows.pop() != (_END,):
-        if pasted:
-            # Text copied from a page has no rules for quotes.
-            return Grid(name, [line.split(delimiter) for line in text[:-1].splitlines()], delimiter)
-        raise InputError(f"Row {len(rows) + 1} has a quote that is never closed. Close or remove it.")
-    return Grid(name, rows, delimiter)
+    if held.pop() != (_END,):
+        raise _OpenQuote(f"Row {count} has a quote that is never closed. Close or remove it.")
+    yield held
+
+
+def _pieces(text: str) -> Iterator[io.StringIO]:
+    """Runs of whole lines. One `StringIO` of it all would take four bytes for each character."""
+    start = 0
+    while start < len(text):
+        line_end = _LINE_END.search(text, start + _CHARACTERS_AT_ONCE)
+        end = line_end.end() if line_end else len(text)
+        yield io.StringIO(text[start:end], newline="")
+        start = end
 
 
 def _delimiter(sample: str) -> str:

@@ -4,16 +4,27 @@ A column of `12`, `<5`, `not done` and `haemolysed` has the numbers 12 and 5, of
 an upper limit, one missing value, and one word.
 """
 
+import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from healthprio.arrays import Flags, Floats, Ints
 from healthprio.errors import InputError
+from healthprio.formatting import listed
 
 NO_WORD = -1
+# Every date is read as this one word: no analysis uses them, and they could identify a patient.
+A_DATE = "(a date)"
+# A word or a value may be quoted only if at least this many patients share it.
+SEVERAL_PATIENTS = 5
+
+
+def word_key(text: str) -> str:
+    """The same for words that differ only in letter case or spacing."""
+    return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").casefold().split())
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +37,9 @@ class Column:
     censored: NDArray[np.int8] = field(repr=False)
     codes: Ints = field(repr=False)  # [row]: the cell's place in `words`, or `NO_WORD`
     words: tuple[str, ...] = field(repr=False)  # those that differ only in letter case or spacing are one
+    in_percent: bool = False  # its cells have a percent sign. `numbers` holds 12 for "12%"
+    fault: str | None = None  # why it could not be read. That matters only if it is given a role
+    notes: tuple[str, ...] = ()  # on how it was read, which likewise matter only then
 
     @property
     def is_missing(self) -> Flags:
@@ -38,7 +52,7 @@ class Column:
         return np.where(self.censored == 0, self.numbers, beyond)
 
     def take(self, rows: Ints | Flags) -> "Column":
-        return Column(self.name, self.numbers[rows], self.censored[rows], self.codes[rows], self.words)
+        return replace(self, numbers=self.numbers[rows], censored=self.censored[rows], codes=self.codes[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +69,24 @@ class PatientTable:
         if name in self.columns:
             return self.columns[name]
         for heading, column in self.columns.items():
-            if heading.casefold() == name.strip().casefold():
+            if word_key(heading) == word_key(name):
                 return column
+        alike = [
+            f"“{each}”" for each in self.columns if word_key(each).startswith(f"{word_key(name)} (column ")
+        ]
+        if alike:
+            raise InputError(
+                f"Several columns are headed “{name}”. Choose {listed(alike, 'or')}, or rename one."
+            )
         raise InputError(f"The table has no column “{name}”. Its columns are: {', '.join(self.columns)}.")
+
+
+def rows_named(row_numbers: Ints) -> str:
+    """“row 7”, “rows 7 and 9”, or “rows 7, 9, 12 and 40 more”."""
+    named = [str(number) for number in row_numbers[:3]]
+    if len(row_numbers) > len(named):
+        named.append(f"{len(row_numbers) - len(named):,} more")
+    return f"{'row' if len(row_numbers) == 1 else 'rows'} {listed(named)}"
 
 
 @dataclass(frozen=True)
