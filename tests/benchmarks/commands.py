@@ -1,6 +1,7 @@
 """Whole commands, from launch to exit, on the bundled examples."""
 
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -35,12 +36,17 @@ print(seconds, megabytes)
 """
 
 
-def whole_process(scenario, line, repeats=REPEATS):
-    """The median seconds and the peak megabytes of a command line, in which FILE stands for the scenario."""
+def whole_process(scenario, line, repeats=REPEATS, files=()):
+    """The median seconds and the peak megabytes of a command line, in which FILE stands for the scenario.
+
+    It runs in a new folder, which has a copy of each of `files`.
+    """
     words = [sys.executable, "-m", *line.replace("FILE", "case.healthprio").split()]
     runs = []
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "case.healthprio").write_text(json.dumps(scenario), encoding="utf-8")
+        for file in files:
+            shutil.copy(file, folder)
         for _ in range(repeats):
             done = subprocess.run(
                 [sys.executable, "-c", _LAUNCHER, *words], cwd=folder, capture_output=True, check=False

@@ -24,7 +24,8 @@ _MOST_UNDECIDED = 0.1
 
 
 def roundest(above: float, up_to: float) -> float:
-    """The number in (above, up_to] with the fewest digits, ending in 5 if it can, and then the most central."""
+    """The number in (above, up_to] with the fewest digits, ending in 5 if it can, and then the most
+    central."""
     if above < 0 <= up_to:
         return 0.0
     # Decimals, since in binary 3 × 0.1 is above 0.3.

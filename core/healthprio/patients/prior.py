@@ -109,7 +109,8 @@ def _recalibrated(cohort: Cohort, column: Column) -> PriorScore:
     warnings = []
     if slope < 0:
         warnings.append(
-            f"Patients with a higher “{column.name}” have the disease less often, and the model follows that. "
+            f"Patients with a higher “{column.name}” have the disease less often, and the model follows "
+            "that. "
             "Check that the right diagnosis is marked as the disease."
         )
     return PriorScore(scores, intercept + slope * scales[best], definition, tuple(warnings))

@@ -71,7 +71,8 @@ def _words(column: Column, has_disease: Flags, prior: Floats) -> Results:
     if len(shared) > _MOST_WORDS or 2 * rare > len(known):
         raise InputError(
             f"“{column.name}” has {np.count_nonzero(counts):,} different words, which is too many for a "
-            f"test's results. Merge them into at most {_MOST_WORDS}, each shared by {cutoffs.FEWEST_PATIENTS} "
+            f"test's results. Merge them into at most {_MOST_WORDS}, each shared by "
+            f"{cutoffs.FEWEST_PATIENTS} "
             "patients or more."
         )
     design = np.column_stack([np.ones(len(known)), column.codes[:, None] == shared])
