@@ -15,7 +15,7 @@ from healthprio.scenario.checks import accuracy_of
 from healthprio.scenario.draft import Draft, get, items, names, put, records, unused_name
 from healthprio.scenario.edits import merged_results, with_results
 from healthprio.scenario.formulas.syntax import is_formula
-from healthprio.scenario.population import from_mean_and_spread
+from healthprio.scenario.population import from_mean_and_spread, without_scores
 from healthprio.scenario.references import with_references
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.editors.fields import Field, typed_number
@@ -117,6 +117,7 @@ def _entered_by_segment(segments: list[Draft]) -> list[str]:
     present = {
         "names": any(each.get("name") for each in segments),
         "mixes of kinds": any(each.get("mix") for each in segments),
+        "ranges of prior score": any("from_score" in each for each in segments),
         "formulas": any(map(is_formula, entered)),
     }
     return [what for what, is_present in present.items() if is_present]
@@ -173,7 +174,7 @@ class SpreadDialog(EditDialog):
             segments = [s for s in items(draft, "segments") if get(s, ("group",)) != group] + [
                 s | {"group": group} for s in segments
             ]
-        self.propose(put(draft, ("segments",), segments), outcome, "warning" if lost else "")
+        self.propose(put(draft, ("segments",), without_scores(segments)), outcome, "warning" if lost else "")
 
 
 class MergeDialog(EditDialog):

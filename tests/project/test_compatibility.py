@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import healthprio
+from healthprio.scenario.patient_records import current_validation
 from healthprio.scenario.schema import VERSION
 from healthprio.scenario.validation import review
 from tests.support.clinic import (
@@ -67,6 +68,11 @@ def test_a_file_of_each_format_version_opens_whole_and_solves(version):
 def test_a_workbook_of_each_format_version_opens_whole(version):
     path = Path(__file__).parent / "formats" / f"{version}.xlsx"
     assert healthprio.load(path).to_dict() == json.loads(path.with_suffix(".healthprio").read_bytes())
+
+
+@pytest.mark.parametrize("name", ["3.healthprio", "3.xlsx"])
+def test_a_saved_cross_validation_still_applies(name):
+    assert current_validation(healthprio.load(Path(__file__).parent / "formats" / name)).folds == 10
 
 
 @pytest.mark.parametrize("name", SIGNATURES)

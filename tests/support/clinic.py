@@ -18,6 +18,7 @@ from healthprio.policy.question import Question
 from healthprio.policy.study import Study
 from healthprio.presentation.view import Role, View
 from healthprio.scenario.objectives import EGALITARIAN
+from healthprio.scenario.patient_records import with_validation
 from tests.support.scenarios import binary, scenario, segments, solved, treatment
 
 BUDGET = 470_000
@@ -45,6 +46,39 @@ def clinic(scan=None, drug=None, full_health=10, **keys):
         analysis={"thresholds": [THRESHOLD]},
     )
     return draft | keys
+
+
+def validated_clinic(figures=None, **keys):
+    """The clinic at BUDGET, as if fitted to patient records. `figures` replace keys of its validation.
+
+    Testing both segments costs 334,200 more than waiting, and gains 748.
+    """
+    draft = clinic(
+        {"column": "Scan result"},
+        version=3,
+        segments=[
+            {"risk": 0.1, "patients": 1000, "from_score": 0},
+            {"risk": 0.8, "patients": 200, "from_score": 4},
+        ],
+        analysis={"thresholds": [THRESHOLD], "budget": BUDGET},
+        patient_records={
+            "outcome": "Biopsy",
+            "risk": "Points",
+            "rows": {"read": 640, "used": 600, "cases": 130},
+        },
+    )
+    usual = {
+        "folds": 5,
+        "apparent": {"cost": 334_200, "health": 748},
+        "validated": {"cost": 321_400, "health": 611.3},
+        "intervals": {
+            "cost": {"low": 301_900, "high": 340_900},
+            "health": {"low": 455.2, "high": 767.4},
+            "net_benefit": {"low": 590_000, "high": 1_212_400},
+        },
+        "chance_over_budget": 0.03,
+    }
+    return with_validation(draft | keys, usual | (figures or {}))
 
 
 def pathway(name, low, high, **keys):

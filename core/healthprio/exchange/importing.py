@@ -31,6 +31,7 @@ from healthprio.scenario.draft import (
 from healthprio.scenario.fields import fields_in
 from healthprio.scenario.files import check_sizes
 from healthprio.scenario.formulas.syntax import is_formula
+from healthprio.scenario.population import without_scores
 from healthprio.scenario.schema import Test, Treatment
 from healthprio.scenario.versions import with_version
 
@@ -127,6 +128,15 @@ def with_imported(draft: Draft, imported: Imported, add: bool = False) -> tuple[
         fresh = {row["name"]: row for row in rows if "name" in row}
         old = [fresh.pop(str(get(row, ("name",))), row) for row in items(draft, key)]
         rows = old + (rows if key == "segments" else list(fresh.values()))
+    if (
+        key == "segments"
+        and version_of(draft) > 2
+        and any("from_score" in each for _, each in records(draft, key))
+    ):
+        rows = without_scores(rows)
+        notes.append(
+            "The segments no longer have the ranges of prior score that were fitted to patient records."
+        )
     draft = put(draft, (key,), rows)
     if key == "segments":
         known = names(draft, "groups")
@@ -179,7 +189,8 @@ def _with_optional_keys_kept(row: Draft, draft: Draft, key: str, notes: list[str
     old = next((item for _, item in records(draft, key) if item.get("name") == row["name"]), {})
     optional = (spec.name for spec in (*fields_in(Test), *fields_in(Treatment)) if spec.version > 1)
     kept = {k: old[k] for k in optional if k in old and k not in row and k != "ranges"}
-    words = ["figures by state" if k == "by_state" else k.replace("_", " ") for k in kept]
+    longer = {"by_state": "figures by state", "column": "column in patient records"}
+    words = [longer.get(k, k.replace("_", " ")) for k in kept]
     row = row | kept
     for holder in ((), *((state,) for state in STATES)):
         if not isinstance(events := get(old, (*holder, "events")), dict):

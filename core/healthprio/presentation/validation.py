@@ -201,8 +201,9 @@ def fit_method_sentences(scenario: Scenario) -> list[str]:
     if saved := current_validation(scenario):
         sentences.append(
             f"In {saved.folds}-fold cross-validation, the model and its recommendation were made again "
-            "without each part of the patients, and followed on that part. The treatments' outcomes and "
-            "all prices were taken as entered, so the intervals do not cover their uncertainty."
+            "without each part of the patients, and followed on that part. That measures how much the fit "
+            "flatters the recommendation. The treatments' outcomes and all prices "
+            "were taken as entered, so the intervals do not cover their uncertainty."
         )
     return sentences
 

@@ -8,7 +8,7 @@ from healthprio import limits
 from healthprio.arrays import Floats
 from healthprio.errors import InputError
 from healthprio.formatting import percent
-from healthprio.scenario.draft import Draft, tidy
+from healthprio.scenario.draft import Draft, get, put_all, tidy
 from healthprio.scenario.formulas.syntax import is_formula
 from healthprio.tolerances import TIE
 
@@ -86,7 +86,9 @@ def cut_finer(segments: list[Draft], numbers: list[Draft] | None = None) -> list
 
     `numbers` holds the segments with their formulas worked out. Both halves keep a segment's mix, and follow
     its formulas. It stays whole if those would grow past the limit of a formula's length.
+    No segment keeps a `from_score`, since the score that parts two halves is not known.
     """
+    segments = without_scores(segments)
     numbers = numbers or segments
     finer: list[Draft] = []
     for segment, worked in zip(segments, numbers, strict=True):
@@ -106,6 +108,18 @@ def cut_finer(segments: list[Draft], numbers: list[Draft] | None = None) -> list
         )
         finer += parts if parts and fits else [segment]
     return finer
+
+
+def without_scores(segments: list[Draft]) -> list[Draft]:
+    """The segments without their `from_score`, for when they no longer divide the patients by it."""
+    return put_all(
+        segments,
+        {
+            (number, "from_score"): None
+            for number, each in enumerate(segments)
+            if get(each, ("from_score",)) is not None
+        },
+    )
 
 
 def _moved(entered: float | str, risk: float, step: float) -> float | str:

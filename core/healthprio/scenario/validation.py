@@ -19,6 +19,7 @@ from healthprio.scenario import (
     current_practice,
     pathway_checks,
     plausibility,
+    record_checks,
     schema,
     state_checks,
 )
@@ -81,6 +82,7 @@ def review(draft: Draft) -> Review:
         problems += state_checks.unused_events(active)
         problems += current_practice.warnings(scenario)
         problems += pathway_checks.problems(scenario)
+        problems += record_checks.warnings(scenario)
     problems += dormant_warnings(draft)
     problems += _unknown_keys(active, Scenario, ())
     problems.sort(key=lambda problem: list(Severity).index(problem.severity))
