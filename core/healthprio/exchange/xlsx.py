@@ -6,6 +6,7 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, reduce
 from typing import Any
 from xml.etree.ElementTree import Element, XMLPullParser, fromstring
@@ -19,6 +20,18 @@ _ESCAPE = re.compile("_x(?![dD][89a-fA-F])([0-9A-Fa-f]{4})_")
 
 
 def workbook_grids(data: bytes, monitor: Monitor = UNWATCHED) -> list[Grid]:
+    with _opened(data, monitor) as workbook:
+        return workbook.grids()
+
+
+def sheet_names(data: bytes, monitor: Monitor = UNWATCHED) -> list[str]:
+    """Of the sheets of cells, in the workbook's order. None of them is read."""
+    with _opened(data, monitor) as workbook:
+        return [sheet.attrib["name"] for sheet, _ in workbook.worksheets()]
+
+
+@contextmanager
+def _opened(data: bytes, monitor: Monitor) -> Iterator["_Workbook"]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > limits.TABLE_BYTES:
@@ -28,7 +41,7 @@ def workbook_grids(data: bytes, monitor: Monitor = UNWATCHED) -> list[Grid]:
                 name == "mimetype" or name.lower().endswith("workbook.bin") for name in archive.namelist()
             ):
                 raise InputError("It is an OpenDocument or binary Excel file. Save it as .xlsx or CSV.")
-            return _Workbook(archive, monitor).grids()
+            yield _Workbook(archive, monitor)
     except (InputError, Cancelled, MemoryError):
         raise
     except Exception as error:
@@ -56,18 +69,23 @@ class _Workbook:
         # Programs that cannot compute formulas store 0 for each, and ask Excel to compute them on opening.
         self.stale = any(e.get("fullCalcOnLoad") in ("1", "true") for e in self.book.iterfind("{*}calcPr"))
 
+    def worksheets(self) -> Iterator[tuple[Element, str]]:
+        """Each sheet of cells: its entry in the workbook, and the path of its part."""
+        for sheet in self.book.iterfind("{*}sheets/{*}sheet"):
+            kind, part = self.links[next(value for key, value in sheet.items() if key.endswith("}id"))]
+            if kind == "worksheet":
+                yield sheet, part
+
     def grids(self) -> list[Grid]:
         """The visible sheets first."""
         grids = []
-        for sheet in self.book.iterfind("{*}sheets/{*}sheet"):
-            kind, part = self.links[next(value for key, value in sheet.items() if key.endswith("}id"))]
+        for sheet, part in self.worksheets():
             name = sheet.attrib["name"]
             hidden = sheet.get("state", "visible") != "visible"
-            if kind == "worksheet":
-                try:
-                    grids.append(Grid(name, self._rows(part), hidden=hidden))
-                except TooLargeError as error:
-                    grids.append(Grid(name, [], hidden=hidden, fault=error))
+            try:
+                grids.append(Grid(name, self._rows(part), hidden=hidden))
+            except TooLargeError as error:
+                grids.append(Grid(name, [], hidden=hidden, fault=error))
         return sorted(grids, key=lambda grid: grid.hidden)
 
     def _root(self, part: str) -> Element:
