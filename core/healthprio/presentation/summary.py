@@ -37,6 +37,7 @@ from healthprio.presentation.varied import gain_interval_sentence, varied_senten
 from healthprio.presentation.view import View
 from healthprio.recommendation.warnings import AboveThreshold, LaterCareMatters
 from healthprio.scenario.objectives import UTILITARIAN
+from healthprio.scenario.patient_records import saved_validation
 from healthprio.scenario.states import disease_shares
 from healthprio.tolerances import AGREEMENT
 from healthprio.uncertainty.probability_cost_effective import ProbabilityCostEffective
@@ -61,7 +62,10 @@ def lead_sentence(view: View) -> str:
 
 def value_sentence(view: View) -> str:
     """What the plan costs and gains against the comparator, with every trade-off said whole."""
-    parts = [_against(view), _later_care(view)]
+    against = _against(view)
+    if saved_validation(view.study.scenario):
+        against = f"By the model's own figures, {against[0].lower()}{against[1:]}"
+    parts = [against, _later_care(view)]
     if view.plan is not view.reference:
         parts.append(infeasible_warning(view.reference, view.cap))
     if view.shows_recommendation:

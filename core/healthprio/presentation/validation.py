@@ -156,7 +156,7 @@ def validation_table(scenario: Scenario) -> Table | None:
     def estimate(title: str, figures: CostAndHealth) -> list[Value]:
         return [title, figures.cost, figures.health, threshold * figures.health - figures.cost]
 
-    rows = [
+    rows: list[list[Value]] = [
         estimate("Cross-validated", saved.validated),
         [
             "95% interval: from",
