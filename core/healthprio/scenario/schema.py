@@ -354,7 +354,7 @@ class ScoreTerm(FilePart):
     equals: Name | None = None
 
 
-class PriorScore(FilePart):
+class SavedScore(FilePart):
     """A logistic regression. The intercept and the terms add up to the log odds of the disease."""
 
     intercept: Amount
@@ -409,7 +409,7 @@ class PatientRecords(FilePart):
     outcome: Name
     case: Name | None = None
     risk: Name | None = None
-    score: PriorScore | None = None
+    score: SavedScore | None = None
     prevalence: Annotated[Number, Field(gt=0, lt=1)] | None = None
     rows: RowCounts | None = None
     validation: SavedValidation | None = None
