@@ -1,6 +1,7 @@
 """What the model's pages share."""
 
 from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QPushButton
 
 from healthprio.errors import KeyPath
 from healthprio.numerals.typed import Kind
@@ -10,7 +11,7 @@ from healthprio.scenario.schema import Test
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.sheet_model import SheetHeading
 from healthprio_gui.kit.page import Page
-from healthprio_gui.kit.widgets import DropDown
+from healthprio_gui.kit.widgets import DropDown, button
 from healthprio_gui.state.document import Document
 
 
@@ -26,11 +27,19 @@ SOURCE = SheetHeading(_SOURCE.title, Field(_SOURCE.path, "text", optional=True),
 class EditorPage(Page):
     help_topic = "building-a-model"
     import_requested = Signal(str)
+    fit_requested = Signal()
 
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.document = document
         document.changed.connect(self.outdated)
+
+    def fit_button(self) -> QPushButton:
+        return button(
+            "From Patient Records…",
+            self.fit_requested.emit,
+            "Work out the risks and the tests' accuracy from a table with one row for each patient.",
+        )
 
 
 class Scope(DropDown):

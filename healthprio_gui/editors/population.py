@@ -94,7 +94,7 @@ class PopulationPage(EditorPage):
                 "A table of risks or risk bands, or a list of patients' risks.",
             ),
             button("From Mean and Spread…", lambda: SpreadDialog(self, self.document).open()),
-            self.naming,
+            self.fit_button(),
             STRETCH,
         )
         own = row(
@@ -105,7 +105,10 @@ class PopulationPage(EditorPage):
             STRETCH,
         )
         self.tabs = QTabWidget(documentMode=True)
-        self.tabs.addTab(boxed(column(self.segments, fill, self.mixing, grow=self.segments)), "Segments")
+        self.tabs.addTab(
+            boxed(column(self.segments, fill, row(self.naming, self.mixing, STRETCH), grow=self.segments)),
+            "Segments",
+        )
         self.tabs.addTab(
             boxed(column(Label(_ABOUT_GROUPS, "muted"), self.groups, own, grow=self.groups)), "Groups"
         )

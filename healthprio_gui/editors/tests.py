@@ -150,6 +150,7 @@ class TestsPage(EditorPage):
             self._list,
             "Tests",
             button("Import…", lambda: self.import_requested.emit("tests")),
+            self.fit_button(),
             kinds_button(self, self.document),
             self.scope,
             most_rows=6,

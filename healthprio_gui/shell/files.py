@@ -21,6 +21,8 @@ from healthprio.exchange.workbook import save_workbook
 from healthprio.scenario.draft import Draft, get, new_draft
 from healthprio.scenario.files import SUFFIX, parse_draft, write_draft
 from healthprio_gui.editors.import_dialog import ImportDialog
+from healthprio_gui.editors.patients.fit_dialog import FitDialog
+from healthprio_gui.editors.patients.table_file import ask_for_table
 from healthprio_gui.kit import widgets
 from healthprio_gui.kit.exporting import ask_export_path, offer_export
 from healthprio_gui.kit.preferences import Preferences
@@ -165,6 +167,21 @@ class Files(QObject):
         if path is not None:
             self.document.inputs.append(path)
             ImportDialog(self._window, self.document, path, kind, then).open()
+
+    def fit_to_patients(self, path: Path | None = None, *, in_new_model: bool = False) -> FitDialog | None:
+        """Fits the open model to a table of patients, or else a new one."""
+        finish_editing()
+        path = path or ask_for_table(self._window, self._folder)
+        if path is None:
+            return None
+        if in_new_model or not self.document.opened:
+            if not self.may_discard():
+                return None
+            self.document.replace(new_draft(), None)
+        dialog = FitDialog(self._window, self.document, path)
+        dialog.accepted.connect(lambda: self.told.emit("The model is fitted. Edit, Undo takes that back."))
+        dialog.open()
+        return dialog
 
     def recover(self) -> bool:
         """Offer the work that a killed program left unsaved. Returns whether some was taken up."""

@@ -74,8 +74,9 @@ def build_menus(
         _add(menu, "Save &As…", files.save_as, "Ctrl+Shift+S"),
     ]
     menu.addSeparator()
+    needing.append(_add(menu, "&Import Table…", files.import_table, "Ctrl+I"))
+    _add(menu, "&From Patient Records…", files.fit_to_patients)
     needing += [
-        _add(menu, "&Import Table…", files.import_table, "Ctrl+I"),
         _add(menu, "Export &Model as Workbook…", files.export_model),
         _add(menu, "Export Results as &Workbook…", exports.workbook, "Ctrl+E"),
         _add(menu, "Export &Draws…", exports.draws),

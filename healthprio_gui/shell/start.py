@@ -85,8 +85,13 @@ class StartPage(Page):
             column(Label(title, bold=True, scale=1.1), widget, grow=widget)
             for title, widget in (("Examples", self.examples), ("Recent files", self.recent))
         )
+        from_records = button(
+            "From Patient Records…",
+            lambda: files.fit_to_patients(in_new_model=True),
+            "Start a model from a table with one row for each patient.",
+        )
         self.body.addLayout(
-            row(button("New Model", files.new), button("Open…", files.choose_and_open), STRETCH)
+            row(button("New Model", files.new), button("Open…", files.choose_and_open), from_records, STRETCH)
         )
         self.body.addLayout(shares(row(*lists), 1, 1), 1)
         self.body.addLayout(

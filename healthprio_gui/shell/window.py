@@ -255,6 +255,7 @@ class MainWindow(QMainWindow):
             page.dependence_requested.connect(self._show_dependence)
         if isinstance(page, EditorPage):
             page.import_requested.connect(self.files.import_table)
+            page.fit_requested.connect(self.files.fit_to_patients)
         if isinstance(page, PopulationPage):
             page.jump_requested.connect(self.reveal)
         if isinstance(page, ResultPage):

@@ -52,7 +52,7 @@ def test_it_asks_for_each_thing_that_is_open_and_then_gives_the_roles(marker_of,
     qtbot.keyClicks(marker.rows["Marker"].cost, "12.5")
     assert marker.new_test_costs() == {"Marker 2": 12.5}
 
-    mark(marker, "<b>Age", "Risk factor, known beforehand")
+    mark(marker, "<b>Age", "Known beforehand")
     assert (marker.roles().risk, marker.roles().covariates) == (None, ("Score", "<b>Age"))
 
     marker.has_other_prevalence.click()

@@ -122,13 +122,18 @@ class ColumnMarker(QWidget):
         self.setLayout(column(self.file, self._list, population, grow=self._list))
 
     @property
+    def was_stopped(self) -> bool:
+        """Whether the user cancelled the reading. `file.read_again` takes it up."""
+        return isinstance(self.file.error or self._error, Cancelled)
+
+    @property
     def table(self) -> PatientTable:
         """Raises an `InputError` that says why there is none."""
         if self._survey is not None:
             return self._survey.table
         error = self.file.error or self._error
-        if isinstance(error, Cancelled):
-            raise NotMarkedYet("Reading was stopped. Choose a table to go on.")
+        if self.was_stopped:
+            raise NotMarkedYet("Reading the table was stopped.")
         if error is not None:
             raise InputError(str(error))
         raise NotMarkedYet("Reading the table…" if self.file.path else _WHAT_TO_CHOOSE)
@@ -252,7 +257,7 @@ class ColumnMarker(QWidget):
         if contents.kind is not ColumnKind.WORDS or not self._for_fitting:
             uses.append(("Risk score before testing", ColumnUse(Part.RISK)))
         if self._for_fitting or suggested.part is Part.COVARIATE:
-            uses.append(("Risk factor, known beforehand", ColumnUse(Part.COVARIATE)))
+            uses.append(("Known beforehand", ColumnUse(Part.COVARIATE)))
         if self._has_groups:
             uses.append(("The patient's group", ColumnUse(Part.GROUP)))
         uses += [(f"Test: {name}", ColumnUse(Part.TEST, name)) for name in self._tests]

@@ -1,0 +1,158 @@
+"""What a fit to patient records would give, for the user to judge before accepting it."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabWidget
+
+from healthprio.formatting import Units, plural
+from healthprio.patients.cross_validation import ValidatedFit
+from healthprio.patients.fitted import FittedModel, FittedTest
+from healthprio.presentation.fitted import calibration_table, prior_sentence, ranges_table, test_sentence
+from healthprio.presentation.patient_rows import rows_sentences
+from healthprio.presentation.validation import validation_answer, validation_table, validation_warnings
+from healthprio.scenario.validation import validate
+from healthprio_gui.drawing.frame import Figure
+from healthprio_gui.drawing.table_view import TableView
+from healthprio_gui.figures import fitted as figures
+from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, column, row, scrolled
+
+_MARGIN = 8
+_WAITING = "Cross-validating: the model is being tried on patients who were left out of its fit…"
+_UNCHECKED = "Without it, the model's own cost and gain may be too good to be true."
+
+
+def _readable(tone: str = "", scale: float = 1, *, bold: bool = False) -> Label:
+    """A label that can be copied from, and that a long word does not widen."""
+    label = Label(tone=tone, scale=scale, bold=bold)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    policy = label.sizePolicy()
+    policy.setHorizontalPolicy(QSizePolicy.Policy.Ignored)
+    label.setSizePolicy(policy)
+    return label
+
+
+def _bullets(texts: Sequence[str]) -> str:
+    return "\n".join(f"•  {text}" for text in dict.fromkeys(texts))
+
+
+class FitPreview(QStackedWidget):
+    def __init__(self, units: Units) -> None:
+        super().__init__()
+        self._units = units
+        self._fitted: FittedModel | None = None
+        self._fit_warnings: list[str] = []
+        self.message = _readable(scale=1.1)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.message.setMargin(4 * _MARGIN)
+
+        self.caution = _readable("warning", bold=True)
+        self.answer = _readable(scale=1.1)
+        self.doubts = _readable("warning", bold=True)
+        self.figures = TableView(most_rows=4)
+        self.rows = _readable()
+        self._warnings_title = Label(bold=True)
+        self.warnings = _readable("warning")
+        overview = column(
+            self.caution,
+            self.answer,
+            self.doubts,
+            self.figures,
+            Label("Rows used", bold=True),
+            self.rows,
+            self._warnings_title,
+            self.warnings,
+            STRETCH,
+        )
+        overview.setSpacing(_MARGIN)
+
+        self.test = DropDown(on_change=self._show_test)
+        self.test.setAccessibleName("Test")
+        self.about_test = _readable()
+        self.roc = Figure(self.test)
+        self.ranges = TableView()
+        tests = column(self.about_test, self.roc, self.ranges)
+        tests.setStretch(1, 3)
+        tests.setStretch(2, 2)
+
+        self.about_prior = _readable()
+        self.calibration = Figure()
+        prior = column(self.about_prior, self.calibration, grow=self.calibration)
+
+        self.tabs = QTabWidget(documentMode=True)
+        self.tabs.setAccessibleName("Preview")
+        for title, layout in (
+            ("Cost and &Gain", row(scrolled(overview))),
+            ("T&ests", tests),
+            ("&Risk Before Testing", prior),
+        ):
+            layout.setContentsMargins(0, _MARGIN, 0, 0)
+            self.tabs.addTab(boxed(layout), title)
+        self.addWidget(self.message)
+        self.addWidget(self.tabs)
+
+    def explain(self, text: str, tone: str = "") -> None:
+        """Show why there is no preview."""
+        self._fitted = None
+        self.message.say(text, tone)
+        self.setCurrentWidget(self.message)
+
+    def await_fit(self) -> None:
+        """What was shown is of other marks, so it goes."""
+        self.explain("Fitting the model…", "muted")
+
+    def show_fit(
+        self, fitted: FittedModel, warnings: Sequence[str], notes: Sequence[str], caution: str
+    ) -> None:
+        """`notes` say how the file was read. A `caution` goes above all figures."""
+        self._fitted = fitted
+        self._fit_warnings = list(warnings)
+        self.caution.say(caution)
+        self._show_answer(_WAITING, "muted", [])
+        self.rows.say(" ".join([*rows_sentences(fitted.rows), *notes]))
+        self._show_warnings([])
+        self.test.offer([(test.name, test.name) for test in fitted.tests])
+        self._show_test()
+        self.about_prior.say(prior_sentence(fitted))
+        if len(fitted.prior.calibration) > 1:
+            table = calibration_table(fitted, self._units)
+            self.calibration.draw(figures.calibration_plot(fitted.prior, table))
+        else:
+            self.calibration.explain(
+                "All patients have the same risk before testing, so there is no calibration to show. To tell "
+                "them apart, mark a risk score or the columns that are known beforehand."
+            )
+        self.setCurrentWidget(self.tabs)
+
+    def show_validation(self, validated: ValidatedFit) -> None:
+        scenario = validate(validated.draft)
+        self._show_answer(validation_answer(scenario), "", validation_warnings(scenario))
+        self.figures.show_table(validation_table(scenario))
+        self.figures.show()
+        self._show_warnings(validated.warnings)
+
+    def show_no_validation(self, why: str) -> None:
+        self._show_answer(why, "error", [_UNCHECKED])
+
+    def _show_answer(self, answer: str, tone: str, doubts: Sequence[str]) -> None:
+        self.answer.say(answer, tone)
+        self.doubts.say(" ".join(doubts))
+        self.figures.hide()
+
+    def _show_warnings(self, on_validation: Sequence[str]) -> None:
+        warnings = list(dict.fromkeys([*on_validation, *self._fit_warnings]))
+        self._warnings_title.say(plural(len(warnings), "warning") if warnings else "")
+        self.warnings.say(_bullets(warnings))
+
+    def _show_test(self) -> None:
+        tests = self._fitted.tests if self._fitted else ()
+        test: FittedTest | None = next((each for each in tests if each.name == self.test.value), None)
+        self.test.setVisible(test is not None)
+        self.ranges.setVisible(test is not None)
+        if test is None:
+            self.about_test.say("")
+            self.roc.explain("No column is marked as a test, so every test keeps its accuracy as entered.")
+            return
+        self.about_test.say(test_sentence(test))
+        self.roc.draw(figures.study_roc(test, self._units))
+        self.ranges.show_table(ranges_table(test, self._units))
