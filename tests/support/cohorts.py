@@ -99,6 +99,7 @@ class Simulated:
     correlation: float = 0  # between any two tests' scores, given the state and the risk
     spectrum: float = 0  # how much further the ill lie from the well for each SD of the prior's log odds
     drift: float = 0  # how far everybody's scores rise for each such SD
+    strength: float = 1  # scales how far apart the states lie on every test
     intercept: float = -1.9  # the log odds at the mean risk. This one gives a prevalence of 17%
 
     def sample(self, size, seed):
@@ -112,7 +113,7 @@ class Simulated:
         def score(separation):
             own = random.normal(size=size)
             noise = np.sqrt(self.correlation) * common + np.sqrt(1 - self.correlation) * own
-            shift = separation * np.maximum(1 + self.spectrum * standard_risk, 0)
+            shift = self.strength * separation * np.maximum(1 + self.spectrum * standard_risk, 0)
             return disease * shift + self.drift * standard_risk + noise
 
         tests = {
@@ -136,6 +137,14 @@ SIMULATED = {
     "varying": Simulated(clinic(), spectrum=0.3, drift=0.4),
     "both": Simulated(clinic(), correlation=0.5, spectrum=0.3, drift=0.4),
     "budget": Simulated(clinic(budget=170 * PATIENTS), correlation=0.5, spectrum=0.3, drift=0.4),
+    # Tests that are barely worth their cost, so that most of what a small study shows is chance.
+    "weak": Simulated(
+        Setting(("age", "smoker"), {"Marker": 10, "Pressure": 8}, 1_500, 0.25, 0.02),
+        correlation=0.3,
+        spectrum=0.3,
+        drift=0.2,
+        strength=0.3,
+    ),
 }
 FOUR_TESTS = Simulated(clinic(Fitness=5), correlation=0.5, spectrum=0.3, drift=0.4)
 

@@ -8,11 +8,14 @@ The five plans are not the one that is recommended. Plans of nearly one net bene
 so their mean says little about it. They are used only to measure how much a plan is flattered by the patients
 whom it was fitted to. Say the recommendation gains 100 when it is followed through the whole cohort, and the
 five plans gain 95 there but 88 on those left out. The validated gain is 100 − (95 − 88) = 93. This is the
-corrected cross-validation of Burman (Biometrika 76, 1989).
+adjusted cross-validation of Davison and Hinkley (Bootstrap Methods and their Application, 1997, eq. 6.48).
 
-That sum is made for each patient, and the spread between patients gives the intervals.
+That sum is made for each patient, and the spread between patients gives the intervals. The optimism's
+spread counts twice, because it arises between pairs of patients: each one is scored by a plan that the other
+helped to make.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,18 +26,20 @@ from healthprio.allocation.allocate import allocator
 from healthprio.allocation.solving import solve
 from healthprio.arrays import Flags, Floats, Ints
 from healthprio.errors import BudgetError, InputError
-from healthprio.formatting import people, percent
+from healthprio.formatting import listed, people, percent
 from healthprio.patients.cohort import Cohort
 from healthprio.patients.fitting import FittedModel, fit_model
 from healthprio.patients.following import FollowedPlan, baseline_outcomes, baseline_set_up_cost, follow
 from healthprio.patients.sampling_error import SampledFigure, population_mean
+from healthprio.patients.selection import require_enough_to_fit
+from healthprio.patients.unrecorded_tests import unrecorded_tests, with_drawn_results
 from healthprio.plans.ledger import Measure
 from healthprio.plans.plan import Plan
 from healthprio.policy.question import Question
 from healthprio.policy.study import Study
 from healthprio.progress import UNWATCHED, Monitor
 from healthprio.recommendation.recommend import recommend
-from healthprio.scenario.draft import Draft
+from healthprio.scenario.draft import Draft, Item, ItemKind
 from healthprio.scenario.patient_records import with_validation
 from healthprio.scenario.validation import validate
 from healthprio.tolerances import AGREEMENT
@@ -45,7 +50,7 @@ _SEED = 0
 # The share of each round's progress that the fit takes, and then the solve.
 _FIT_DONE = 0.2
 _SOLVE_DONE = 0.5
-# The columns of `_outcomes`. The uses of each supply follow.
+# The columns of a table of outcomes. The uses of each supply follow.
 _EXTRA_COST, _EXTRA_HEALTH, _COST, _USES = range(4)
 
 
@@ -89,7 +94,7 @@ def stratified_folds(has_disease: Flags) -> Ints:
 
 def fit_and_validate(draft: Draft, cohort: Cohort, monitor: Monitor = UNWATCHED) -> ValidatedFit:
     """Raises `BudgetError` if no plan of the fitted model keeps the question's budget."""
-    _require_both_states_in_every_fold(cohort)
+    require_enough_to_fit(cohort)
     whole = _round(monitor, 0, "Fitting the model to all patients")
     fitted, study = _fitted_study(draft, cohort, whole)
     question = Question.of(study.scenario)
@@ -97,50 +102,46 @@ def fit_and_validate(draft: Draft, cohort: Cohort, monitor: Monitor = UNWATCHED)
         plan = recommend(study, question, whole.part(_SOLVE_DONE, 1)).plan
     except BudgetError as error:
         raise BudgetError(f"No plan of the fitted model keeps the budget. {error}", error.lowest) from None
-    followed = follow(plan, cohort, monitor=monitor.silent())
-    outcomes = _outcomes(followed)
-    warnings: list[str] = []
+    followed = _followed(plan, cohort, monitor)
+    outcomes = _outcomes(followed, cohort)
+    warnings = [*_about_unrecorded_tests(plan, cohort)]
+    optimism = np.zeros_like(outcomes)
     # Care that is the same for everybody makes no use of the fit, so it cannot be flattered by it.
     if _tells_patients_apart(plan):
-        optimism, warnings = _optimism(draft, cohort, question, monitor)
-        outcomes -= optimism
+        optimism, about_folds = _optimism(draft, cohort, question, monitor)
+        warnings += about_folds
 
     patients = float(plan.population.patients.sum())
+    possible = _possible_outcomes(followed)
+    column = np.eye(outcomes.shape[1])
 
-    def total(per_patient: Floats, once: float = 0) -> SampledFigure:
-        return population_mean(patients * per_patient + once, cohort)
+    def total(of_columns: Floats, once: float = 0) -> SampledFigure:
+        """For the population: a weighted sum of the outcomes' columns, and an amount that is paid once."""
+        mean = population_mean((outcomes - optimism) @ of_columns, possible @ of_columns, cohort)
+        own = optimism @ of_columns
+        error = math.hypot(mean.standard_error, np.linalg.norm(cohort.weights * (own - cohort.weights @ own)))
+        return SampledFigure(patients * mean.value + once, patients * error)
 
     set_up = followed.extra_set_up_cost
-    net_benefit = question.threshold * outcomes[:, _EXTRA_HEALTH] - outcomes[:, _EXTRA_COST]
     chance_over_budget = None
     if question.budget is not None:
-        spent = total(outcomes[:, _COST], followed.set_up_cost)
+        spent = total(column[_COST], followed.set_up_cost)
         chance_over_budget = spent.chance_above(question.budget + AGREEMENT * abs(question.budget))
-    warnings += _about_capacities(plan, [total(uses) for uses in outcomes[:, _USES:].T])
+    warnings += _about_capacities(plan, [total(uses) for uses in column[_USES:]])
     baseline_cost, baseline_health = _baseline_totals(plan)
     result = ValidatedFit(
         fitted,
         fitted.draft,
         apparent_cost=plan.cost - baseline_cost,
         apparent_health=plan.health - baseline_health,
-        cost=total(outcomes[:, _EXTRA_COST], set_up),
-        health=total(outcomes[:, _EXTRA_HEALTH]),
-        net_benefit=total(net_benefit, -set_up),
+        cost=total(column[_EXTRA_COST], set_up),
+        health=total(column[_EXTRA_HEALTH]),
+        net_benefit=total(question.threshold * column[_EXTRA_HEALTH] - column[_EXTRA_COST], -set_up),
         chance_over_budget=chance_over_budget,
         warnings=tuple(warnings),
     )
     monitor.report(1, "Cross-validating")
     return replace(result, draft=with_validation(fitted.draft, result.figures))
-
-
-def _require_both_states_in_every_fold(cohort: Cohort) -> None:
-    cases = int(cohort.has_disease.sum())
-    if min(cases, len(cohort) - cases) < FOLDS:
-        raise InputError(
-            f"Cross-validation needs at least {FOLDS} patients with the disease and {FOLDS} without. The "
-            "rows "
-            f"used have {cases:,} with it and {len(cohort) - cases:,} without."
-        )
 
 
 def _round(monitor: Monitor, number: int, activity: str) -> Monitor:
@@ -155,11 +156,27 @@ def _fitted_study(draft: Draft, cohort: Cohort, monitor: Monitor) -> tuple[Fitte
     return fitted, Study.of(solve(validate(fitted.draft), monitor.part(_FIT_DONE, _SOLVE_DONE)))
 
 
-def _outcomes(followed: FollowedPlan) -> Floats:
-    """`[patient, column]`. Set-up costs are left out: those of the recommendation are known exactly."""
+def _followed(plan: Plan, cohort: Cohort, monitor: Monitor) -> FollowedPlan:
+    return follow(plan, with_drawn_results(plan.population, cohort), monitor=monitor.silent())
+
+
+def _columns(followed: FollowedPlan) -> Floats:
+    """`[row, column]`. Set-up costs are left out: those of the recommendation are known exactly."""
     uses = [followed.per_patient(supply.item) for supply in followed.plan.population.supplies]
     cost = followed.per_patient(Measure.COST)
     return np.column_stack([followed.extra_cost, followed.extra_health, cost, *uses])
+
+
+def _outcomes(followed: FollowedPlan, cohort: Cohort) -> Floats:
+    """`[patient, column]`: the mean over each patient's copies, if results were drawn."""
+    columns = _columns(followed)
+    return np.asarray(columns.reshape(-1, len(cohort), columns.shape[1]).mean(axis=0))
+
+
+def _possible_outcomes(followed: FollowedPlan) -> Floats:
+    """`[route, state, column]`: what each route that somebody took would do to a patient in either state."""
+    every_cell = replace(followed, cells=np.arange(len(followed.entries)))
+    return _columns(every_cell).reshape(len(followed.routes), followed.plan.population.states.shape[1], -1)
 
 
 def _tells_patients_apart(plan: Plan) -> bool:
@@ -187,7 +204,7 @@ def _optimism(draft: Draft, cohort: Cohort, question: Question, monitor: Monitor
         affordable = _affordable(study, question)
         short_of_budget += affordable != question
         plan = recommend(study, affordable, part.part(_SOLVE_DONE, 1)).plan
-        outcomes = _outcomes(follow(plan, cohort, monitor=monitor.silent()))
+        outcomes = _outcomes(_followed(plan, cohort, monitor), cohort)
         shares.append(outcomes * (1 / FOLDS - is_left_out[:, None]))
     warnings = []
     if short_of_budget:
@@ -212,6 +229,18 @@ def _baseline_totals(plan: Plan) -> tuple[float, float]:
     outcomes = np.array([baseline_outcomes(model) for model in population.models])
     cost, health = np.einsum("k,ks,kso->o", population.patients, population.states, outcomes)
     return float(cost) + baseline_set_up_cost(plan), float(health)
+
+
+def _about_unrecorded_tests(plan: Plan, cohort: Cohort) -> Iterator[str]:
+    unrecorded = unrecorded_tests(plan.population, cohort)
+    used = [f"“{name}”" for name in unrecorded if plan.ledger.total(Item(ItemKind.TEST, name)) > 0]
+    if used:
+        yield (
+            f"The recommendation uses {listed(used)}, for which the table gave no results. Cross-validation "
+            "took the accuracy in the model as true, so it does not check that accuracy, and the intervals "
+            "do "
+            "not cover its uncertainty."
+        )
 
 
 def _about_capacities(plan: Plan, uses: list[SampledFigure]) -> Iterator[str]:

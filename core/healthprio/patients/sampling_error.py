@@ -3,12 +3,18 @@
 Say a plan gains 0.25 QALYs for each of the 20 cases among 100 patients, and nothing for the others. If the
 study is a sample of the population, the mean is 0.05 with a standard error of 0.01, because another sample
 would have more or fewer cases. If the prevalence is given, the number of cases no longer matters. Only the
-spread within each state counts, and here there is none.
+spread within each state counts, and here the study shows none.
+
+Yet 20 cases found of 20 do not prove that none is ever missed. So the spread within a state is taken as if
+the state had two more patients, with the lowest and the highest figure that the plan allows. That is the
+idea of Agresti and Coull's interval for a proportion. The estimate itself is not moved.
 """
 
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
+
+import numpy as np
 
 from healthprio.arrays import Floats
 from healthprio.patients.cohort import Cohort
@@ -38,12 +44,18 @@ class SampledFigure:
         return NormalDist().cdf((self.value - limit) / self.standard_error)
 
 
-def population_mean(values: Floats, cohort: Cohort) -> SampledFigure:
-    """`values` is `[patient]`. The cohort has at least two patients in each state."""
+def population_mean(values: Floats, possible: Floats, cohort: Cohort) -> SampledFigure:
+    """`values` is `[patient]`. `possible` is `[route, state]`: the figures that a patient could have.
+
+    The state with the disease is first. The cohort must have patients in both.
+    """
     weights = cohort.weights
-    if cohort.roles.prevalence is None:
-        variance = values.var(ddof=1) / len(values)
-    else:
-        strata = (cohort.has_disease, ~cohort.has_disease)
-        variance = sum(values[each].var(ddof=1) * (weights[each] ** 2).sum() for each in strata)
-    return SampledFigure(float(weights @ values), math.sqrt(variance))
+    mean = float(weights @ values)
+    variance = 0.0
+    for is_in_state, extremes in zip((cohort.has_disease, ~cohort.has_disease), possible.T, strict=True):
+        own = values[is_in_state]
+        share = weights[is_in_state].sum()
+        variance += share**2 * np.append(own, [extremes.min(), extremes.max()]).var(ddof=1) / len(own)
+        if cohort.roles.prevalence is None:
+            variance += share * (own.mean() - mean) ** 2 / len(values)
+    return SampledFigure(mean, math.sqrt(variance))
