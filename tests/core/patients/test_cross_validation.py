@@ -8,6 +8,7 @@ import pytest
 
 import healthprio
 from healthprio.errors import BudgetError, Cancelled, InputError
+from healthprio.patients import cross_validation
 from healthprio.patients.cross_validation import FOLDS, fit_and_validate, stratified_folds
 from healthprio.patients.fitting import fit_model
 from healthprio.patients.sampling_error import population_mean
@@ -136,11 +137,13 @@ def test_a_fold_that_cannot_keep_the_budget_spends_the_least_it_can():
     assert any("no plan kept the budget" in warning for warning in fit.warnings)
 
 
-def test_a_capacity_that_is_likely_to_be_passed_is_named():
-    """The model allows for missed cases that the study never saw, so it expects to treat fewer than 500."""
-    fit = validated({("treatments", 1, "capacity"): 499}, swabs(15, 0, 0, 400), prevalence=0.5)
-    assert "The capacity of “Treat” is 499, and is likely to be passed" in fit.warnings[-1]
-    assert "needs 500 uses" in fit.warnings[-1]
+def test_a_capacity_that_is_likely_to_be_passed_is_named(monkeypatch):
+    """Every fit is given a study with half the false alarms, so it expects to treat 240 and not 320."""
+    flattering = SWAB.cohort(swabs())
+    monkeypatch.setattr(cross_validation, "fit_model", lambda draft, *_: fit_model(draft, flattering))
+    [warning] = validated({("treatments", 1, "capacity"): 300}, swabs(false_alarms=80, cleared=320)).warnings
+    assert "The capacity of “Treat” is 300, and is likely to be passed (a chance of 83%)" in warning
+    assert "needs 320 uses (95% interval 279 to 361)" in warning
 
 
 def test_a_burden_in_dalys_gives_the_dalys_averted():
