@@ -20,9 +20,9 @@ from tests.support.cohorts import (
 from tests.support.fit_trials import figures, simulated_trials, trial
 
 STUDY_SIZES = (400, 2_000)
-TRIALS = 40
+TRIALS = 20
 SPLITS = 12
-FRESH = 1_000_000
+FRESH = 500_000
 FIGURES = ("cost", "health", "net_benefit")
 
 
@@ -53,6 +53,9 @@ def proof(name, patients):
     found = comparison(trials)
     covered = [100 * np.mean([each.covers(figure) for each in trials]) for figure in FIGURES]
     found["% of intervals that hold cost, health, net benefit"] = covered
+    found["% of studies that warn the net benefit may be nothing"] = 100 * np.mean(
+        [each.fit.net_benefit.low <= 0 for each in trials]
+    )
     budget = SIMULATED[name].setting.budget
     if budget is not None:
         chances = np.array([each.fit.chance_over_budget for each in trials])

@@ -46,7 +46,8 @@ def whole_population(name, size):
 def simulated_trials(name, patients, count, fresh, validating=True):
     population = SIMULATED[name]
     truth = whole_population(name, fresh)
-    studies = (population.sample(patients, seed) for seed in range(count))
+    # Populations share no seed, so that their errors are independent.
+    studies = (population.sample(patients, [*name.encode(), patients, number]) for number in range(count))
     return [trial(population.setting, study, truth, validating) for study in studies]
 
 
