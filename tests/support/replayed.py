@@ -7,7 +7,10 @@ import numpy as np
 
 from healthprio.patients.cohort import Cohort, RowsUsed
 from healthprio.patients.table import NO_WORD, Column, PatientTable, Roles
+from healthprio.policy.question import Question
+from healthprio.policy.study import Study
 from healthprio.scenario.states import state_names
+from tests.support.scenarios import binary, scenario, segments, solved, treatment
 
 
 def column_of_cells(name, cells):
@@ -58,9 +61,8 @@ class ExactCohort(Cohort):
 
 def exact_cohort(population, by_name=False):
     """A row for each segment, state and combination of all the tests' results that can occur."""
-    scenario = population.scenario
-    names = [test.name for test in scenario.tests]
-    states = population.models[0].states if population.has_two_states else state_names(scenario)
+    names = [test.name for test in population.scenario.tests]
+    states = population.models[0].states if population.has_two_states else state_names(population.scenario)
     patients = []
     shares = []
     for k, model in enumerate(population.models):
@@ -70,14 +72,54 @@ def exact_cohort(population, by_name=False):
                 if chance:
                     patients.append((k, state, dict(zip(names, labels, strict=True))))
                     shares.append(chance / population.patients.sum())
-    segments = [scenario.segments[k] for k, _, _ in patients]
+    own = [population.scenario.segments[k] for k, _, _ in patients]
     table = table_of_cells(
         truth=[states[state] for _, state, _ in patients],
-        prior=[segment.name if by_name else segment.risk for segment in segments],
-        group=[segment.group or "other" for segment in segments],
+        prior=[segment.name if by_name else segment.risk for segment in own],
+        group=[segment.group or "other" for segment in own],
         **{name: [labels[name] for _, _, labels in patients] for name in names},
     )
     ill = np.array([state < len(states) - 1 for _, state, _ in patients])
     roles = Roles("truth", {name: name for name in names}, "prior", group="group")
     rows = RowsUsed(len(ill), len(ill), int(ill.sum()), {})
     return ExactCohort(roles, ill, table.columns, rows, (), np.array(shares), patients)
+
+
+def plans_of(study):
+    """The optimum, its guideline and the written strategies."""
+    best = study.answer(Question.of(study.scenario))
+    return [best, study.guideline(best).plan, *study.sound_strategies]
+
+
+def treating_after(label):
+    """Do test A, and give the drug after this result."""
+    first = {"results": [[label]], "then": {"treat": "Drug"}}
+    return {"tests": ["A"], "branches": [first, {"then": {"treat": "Wait"}}]}
+
+
+TEST_FIRST = treating_after("positive")
+# 500 patients in just the proportions of `tiny`.
+AS_PROMISED = table_of_rows(("disease", "A"), (90, 1, "pos"), (10, 1, "neg"), (80, 0, "pos"), (320, 0, "neg"))
+
+
+def tiny(drug=None, **keys):
+    """The tiny model of docs/architecture.md. `drug` holds more keys for its drug."""
+    own = {
+        "treatments": [
+            treatment("Wait", (5, 0, 0), (10, 0, 0)),
+            treatment("Drug", (7, 100, 0), (9.9, 100, 0)) | (drug or {}),
+        ],
+        "tests": [binary("A", 10, 0.9, 0.8)],
+        "stages": [1],
+        "segments": segments((0.2, 100)),
+    }
+    return scenario(version=3, **own | keys)
+
+
+def tiny_plans(*nodes, **keys):
+    """A written strategy of that model for each node. By default, test and treat."""
+    pathways = [
+        {"name": f"Plan {number}", "bands": [{"from_risk": 0, "protocol": node}]}
+        for number, node in enumerate(nodes or [TEST_FIRST], 1)
+    ]
+    return Study(solved(tiny(pathways=pathways, **keys))).strategies()

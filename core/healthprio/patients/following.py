@@ -178,6 +178,23 @@ def bands_of(plan: Plan) -> tuple[Band, ...]:
     return (plan.guideline if isinstance(plan, GuidedPlan) else in_results(plan)).bands
 
 
+def tests_used(plan: Plan) -> set[str]:
+    """Those that it can call for, in any patient."""
+    names: set[str] = set()
+    seen: set[int] = set()
+    waiting: list[Protocol | RiskRule | int] = [band.step for band in bands_of(plan)]
+    for step in waiting:  # the list grows as more are met
+        if not isinstance(step, Protocol | RiskRule) or step.panel is None or id(step) in seen:
+            continue
+        seen.add(id(step))
+        names.update(step.panel.names)
+        if isinstance(step, RiskRule):
+            waiting += [then for split in step.splits for then in split.then]
+        else:
+            waiting += [step.then[k] for k in np.unique(step.route).tolist()]
+    return names
+
+
 def _grouped(keys: Ints, members: Ints) -> Iterator[tuple[int, Ints]]:
     """Each key that occurs, with the members that have it."""
     order = np.argsort(keys, kind="stable")

@@ -7,7 +7,7 @@ column that holds either the segments' names or each patient's own prior risk.
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -22,27 +22,13 @@ from healthprio.patients.result_matching import (
     MatchedResults,
     matched_names,
     matched_results,
-    plain_word,
 )
-from healthprio.patients.table import Column, PatientTable, Roles
+from healthprio.patients.suggestions import SuggestedRoles, suggested_roles
+from healthprio.patients.table import Column, PatientTable, Roles, word_key
 from healthprio.scenario.schema import PatientRecords, Scenario, group_inputs
 from healthprio.scenario.states import state_names
 from healthprio.tolerances import AGREEMENT
 
-# Headings that leave no doubt, the surest first.
-_OUTCOME_HEADINGS = (
-    "confirmed diagnosis",
-    "final diagnosis",
-    "reference standard",
-    "gold standard",
-    "diagnosis",
-    "disease",
-    "diseased",
-    "outcome",
-    "case",
-    "state",
-)
-_RISK_HEADINGS = ("prior risk", "pretest probability", "pre test probability", "risk", "prior", "probability")
 _SAYS_PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
 # Risks above 1 are percentages if, read so, their mean is within this factor of the share who are cases.
 # That tells them from the points of a score.
@@ -58,25 +44,34 @@ def roles_of(scenario: Scenario, table: PatientTable, overrides: Roles | None = 
     records = scenario.patient_records
     headings = {_plain_heading(heading): heading for heading in reversed(list(table.columns))}
 
-    def found(*names: str | None) -> str | None:
-        exact = [name for name in names if name in table.columns]
-        alike = [headings.get(_plain_heading(name)) for name in names if name]
-        return next(filter(None, exact[:1] if names[0] in exact else alike), None)
+    def found(name: str | None) -> str | None:
+        return name if name in table.columns else headings.get(_plain_heading(name)) if name else None
 
     def named(heading: str | None) -> str | None:
         return table.column(heading).name if heading else None
 
-    tests = {test.name: found(test.column or test.name, test.name) for test in scenario.tests}
-    for name, heading in given.tests.items():
-        if name not in tests:
-            raise InputError(f"The model has no test “{name}”.{suggestion(name, list(tests))}")
-        tests[name] = named(heading)
+    @cache
+    def suggested() -> SuggestedRoles:
+        return suggested_roles(table, [test.name for test in scenario.tests])
+
+    names = [test.name for test in scenario.tests]
+    for name in given.tests:
+        if name not in names:
+            raise InputError(f"The model has no test “{name}”.{suggestion(name, names)}")
+    tests = {
+        test.name: named(given.tests.get(test.name))
+        or found(test.column)
+        or found(test.name)
+        or suggested().tests.get(test.name)
+        for test in scenario.tests
+    }
     others = {h: column for h, column in table.columns.items() if h not in tests.values()}
 
-    outcome = named(given.outcome) or found(records and records.outcome, *_OUTCOME_HEADINGS)
-    outcome = outcome or _holding(others, [state.name for state in scenario.states])
+    saved_outcome = found(records.outcome) if records else None
+    outcome = named(given.outcome) or saved_outcome
+    outcome = outcome or _holding(others, [state.name for state in scenario.states]) or suggested().outcome
     others.pop(outcome or "", None)
-    group = named(given.group) or _holding(others, [segment.group or "" for segment in scenario.segments])
+    group = named(given.group) or _holding(others, [segment.group for segment in scenario.segments])
     others.pop(group or "", None)
     roles = replace(
         given,
@@ -87,10 +82,9 @@ def roles_of(scenario: Scenario, table: PatientTable, overrides: Roles | None = 
         group=group,
     )
     if records is not None:
-        is_saved_outcome = _plain_heading(roles.outcome) == _plain_heading(records.outcome)
         roles = replace(
             roles,
-            case=given.case or (records.case if is_saved_outcome else None),
+            case=given.case or (records.case if outcome == saved_outcome else None),
             prevalence=records.prevalence if given.prevalence is None else given.prevalence,
         )
     if roles.risk:
@@ -100,22 +94,27 @@ def roles_of(scenario: Scenario, table: PatientTable, overrides: Roles | None = 
         return replace(roles, covariates=tuple(found(column) or column for column in columns))
     if records is not None and records.risk:
         return replace(roles, risk=found(records.risk))
-    by_name = _holding(others, [segment.name or "" for segment in scenario.segments])
-    return replace(roles, risk=by_name or found(*_RISK_HEADINGS))
+    by_name = _holding(others, [segment.name for segment in scenario.segments])
+    # A column with only two different risks is never suggested, but it suits a model of two segments.
+    return replace(roles, risk=by_name or found("prior risk") or found("risk") or suggested().risk)
 
 
 def _plain_heading(heading: str) -> str:
     """“Prior_risk (%)” is “prior risk”."""
-    return plain_word(re.sub(r"\(%\)|[%_.-]", " ", heading))
+    return word_key(re.sub(r"\(%\)|[%_.]", " ", heading))
 
 
-def _holding(columns: Mapping[str, Column], names: Sequence[str]) -> str | None:
-    """The heading of the column that has the most of these names among its words, if any has one."""
-    wanted = {plain_word(name) for name in names} - {""}
+def _holding(columns: Mapping[str, Column], names: Sequence[str | None]) -> str | None:
+    """The heading of the column that has the most of these names among its words.
+
+    One name in common may be chance, as with “high”, so it takes two unless the model has only one.
+    """
+    wanted = {word_key(name) for name in names if name}
     if not wanted:
         return None
-    counts = {h: len(wanted.intersection(map(plain_word, column.words))) for h, column in columns.items()}
-    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+    counts = {h: len(wanted.intersection(map(word_key, column.words))) for h, column in columns.items()}
+    enough = max(counts.values(), default=0) >= min(len(wanted), 2)
+    return max(counts, key=counts.__getitem__) if enough else None
 
 
 def _column(cohort: Cohort, name: str) -> Column:
@@ -154,10 +153,25 @@ def goes_by_score(scenario: Scenario, roles: Roles) -> bool:
     return not roles.risk if records.score is not None else bool(records.risk and roles.risk)
 
 
-def names_segments(scenario: Scenario, column: Column) -> bool:
-    """Whether most of the column's values are names of segments."""
-    matches = matched_names(column, [segment.name or "" for segment in scenario.segments]) != NO_MATCH
-    return bool(2 * matches.sum() > (~column.is_missing).sum())
+def unweighted_words(scenario: Scenario, cohort: Cohort) -> dict[str, int]:
+    """By column, the patients whose word has no weight in the fitted score. It adds nothing to their risk."""
+    records = scenario.patient_records
+    if records is None or records.score is None or cohort.roles.risk:
+        return {}
+    words: dict[str, list[str]] = {}
+    for term in records.score.terms:
+        if term.equals is not None:
+            words.setdefault(term.column, []).append(term.equals)
+    counts = {
+        name: int((matched_names(_column(cohort, name), known) == NO_MATCH).sum())
+        for name, known in words.items()
+    }
+    return {name: count for name, count in counts.items() if count}
+
+
+def mostly_names(column: Column, names: Sequence[str]) -> bool:
+    """Whether most of the column's values are among these names."""
+    return bool(2 * (matched_names(column, names) != NO_MATCH).sum() > (~column.is_missing).sum())
 
 
 class Placement:
@@ -217,7 +231,8 @@ class Placement:
         roles = self.cohort.roles
         if self._scenario.patient_records is not None and goes_by_score(self._scenario, roles):
             return self._by_score(prior_scores(self._scenario.patient_records, self.cohort))
-        if roles.risk and names_segments(self._scenario, _column(self.cohort, roles.risk)):
+        names = [segment.name or "" for segment in self._scenario.segments]
+        if roles.risk and mostly_names(_column(self.cohort, roles.risk), names):
             return self._by_name(_column(self.cohort, roles.risk))
         return None
 
@@ -234,7 +249,7 @@ class Placement:
         placed = np.zeros(len(self.cohort), dtype=np.int64)
         for patients, segments in self._open_segments():
             names = [self._scenario.segments[k].name or "" for k in segments]
-            self._require_one_group(segments, [plain_word(name) or k for k, name in enumerate(names)])
+            self._require_one_group(segments, [word_key(name) or k for k, name in enumerate(names)])
             places = matched_names(column.take(patients), names)
             if (places == NO_MATCH).any():
                 raise InputError(
@@ -281,11 +296,7 @@ class Placement:
         column = _column(self.cohort, heading)
         scale = 100 if self.risks_are_percentages else 1
         if not ((column.numbers >= 0) & (column.numbers <= scale)).all():
-            raise InputError(
-                f"The column “{heading}” holds neither risks from 0 to 1 nor the names of the model's "
-                "segments. If it holds percentages, put % in its heading. If it holds the points of a score, "
-                "name the segments after them, or fit the model to the table."
-            )
+            raise unreadable_risks(heading)
         # "<5%" must stay below a band that starts at 5%, though a risk within a tie of that reaches it.
         return np.clip(column.numbers / scale * (1 + AGREEMENT * column.censored), 0, 1)
 
@@ -307,4 +318,13 @@ def unnamed_states(scenario: Scenario, outcome: str) -> InputError:
     return InputError(
         f"The model has {len(scenario.states)} states, which differ in their tests' results or in what "
         f"treatment does, so a yes or no is not enough. The column “{outcome}” must hold {names}."
+    )
+
+
+def unreadable_risks(heading: str) -> InputError:
+    return InputError(
+        f"The column “{heading}” holds neither risks from 0 to 1 nor the names of the model's segments. If "
+        "it "
+        "holds percentages, put % in its heading. If it holds a score's points or classes, name the segments "
+        "after them, or fit the model to the table."
     )

@@ -13,13 +13,13 @@ import numpy as np
 from healthprio.arrays import Flags, Floats, Ints
 from healthprio.frontiers.evidence import log_ratios
 from healthprio.frontiers.panel import Diagnostic
-from healthprio.patients.table import NO_WORD, Column
+from healthprio.patients.table import NO_WORD, Column, word_key
 from healthprio.scenario.schema import Test
 
 NO_MATCH = -1
 _YES = frozenset({"positive", "pos", "+", "yes", "y", "true", "1", "present", "detected", "abnormal"})
 _NO = frozenset({"negative", "neg", "-", "−", "no", "n", "false", "0", "absent", "not detected", "normal"})
-_NUMBER = re.compile(r"([<>]?) ?([-−]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?)")
+_NUMBER = re.compile(r"([<>]?) ?([-−]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?)%?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +32,9 @@ class MatchedResults:
     by_rank: bool  # the score has no units, so its cut-offs were taken from the patients
 
 
-def plain_word(text: str) -> str:
-    """Equal for two texts that differ only in letter case or spacing."""
-    return " ".join(text.casefold().split())
-
-
 def _value_of(text: str) -> float | None:
     """The number that a name spells, with "<5" just below 5, as in `Column.values`."""
-    match = _NUMBER.fullmatch(plain_word(text))
+    match = _NUMBER.fullmatch(word_key(text))
     if match is None:
         return None
     value = float(match[2].replace("−", "-").replace(",", ""))
@@ -51,10 +46,10 @@ def matched_names(column: Column, names: Sequence[str]) -> Ints:
     by_word: dict[str, int] = {}
     by_value: dict[float, int] = {}
     for place, name in enumerate(names):
-        by_word.setdefault(plain_word(name), place)
+        by_word.setdefault(word_key(name), place)
         if (value := _value_of(name)) is not None:
             by_value.setdefault(value, place)
-    of_word = np.array([*(by_word.get(plain_word(word), NO_MATCH) for word in column.words), NO_MATCH])
+    of_word = np.array([*(by_word.get(word_key(word), NO_MATCH) for word in column.words), NO_MATCH])
     places = of_word[np.where(column.codes == NO_WORD, len(column.words), column.codes)]
     if not by_value:
         return places
@@ -68,28 +63,35 @@ def matched_names(column: Column, names: Sequence[str]) -> Ints:
 def matched_results(column: Column, test: Diagnostic, entered: Test, has_disease: Flags) -> MatchedResults:
     """By label, then as yes or no, then by measured value. `entered` is the test as the scenario has it."""
     results = _by_label(column, test.labels)
-    is_number = ~np.isnan(column.numbers)
+    values = _measured_values(column)
+    is_number = ~np.isnan(values) & ((results == NO_MATCH) | (column.codes == NO_WORD))
     is_below_range = np.zeros(len(results), dtype=bool)
     lowest = _lowest_values(test, entered)
     is_score = entered.auc is not None or entered.normal is not None
     by_rank = lowest is None and is_score and bool((is_number & ~has_disease).any())
     if lowest is not None:
-        by_value = np.searchsorted(lowest, column.values, side="right") - 1
+        by_value = np.searchsorted(lowest, values, side="right") - 1
         is_below_range = is_number & (by_value < 0)
         results = np.where(is_number, np.maximum(by_value, 0), results)
     elif by_rank:
-        results[is_number] = _by_rank(column.values[is_number], has_disease[is_number], test.chances)
+        results[is_number] = _by_rank(values[is_number], has_disease[is_number], test.chances)
     is_unknown = results == NO_MATCH
     if is_unknown.any():
         results[is_unknown] = _least_telling(test)
     return MatchedResults(results.astype(np.int32), is_unknown, is_below_range, by_rank)
 
 
+def _measured_values(column: Column) -> Floats:
+    """`[row]`, or NaN. In a column of words and a few numbers, the numbers have become words too."""
+    of_word = np.array([*map(_value_of, column.words), None], dtype=float)
+    return np.where(column.codes == NO_WORD, column.values, of_word[column.codes])
+
+
 def _by_label(column: Column, labels: Sequence[str]) -> Ints:
     names = list(labels)
     results = list(range(len(labels)))
     for synonyms in (_YES, _NO):
-        meant = [place for place, label in enumerate(labels) if plain_word(label) in synonyms]
+        meant = [place for place, label in enumerate(labels) if word_key(label) in synonyms]
         # Among the results 0, 1 and 2, a "yes" is not the 1.
         is_numbered = len(labels) > 2 and any(_value_of(label) is not None for label in labels)
         if len(meant) == 1 and not is_numbered:

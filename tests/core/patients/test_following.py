@@ -7,19 +7,13 @@ from healthprio.guidelines.risk_rules import RiskRule
 from healthprio.patients.following import MEASURES, follow
 from healthprio.patients.table import Roles
 from healthprio.plans.ledger import Measure
-from healthprio.policy.question import Question
 from healthprio.policy.study import Study
 from healthprio.scenario.draft import Item, ItemKind
 from healthprio.scenario.schema import group_inputs
 from tests.support.many_states import states_scenario
-from tests.support.replayed import exact_cohort, table_of_cells, whole_cohort
+from tests.support.replayed import exact_cohort, plans_of, table_of_cells, whole_cohort
 from tests.support.scenarios import care_scenario, optimum, solved
 from tests.support.zoo import ZOO, study_of
-
-
-def plans_of(study):
-    best = study.answer(Question.of(study.scenario))
-    return [best, study.guideline(best).plan, *study.sound_strategies]
 
 
 def items_of(scenario):
