@@ -73,9 +73,20 @@ def replay(
     """
     if not plans:
         raise InputError("Choose at least one plan to follow.")
+    roles = roles_of(plans[0].population.scenario, table, roles)
+    return replay_as_marked(plans, table, roles, monitor, question)
+
+
+def replay_as_marked(
+    plans: Sequence[Plan],
+    table: PatientTable,
+    roles: Roles,
+    monitor: Monitor = UNWATCHED,
+    question: Question | None = None,
+) -> Replay:
+    """The same, with nothing filled in: a column or a prevalence that `roles` leaves out is not used."""
     population = plans[0].population
     monitor.report(0, "Choosing the rows")
-    roles = roles_of(population.scenario, table, roles)
     used = set().union(*map(tests_used, plans))
     tests = [test.name for test in population.scenario.tests if test.name in used]
     cohort = replay_cohort(population, table, roles, tests)

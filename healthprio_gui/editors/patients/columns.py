@@ -121,6 +121,15 @@ class ColumnMarker(QWidget):
         population = row(self.has_other_prevalence, STRETCH, self.prevalence)
         self.setLayout(column(self.file, self._list, population, grow=self._list))
 
+    def set_model(
+        self, tests: Sequence[str], suggest: Callable[[PatientTable], Roles], has_groups: bool
+    ) -> None:
+        """Marks the columns afresh for a model that has changed. The file is not read again."""
+        self._tests = list(tests)
+        self._suggest = suggest
+        self._has_groups = has_groups
+        self._table_changed()
+
     @property
     def was_stopped(self) -> bool:
         """Whether the user cancelled the reading. `file.read_again` takes it up."""

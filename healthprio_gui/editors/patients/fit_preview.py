@@ -22,7 +22,7 @@ _WAITING = "Cross-validating: the model is being tried on patients who were left
 _UNCHECKED = "Without it, the model's own cost and gain may be too good to be true."
 
 
-def _readable(tone: str = "", scale: float = 1, *, bold: bool = False) -> Label:
+def readable(tone: str = "", scale: float = 1, *, bold: bool = False) -> Label:
     """A label that can be copied from, and that a long word does not widen."""
     label = Label(tone=tone, scale=scale, bold=bold)
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -32,7 +32,7 @@ def _readable(tone: str = "", scale: float = 1, *, bold: bool = False) -> Label:
     return label
 
 
-def _bullets(texts: Sequence[str]) -> str:
+def bullets(texts: Sequence[str]) -> str:
     return "\n".join(f"•  {text}" for text in dict.fromkeys(texts))
 
 
@@ -42,17 +42,17 @@ class FitPreview(QStackedWidget):
         self._units = units
         self._fitted: FittedModel | None = None
         self._fit_warnings: list[str] = []
-        self.message = _readable(scale=1.1)
+        self.message = readable(scale=1.1)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.message.setMargin(4 * _MARGIN)
 
-        self.caution = _readable("warning", bold=True)
-        self.answer = _readable(scale=1.1)
-        self.doubts = _readable("warning", bold=True)
+        self.caution = readable("warning", bold=True)
+        self.answer = readable(scale=1.1)
+        self.doubts = readable("warning", bold=True)
         self.figures = TableView(most_rows=4)
-        self.rows = _readable()
+        self.rows = readable()
         self._warnings_title = Label(bold=True)
-        self.warnings = _readable("warning")
+        self.warnings = readable("warning")
         overview = column(
             self.caution,
             self.answer,
@@ -68,14 +68,14 @@ class FitPreview(QStackedWidget):
 
         self.test = DropDown(on_change=self._show_test)
         self.test.setAccessibleName("Test")
-        self.about_test = _readable()
+        self.about_test = readable()
         self.roc = Figure(self.test)
         self.ranges = TableView()
         tests = column(self.about_test, self.roc, self.ranges)
         tests.setStretch(1, 3)
         tests.setStretch(2, 2)
 
-        self.about_prior = _readable()
+        self.about_prior = readable()
         self.calibration = Figure()
         prior = column(self.about_prior, self.calibration, grow=self.calibration)
 
@@ -142,7 +142,7 @@ class FitPreview(QStackedWidget):
     def _show_warnings(self, on_validation: Sequence[str]) -> None:
         warnings = list(dict.fromkeys([*on_validation, *self._fit_warnings]))
         self._warnings_title.say(plural(len(warnings), "warning") if warnings else "")
-        self.warnings.say(_bullets(warnings))
+        self.warnings.say(bullets(warnings))
 
     def _show_test(self) -> None:
         tests = self._fitted.tests if self._fitted else ()
