@@ -16,12 +16,14 @@ from healthprio.arrays import Flags, Ints
 from healthprio.exchange.grid import DATE
 from healthprio.numerals.measurements import is_date, means_missing, measured_digits, parse_measurement
 from healthprio.numerals.numbers import SMALL, AmbiguousNumber, Convention, convention_of
-from healthprio.patients.table import A_DATE, NO_WORD, Column, rows_named, word_key
+from healthprio.patients.table import A_DATE, MOST_WORDS, NO_WORD, Column, rows_named, word_key
 
 # Stands for a formula whose result the workbook does not hold.
 UNCOMPUTED = "\x00"
-# A column with more distinct texts than this, other than plain numbers, is not worth the memory to remember.
+# Of the texts that are not plain numbers, a column remembers how it read this many.
 _MOST_TEXTS = 50_000
+# These show whether a block repeats itself enough to be worth reducing to its distinct cells.
+_SAMPLED_CELLS = 200
 _NUMBER = r"-?[0-9]{{1,30}}(?:{mark}[0-9]{{1,30}})?(?:[eE][-+]?[0-9]{{1,2}})?"
 _NOT_PLAIN = {
     ".": re.compile(rf"\n(?!{_NUMBER.format(mark='[.]')}\n)(.*)(?=\n)"),
@@ -41,7 +43,14 @@ class _Reading(NamedTuple):
     in_percent: bool = False
 
 
-_READING = np.dtype([("number", "f8"), ("code", "i4"), ("censored", "i1"), ("in_percent", "?")])
+_READING = np.dtype([("number", "f8"), ("code", "i4"), ("censored", "i1"), ("in_percent", "?")], align=True)
+
+
+def _missing(count: int) -> np.ndarray:
+    readings = np.zeros(count, _READING)
+    readings["number"] = np.nan
+    readings["code"] = NO_WORD
+    return readings
 
 
 def shown_convention(texts: Iterable[str]) -> Convention | None:
@@ -62,28 +71,28 @@ class ColumnReader:
         self._notes: list[str] = []
 
     def add(self, cells: Sequence[str]) -> None:
-        block = np.empty(len(cells), _READING)
+        block = _missing(len(cells))
         self._blocks.append(block)
-        if len(self._words) > _MOST_TEXTS:
-            block[:] = _Reading(code=0)
+        if len(self._words) > MOST_WORDS:
+            block["code"] = 0
             return
         if len(self._known) > _MOST_TEXTS:
             self._known.clear()
-        distinct = list(dict.fromkeys(cells))
-        if len(distinct) == len(cells):
-            self._read(distinct, block)
+        sample = cells[:_SAMPLED_CELLS]
+        if len(set(sample)) > len(sample) / 2:
+            self._read(cells, block)
             return
-        readings = np.empty(len(distinct), _READING)
+        distinct = list(dict.fromkeys(cells))
+        readings = _missing(len(distinct))
         self._read(distinct, readings)
         places = dict(zip(distinct, range(len(distinct)), strict=True))
         readings.take(np.fromiter(map(places.__getitem__, cells), np.intp, len(cells)), out=block)
 
-    def _read(self, texts: list[str], readings: np.ndarray) -> None:
-        """Fills `readings` from as many distinct texts."""
+    def _read(self, texts: Sequence[str], readings: np.ndarray) -> None:
+        """Fills `readings` from as many texts."""
         joined = "\n".join(["", *texts, ""])
         has_line_breaks = joined.count("\n") != len(texts) + 1
         unusual = texts if has_line_breaks else _NOT_PLAIN[self._mark].findall(joined)
-        readings[:] = _Reading()
         numbers: Iterable[str] = texts
         if unusual:
             is_unusual = np.fromiter(map(set(unusual).__contains__, texts), bool, len(texts))
@@ -154,10 +163,6 @@ class ColumnReader:
         )
 
     def _fault(self, codes: Ints, row_numbers: Ints) -> str | None:
-        if len(self._words) > _MOST_TEXTS:
-            return (
-                f"It holds over {_MOST_TEXTS:,} different texts, so it identifies patients or is free text."
-            )
         if len(rows := row_numbers[codes == _NO_RESULT]):
             return (
                 f"Its formulas have no saved result ({rows_named(rows)}). Open the workbook in Excel and "

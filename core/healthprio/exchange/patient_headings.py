@@ -21,9 +21,10 @@ TextRow = Sequence[str]
 _MOST_TITLE_ROWS = 40
 _SAMPLED_ROWS = 200
 _FIGURE = "\x00"  # stands for any number or date
+_RULE = re.compile(r"\s*[-–—=_:][-–—=_:+\s]*")
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|mean|average|median")
 _FOOTNOTE = re.compile(
-    r"[#*†].*\w.*|(source|note|export|generated|abbreviation)\w*\b.+|\(?\d+ rows?\b.*|(\S+ ){4}.*"
+    r"```|[#*†].*\w.*|(source|note|export|generated|abbreviation)\w*\b.+|\(?\d+ rows?\b.*|(\S+ ){4}.*"
 )
 
 
@@ -89,7 +90,8 @@ def find_header(rows: Sequence[TextRow]) -> PatientHeader:
         )
     below = likenesses[best + 1 : best + 2]
     has_units = any(each.unlike >= 2 and not each.like for each in below)
-    return PatientHeader(best, best + 1 + has_units, rows[best])
+    is_underlined = any(_RULE.fullmatch("".join(row)) for row in rows[best + 1 : best + 2])
+    return PatientHeader(best, best + 1 + (has_units or is_underlined), rows[best])
 
 
 def column_names(headings: TextRow) -> list[str]:

@@ -19,8 +19,7 @@ from healthprio.numerals.numbers import DECIMAL_COMMA, DECIMAL_POINT, TYPED, UNK
 from healthprio.patients.table import PatientTable, rows_named, word_key
 from healthprio.progress import UNWATCHED, Monitor
 
-_ROWS_AT_ONCE = 10_000
-# The decimal mark is judged from this many rows.
+# The decimal mark is judged from this many rows, which are also a block of a workbook.
 _SAMPLED_ROWS = 2_000
 _MOST_FOOTER_ROWS = 20
 # The share of a workbook's reading time that its XML takes.
@@ -86,7 +85,7 @@ def _sheet_text(cell: Cell) -> str:
 
 
 def _sheet_blocks(grid: Grid, monitor: Monitor) -> Iterator[list[TextRow]]:
-    for part in monitor.each(batches(len(grid.rows), _ROWS_AT_ONCE), "Reading the table"):
+    for part in monitor.each(batches(len(grid.rows), _SAMPLED_ROWS), "Reading the table"):
         yield [tuple(map(_sheet_text, row)) for row in grid.rows[part]]
 
 

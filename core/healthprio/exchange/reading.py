@@ -17,7 +17,8 @@ from healthprio.progress import UNWATCHED, Monitor
 _END = "\uffff"
 _LINE_END = re.compile(r"\r\n?|\n")
 _CHARACTERS_AT_ONCE = 1_000_000
-_ROWS_AT_ONCE = 10_000
+# A block this small stays in the processor's cache while it is turned into columns.
+_ROWS_AT_ONCE = 2_000
 
 RowBlocks = Iterator[list[Sequence[Cell]]]
 

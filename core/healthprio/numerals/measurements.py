@@ -25,6 +25,9 @@ _MEASUREMENT = re.compile(
     r"(?P<digits>[-−–+]?[\d.,'’ ]*\d\.?(?:e[-+]?\d+)?)\s*(?P<percent>%)?",
     re.IGNORECASE,
 )
+# Turns most words away before the slower search for footnote marks.
+_START = re.compile(r"\s*([^a-z]|less|below|under|more|greater|above|over)", re.IGNORECASE)
+_LONGEST = 60
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,9 @@ def is_date(text: str) -> bool:
 
 
 def _match(text: str) -> re.Match[str] | None:
-    return _MEASUREMENT.fullmatch(plain(text)) if len(text) <= 60 else None
+    if len(text) > _LONGEST or not _START.match(text):
+        return None
+    return _MEASUREMENT.fullmatch(text.strip()) or _MEASUREMENT.fullmatch(plain(text))
 
 
 def measured_digits(text: str) -> str | None:

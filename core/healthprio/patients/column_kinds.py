@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from healthprio.arrays import Floats, Ints
-from healthprio.patients.table import A_DATE, NO_WORD, Column
+from healthprio.patients.table import A_DATE, MOST_WORDS, NO_WORD, Column
 
 
 class ColumnKind(StrEnum):
@@ -58,6 +58,8 @@ def word_counts(column: Column) -> Ints:
 
 def column_kind(column: Column) -> ColumnKind:
     """A column of numbers may have a few words in it, and one of words a few different numbers."""
+    if len(column.words) > MOST_WORDS:
+        return ColumnKind.IDENTIFIER
     if column.fault:
         return ColumnKind.UNREADABLE
     numbers = column.numbers[~np.isnan(column.numbers)]

@@ -5,7 +5,7 @@ import numpy as np
 from healthprio.arrays import Flags, Ints
 from healthprio.formatting import percent, significant
 from healthprio.patients.column_kinds import ColumnKind, column_kind, heading_words
-from healthprio.patients.table import NO_WORD, SEVERAL_PATIENTS, Column, PatientTable, rows_named
+from healthprio.patients.table import MOST_WORDS, NO_WORD, SEVERAL_PATIENTS, Column, PatientTable, rows_named
 from healthprio.tolerances import AGREEMENT
 
 _SIGNIFICANCE = 0.05
@@ -89,6 +89,8 @@ def suspected_codes(column: Column, row_numbers: Ints) -> list[str]:
 def repeated_patients(table: PatientTable) -> list[str]:
     """Rows of one patient would count as several patients, and make the intervals too narrow."""
     for column in table.columns.values():
+        if len(column.words) > MOST_WORDS:
+            continue
         if heading_words(column.name) in _PATIENT_ID and column_kind(column) is ColumnKind.IDENTIFIER:
             repeats = 0
             for ids in (column.numbers[~np.isnan(column.numbers)], column.codes[column.codes != NO_WORD]):

@@ -18,6 +18,8 @@ from healthprio.formatting import listed
 NO_WORD = -1
 # Every date is read as this one word: no analysis uses them, and they could identify a patient.
 A_DATE = "(a date)"
+# A column with more different words than this is an ID or free text, and its later cells are not read.
+MOST_WORDS = 20_000
 # A word or a value may be quoted only if at least this many patients share it.
 SEVERAL_PATIENTS = 5
 
