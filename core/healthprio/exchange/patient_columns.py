@@ -16,7 +16,7 @@ from healthprio.arrays import Flags, Ints
 from healthprio.exchange.grid import DATE
 from healthprio.numerals.measurements import is_date, means_missing, measured_digits, parse_measurement
 from healthprio.numerals.numbers import SMALL, AmbiguousNumber, Convention, convention_of
-from healthprio.patients.table import A_DATE, MOST_WORDS, NO_WORD, Column, rows_named, word_key
+from healthprio.patients.table import A_DATE, MOST_WORDS, NO_WORD, PatientColumn, rows_named, word_key
 
 # Stands for a formula whose result the workbook does not hold.
 UNCOMPUTED = "\x00"
@@ -68,6 +68,7 @@ class ColumnReader:
         self._known: dict[str, _Reading] = {}
         self._codes: dict[str, int] = {}  # by `word_key`
         self._words: list[str] = []
+        self._units: set[str] = set()
         self._notes: list[str] = []
 
     def add(self, cells: Sequence[str]) -> None:
@@ -127,6 +128,8 @@ class ColumnReader:
             return _Reading(code=_AMBIGUOUS)
         if measured is None:
             return _Reading(code=self._code(" ".join(text.split())))
+        if measured.unit:
+            self._units.add(measured.unit)
         return _Reading(measured.number, NO_WORD, measured.censored, measured.in_percent)
 
     def _code(self, word: str) -> int:
@@ -135,7 +138,7 @@ class ColumnReader:
             self._words.append(word)
         return code
 
-    def column(self, row_numbers: Ints) -> Column:
+    def column(self, row_numbers: Ints) -> PatientColumn:
         """All that was added, whose rows have these numbers in the file. The reader is then empty."""
         readings = np.concatenate(self._blocks)
         self._blocks.clear()
@@ -151,7 +154,7 @@ class ColumnReader:
             self._notes.append(
                 f"In column “{self._name}”, “None” was read as missing. If it means 0, write 0."
             )
-        return Column(
+        return PatientColumn(
             self._name,
             numbers,
             readings["censored"].copy(),
@@ -163,6 +166,8 @@ class ColumnReader:
         )
 
     def _fault(self, codes: Ints, row_numbers: Ints) -> str | None:
+        if len(self._units) > 1:
+            return f"Its numbers are in {len(self._units)} different units. Convert them to one."
         if len(rows := row_numbers[codes == _NO_RESULT]):
             return (
                 f"Its formulas have no saved result ({rows_named(rows)}). Open the workbook in Excel and "

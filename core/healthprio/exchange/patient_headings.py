@@ -35,16 +35,19 @@ class PatientHeader:
     cells: TextRow
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Likeness:
     """How many of a row's cells are unlike the cells of their column, and how many are like them."""
 
-    unlike: int
-    like: int
+    unlike: int = 0
+    like: int = 0
+    # The same counts over the columns of numbers and dates alone, where a rare word cannot mislead.
+    words_above_figures: int = 0
+    figures_above_figures: int = 0
 
     @property
     def is_heading(self) -> bool:
-        return self.unlike > self.like
+        return self.unlike > self.like and self.words_above_figures >= 2 * self.figures_above_figures
 
 
 def _shape(text: str) -> str:
@@ -59,19 +62,24 @@ def _likenesses(rows: Sequence[TextRow]) -> list[_Likeness]:
     counts = [Counter(filter(None, column)) for column in zip_longest(*shapes)]
     likenesses = []
     for row in shapes[: _MOST_TITLE_ROWS + 1]:
-        unlike = 0
-        like = 0
+        likeness = _Likeness()
         for shape, below in zip(row, counts, strict=False):
             if not shape:
                 continue
             below[shape] -= 1
             total = below.total()
+            if shape == _FIGURE and below[_FIGURE]:
+                likeness.like += 1
+                likeness.figures_above_figures += 1
+            elif below[_FIGURE] > total / 2:
+                likeness.unlike += 1
+                likeness.words_above_figures += 1
             # Headings that are repeated on each page are a small share of their column.
-            if below[shape] and (shape == _FIGURE or below[shape] > total / 10):
-                like += 1
-            elif total and (below[_FIGURE] > total / 2 or len(+below) <= total / 2):
-                unlike += 1
-        likenesses.append(_Likeness(unlike, like))
+            elif below[shape] > total / 10:
+                likeness.like += 1
+            elif total and len(+below) <= total / 2:
+                likeness.unlike += 1
+        likenesses.append(likeness)
     return likenesses
 
 
@@ -82,8 +90,10 @@ def find_header(rows: Sequence[TextRow]) -> PatientHeader:
     likenesses = _likenesses(rows)
     candidates = [k for k, likeness in enumerate(likenesses[:_MOST_TITLE_ROWS]) if likeness.is_heading]
     best = max(candidates, key=lambda k: likenesses[k].unlike, default=None)
+    # A row as full as the best one, above it and not headings itself, is a patient.
     if best is None or any(
-        above.like > above.unlike and above.like >= likenesses[best].unlike for above in likenesses[:best]
+        above.like and not above.is_heading and above.like + above.unlike >= likenesses[best].unlike
+        for above in likenesses[:best]
     ):
         raise InputError(
             "It has no row of headings. Add one above the patients, with a name for each column."
@@ -104,12 +114,14 @@ def column_names(headings: TextRow) -> list[str]:
     ]
 
 
-def is_footer(row: TextRow) -> bool:
-    """Whether one of the last rows is a total or a footnote."""
-    filled = [word_key(cell) for cell in row if cell.strip()]
+def is_footer(row: TextRow, recent: Sequence[TextRow]) -> bool:
+    """Whether one of the last rows is a total or a footnote. `recent` holds it and the rows around it."""
+    filled = [cell for cell in row if cell.strip()]
     if not filled:
         return False
-    return bool(
-        _SUMMARY.fullmatch(filled[0].rstrip(":"))
-        or (len(filled) <= 2 and _FOOTNOTE.fullmatch(word_key(row[0])))
-    )
+    label = word_key(filled[0])
+    is_sparse = len(filled) <= max(max(map(len, recent)) / 2, 1)
+    if not (_SUMMARY.fullmatch(label.rstrip(":")) or (is_sparse and _FOOTNOTE.fullmatch(label))):
+        return False
+    # “Average” and “Total” can also be results, which other patients then share.
+    return sum(filled[0] in each for each in recent) == 1

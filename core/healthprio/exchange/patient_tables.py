@@ -1,7 +1,7 @@
 """Reads a CSV, TSV or XLSX file with one row a patient. No message quotes a cell below the headings."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, compress, zip_longest
+from itertools import chain, compress, islice, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -130,21 +130,22 @@ def _table(
 
 def _transposed(rows: list[TextRow], width: int) -> list[Sequence[str]]:
     """Exactly `width` columns. Programs leave out the empty cells at the end of a row."""
-    columns: list[Sequence[str]] = list(zip_longest(*rows, fillvalue=""))[:width]
+    columns: list[Sequence[str]] = list(islice(zip_longest(*rows, fillvalue=""), width))
     return columns + [[""] * len(rows)] * (width - len(columns))
 
 
 def _without_footer(blocks: Iterable[list[TextRow]], start: int, notes: list[str]) -> Iterator[list[TextRow]]:
     """The same rows, less any totals and footnotes at the end. The first is row `start` of the file."""
     held: list[TextRow] = []
+    rows: list[TextRow] = []
     for block in blocks:
         rows = held + block
         held = rows[-_MOST_FOOTER_ROWS:]
         start += len(rows) - len(held)
         yield rows[:-_MOST_FOOTER_ROWS]
     footers: list[int] = []
-    while held and (is_footer(held[-1]) or not any(map(str.strip, held[-1]))):
-        if is_footer(held.pop()):
+    while held and (is_footer(held[-1], rows) or not any(map(str.strip, held[-1]))):
+        if is_footer(held.pop(), rows):
             footers.insert(0, start + len(held))
     if footers:
         notes.append(f"Totals or footnotes were not read ({rows_named(np.array(footers))}).")

@@ -22,7 +22,9 @@ _DATE = re.compile(
 # No scale or currency: in a patient's record, “6M” is six months and not six million.
 _MEASUREMENT = re.compile(
     r"'?(?:(?P<below>[<≤]=?|less than|below|under)|(?P<above>[>≥]=?|(?:more|greater) than|above|over))?\s*"
-    r"(?P<digits>[-−–+]?[\d.,'’ ]*\d\.?(?:e[-+]?\d+)?)\s*(?P<percent>%)?",
+    r"(?P<digits>[-−–+]?[\d.,'’ ]*\d\.?(?:e[-+]?\d+)?)\s*"
+    r"(?:(?P<percent>%)|(?P<unit>[a-zµμ]{0,5}/[a-zµμ]{1,4}[23²³]?|mm ?hg|kpa"
+    r"|[cm]m|[km]g|ml|°[cf]|bpm|years?|yrs?))?",
     re.IGNORECASE,
 )
 # Turns most words away before the slower search for footnote marks.
@@ -35,6 +37,7 @@ class Measurement:
     number: float  # as it is shown: 97 for “97%”
     censored: int  # −1 for “<5”, +1 for “>5”, and otherwise 0
     in_percent: bool
+    unit: str  # such as “mmol/l”, in lower case, or empty
 
 
 def means_missing(text: str) -> bool:
@@ -68,4 +71,6 @@ def parse_measurement(text: str, convention: Convention) -> Measurement | None:
         raise
     except InputError:
         return None
-    return Measurement(number, bool(match["above"]) - bool(match["below"]), bool(match["percent"]))
+    censored = bool(match["above"]) - bool(match["below"])
+    unit = re.sub("^y.*", "years", (match["unit"] or "").casefold().replace(" ", ""))
+    return Measurement(number, censored, bool(match["percent"]), unit)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from healthprio.arrays import Flags, Floats, Ints
-from healthprio.patients.table import Column, Roles
+from healthprio.patients.table import PatientColumn, Roles
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Cohort:
 
     roles: Roles  # with the headings as the table spells them, and the `case` that was found
     has_disease: Flags = field(repr=False)  # [patient]
-    columns: Mapping[str, Column]  # by heading
+    columns: Mapping[str, PatientColumn]  # by heading
     rows: RowsUsed  # of the whole table, also in a part of the cohort
     warnings: tuple[str, ...] = ()
 

@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from healthprio.arrays import Floats, Ints
-from healthprio.patients.table import A_DATE, MOST_WORDS, NO_WORD, Column
+from healthprio.patients.table import A_DATE, MOST_WORDS, NO_WORD, PatientColumn
 
 
 class ColumnKind(StrEnum):
@@ -15,17 +15,19 @@ class ColumnKind(StrEnum):
     IDENTIFIER = "ID or free text"
     DATES = "dates"
     EMPTY = "empty"
-    UNREADABLE = "unreadable"  # `Column.fault` says why
+    UNREADABLE = "unreadable"  # `PatientColumn.fault` says why
 
     @property
     def is_usable(self) -> bool:
         return self in (ColumnKind.NUMBERS, ColumnKind.WORDS)
 
 
-_PERSON = "(patient|pat|pt|subject|subj|participant|person|record|case|study|sample|row|hospital|nhs|serial)"
-_ID_HEADING = re.compile(
-    rf"(.* )?(id|identifier|uuid|mrn|ssn)( (no|number|\d+))?|{_PERSON} ?(id|no|nr|num|number|code)?"
-    r"|(.* )?(name|surname|initials|phone|postcode|zip)|u?subjid|randid|seqn|pid|no|nr|unnamed 0|column 1"
+_ID_HEADING = re.compile(r"(.* )?(id|identifier|uuid|mrn|ssn)( (no|number|\d+))?|u?subjid|randid|seqn")
+# These may also head a category or a measurement, so the values must seldom repeat.
+_LIKELY_ID_HEADING = re.compile(
+    r"(patient|pat|subject|subj|participant|person|record|case|study|sample|row|hospital|nhs|serial)"
+    r" ?(id|no|nr|num|number|code)?|(.* )?(name|surname|initials|phone|postcode|zip)"
+    r"|pt ?(id|no)|pid|nr|unnamed 0|column 1"
 )
 _DATE_HEADING = re.compile(r"\b(date|dob|birthdate|datum|fecha|timestamp)\b")
 # Dates that have become numbers are larger than this: 45292 in a spreadsheet, or 20240101.
@@ -47,16 +49,12 @@ def heading_words(heading: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
-def has_id_heading(column: Column) -> bool:
-    return bool(_ID_HEADING.fullmatch(heading_words(column.name)))
-
-
-def word_counts(column: Column) -> Ints:
+def word_counts(column: PatientColumn) -> Ints:
     """`[word]`: how many cells hold it."""
     return np.bincount(column.codes[column.codes != NO_WORD], minlength=len(column.words))
 
 
-def column_kind(column: Column) -> ColumnKind:
+def column_kind(column: PatientColumn) -> ColumnKind:
     """A column of numbers may have a few words in it, and one of words a few different numbers."""
     if len(column.words) > MOST_WORDS:
         return ColumnKind.IDENTIFIER
@@ -76,9 +74,9 @@ def column_kind(column: Column) -> ColumnKind:
     ):
         return ColumnKind.DATES
     distinct_numbers = len(np.unique(numbers))
-    distinct_words = np.count_nonzero(counts)
+    distinct_words = int(np.count_nonzero(counts))
     distinct = distinct_numbers + distinct_words
-    if has_id_heading(column) and (distinct > _ROWS_TO_JUDGE or distinct > max(filled / 2, 2)):
+    if (numbers == np.round(numbers)).all() and _is_headed_as_id(column.name, distinct, filled):
         return ColumnKind.IDENTIFIER
     if filled >= _ROWS_TO_JUDGE and distinct_words > filled / 2:
         return ColumnKind.IDENTIFIER
@@ -89,6 +87,14 @@ def column_kind(column: Column) -> ColumnKind:
     ):
         return ColumnKind.WORDS
     return ColumnKind.NUMBERS
+
+
+def _is_headed_as_id(heading: str, distinct: int, filled: int) -> bool:
+    words = heading_words(heading)
+    seldom_repeats = distinct > max(filled / 2, 2)
+    if _ID_HEADING.fullmatch(words):
+        return seldom_repeats or distinct > _ROWS_TO_JUDGE
+    return seldom_repeats and bool(_LIKELY_ID_HEADING.fullmatch(words))
 
 
 def _are_record_numbers(numbers: Floats) -> bool:

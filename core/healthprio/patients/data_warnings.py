@@ -5,7 +5,14 @@ import numpy as np
 from healthprio.arrays import Flags, Ints
 from healthprio.formatting import percent, significant
 from healthprio.patients.column_kinds import ColumnKind, column_kind, heading_words
-from healthprio.patients.table import MOST_WORDS, NO_WORD, SEVERAL_PATIENTS, Column, PatientTable, rows_named
+from healthprio.patients.table import (
+    MOST_WORDS,
+    NO_WORD,
+    SEVERAL_PATIENTS,
+    PatientColumn,
+    PatientTable,
+    rows_named,
+)
 from healthprio.tolerances import AGREEMENT
 
 _SIGNIFICANCE = 0.05
@@ -60,7 +67,7 @@ def uneven_missingness(name: str, is_missing: Flags, has_disease: Flags) -> list
     ]
 
 
-def suspected_codes(column: Column, row_numbers: Ints) -> list[str]:
+def suspected_codes(column: PatientColumn, row_numbers: Ints) -> list[str]:
     """Numbers such as −99 or 999 that lie far from all the column's others. They are never dropped."""
     numbers = column.numbers[~np.isnan(column.numbers)]
     ordinary = numbers[~np.isin(numbers, _MISSING_CODES)]

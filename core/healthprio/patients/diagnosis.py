@@ -9,7 +9,7 @@ from healthprio.errors import InputError
 from healthprio.formatting import exact, listed
 from healthprio.numerals.measurements import parse_measurement
 from healthprio.numerals.numbers import SMALL
-from healthprio.patients.table import NO_WORD, SEVERAL_PATIENTS, Column, rows_named, word_key
+from healthprio.patients.table import NO_WORD, SEVERAL_PATIENTS, PatientColumn, rows_named, word_key
 
 # Not “dead” and “alive”, or 1 and 2: which of those is the disease depends on the study.
 _WITH_DISEASE = (
@@ -32,7 +32,7 @@ class Diagnoses:
     has_disease: Flags = field(repr=False)  # [row], false where the diagnosis is missing
 
 
-def as_words(column: Column) -> Column:
+def as_words(column: PatientColumn) -> PatientColumn:
     """With each number as a word, such as “2” or “<5”. It is for columns with few different values."""
     codes = column.codes.copy()
     words = list(column.words)
@@ -41,12 +41,12 @@ def as_words(column: Column) -> Column:
         numbers, places = np.unique(column.numbers[rows], return_inverse=True)
         codes[rows] = len(words) + places
         words += [f"{sign}{exact(number + 0.0)}{'%' if column.in_percent else ''}" for number in numbers]
-    return Column(
+    return PatientColumn(
         column.name, np.full(len(codes), np.nan), np.zeros_like(column.censored), codes, tuple(words)
     )
 
 
-def diagnoses_of(column: Column, row_numbers: Ints, case: str | None) -> Diagnoses:
+def diagnoses_of(column: PatientColumn, row_numbers: Ints, case: str | None) -> Diagnoses:
     """`case` is needed unless the values are plainly yes and no, in any of their usual spellings."""
     column = as_words(column)
     counts = np.bincount(column.codes[column.codes != NO_WORD], minlength=len(column.words))
@@ -75,7 +75,7 @@ def diagnoses_of(column: Column, row_numbers: Ints, case: str | None) -> Diagnos
     return Diagnoses(column.words[cases[0]] if cases else case, np.isin(column.codes, cases))
 
 
-def _too_many(column: Column, found: list[int], shared: list[str], row_numbers: Ints) -> str:
+def _too_many(column: PatientColumn, found: list[int], shared: list[str], row_numbers: Ints) -> str:
     """`found` holds the codes of the column's values, the commonest first."""
     named = f", among them {listed(shared[:_MOST_VALUES_NAMED])}" if shared else ""
     others = row_numbers[np.isin(column.codes, found[2:])]

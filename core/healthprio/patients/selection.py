@@ -12,7 +12,7 @@ from healthprio.patients.cohort import Cohort, RowsUsed
 from healthprio.patients.column_kinds import ColumnKind, column_kind
 from healthprio.patients.data_warnings import repeated_patients, suspected_codes, uneven_missingness
 from healthprio.patients.diagnosis import as_words, diagnoses_of
-from healthprio.patients.table import NO_WORD, Column, PatientTable, Roles, rows_named
+from healthprio.patients.table import A_DATE, NO_WORD, PatientColumn, PatientTable, Roles, rows_named
 
 # With and without the disease. Five-fold cross-validation then leaves out at least two of each at a time.
 FEWEST_TO_FIT = 10
@@ -33,7 +33,7 @@ def cohort_of(table: PatientTable, roles: Roles) -> Cohort:
     roles = _as_spelled(table, roles)
     parts = _parts(roles)
     for name, part in parts.items():
-        _require_usable(table.columns[name], part)
+        _require_usable(table.columns[name], part, table.row_numbers)
     outcome = table.columns[roles.outcome]
     diagnoses = diagnoses_of(outcome, table.row_numbers, roles.case)
     is_diagnosed = ~outcome.is_missing
@@ -105,6 +105,7 @@ def _as_spelled(table: PatientTable, roles: Roles) -> Roles:
         outcome=table.column(roles.outcome).name,
         tests={test: table.column(name).name for test, name in roles.tests.items()},
         risk=None if roles.risk is None else table.column(roles.risk).name,
+        group=None if roles.group is None else table.column(roles.group).name,
         covariates=tuple(dict.fromkeys(table.column(name).name for name in roles.covariates)),
     )
 
@@ -116,6 +117,9 @@ def _parts(roles: Roles) -> dict[str, str]:
         given.append((roles.risk, _RISK))
     given += [(name, "a covariate") for name in roles.covariates]
     given += [(name, f"the result of “{test}”") for test, name in roles.tests.items()]
+    # A group is known beforehand, so it may also go into the risk.
+    if roles.group is not None and roles.group not in (roles.risk, *roles.covariates):
+        given.append((roles.group, "the group"))
     parts: dict[str, str] = {}
     for name, part in given:
         if name in parts:
@@ -124,19 +128,20 @@ def _parts(roles: Roles) -> dict[str, str]:
     return parts
 
 
-def _require_usable(column: Column, part: str) -> None:
+def _require_usable(column: PatientColumn, part: str, row_numbers: Ints) -> None:
     kind = column_kind(column)
+    refusal = f"Column “{column.name}” cannot be {part}."
     if not kind.is_usable:
-        raise InputError(f"Column “{column.name}” cannot be {part}. {column.fault or _UNUSABLE[kind]}")
-    if part == _RISK and kind is ColumnKind.WORDS:
+        raise InputError(f"{refusal} {_UNUSABLE.get(kind, column.fault)}")
+    if kind is ColumnKind.WORDS and A_DATE in column.words:
+        rows = rows_named(row_numbers[column.codes == column.words.index(A_DATE)])
         raise InputError(
-            f"Column “{column.name}” cannot be {part}, because it holds words. Make it a covariate, and a "
-            "risk "
-            "will be fitted for each word."
+            f"{refusal} Some of its cells are dates ({rows}), which is what a spreadsheet makes of a range "
+            "such as 5-10. Format the column as text and enter them again."
         )
 
 
-def _of_one_kind(column: Column, part: str) -> Column:
+def _of_one_kind(column: PatientColumn, part: str) -> PatientColumn:
     """Only words, or only numbers. A risk keeps its own scale, such as points, but “12%” is 0.12."""
     if column_kind(column) is ColumnKind.WORDS:
         return as_words(column)
@@ -147,7 +152,7 @@ def _of_one_kind(column: Column, part: str) -> Column:
     return column
 
 
-def _mixed_cells(written: Column, used: Column, row_numbers: Ints) -> list[str]:
+def _mixed_cells(written: PatientColumn, used: PatientColumn, row_numbers: Ints) -> list[str]:
     """Says what became of a column that has both numbers and words."""
     word_rows = row_numbers[written.codes != NO_WORD]
     if not len(word_rows) or np.isnan(written.numbers).all():

@@ -10,7 +10,7 @@ import numpy as np
 from healthprio.errors import InputError
 from healthprio.patients.column_kinds import ColumnKind, column_kind, heading_words, word_counts
 from healthprio.patients.diagnosis import diagnoses_of
-from healthprio.patients.table import Column, PatientTable
+from healthprio.patients.table import PatientColumn, PatientTable
 
 _OUTCOME = re.compile(
     r"(has |confirmed |final |true )?(disease|diseased|diagnosis|dx|outcome|case)"
@@ -72,7 +72,7 @@ def _could_be_outcome(table: PatientTable, name: str) -> bool:
     return count == 2 or (count > 2 and plain_case(table, name) is not None)
 
 
-def _value_count(column: Column) -> int:
+def _value_count(column: PatientColumn) -> int:
     return len(np.unique(column.numbers[~np.isnan(column.numbers)])) + int(
         np.count_nonzero(word_counts(column))
     )

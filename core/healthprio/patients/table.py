@@ -30,7 +30,7 @@ def word_key(text: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class PatientColumn:
     """Each cell is a number, a word or missing. Cells are kept out of `repr`, and so out of any log."""
 
     name: str
@@ -53,20 +53,23 @@ class Column:
         beyond = np.nextafter(self.numbers, np.where(self.censored < 0, -np.inf, np.inf))
         return np.where(self.censored == 0, self.numbers, beyond)
 
-    def take(self, rows: Ints | Flags) -> "Column":
+    def take(self, rows: Ints | Flags) -> "PatientColumn":
         return replace(self, numbers=self.numbers[rows], censored=self.censored[rows], codes=self.codes[rows])
+
+
+Column = PatientColumn
 
 
 @dataclass(frozen=True, eq=False)
 class PatientTable:
-    columns: Mapping[str, Column]  # by heading, in the file's order
+    columns: Mapping[str, PatientColumn]  # by heading, in the file's order
     row_numbers: Ints = field(repr=False)  # [row]: its number in the file, from 1, for messages
     notes: tuple[str, ...] = ()  # on how the file was read
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
-    def column(self, name: str) -> Column:
+    def column(self, name: str) -> PatientColumn:
         """The column with this heading, in any letter case."""
         if name in self.columns:
             return self.columns[name]
