@@ -1,7 +1,9 @@
 """Redraws the manual's pictures from a real window. Run with `python packaging/tasks.py screenshots`."""
 
+import tempfile
 from pathlib import Path
 
+from healthprio.examples import SIMULATED_PATIENTS, SIMULATED_PATIENTS_MODEL, simulated_patients_csv
 from tests.benchmarks.window import real_window
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
@@ -15,6 +17,32 @@ PICTURES = {
     },
     "tuberculosis": {"tests": "Tests"},
 }
+
+
+def fit_to_simulated_patients(window):
+    """A picture of From Patient Records, once its cross-validation has ended."""
+    from healthprio_gui.shell.tour import settle
+
+    window.document.history.setClean()
+    window.files.open_example(SIMULATED_PATIENTS_MODEL)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / f"{SIMULATED_PATIENTS}.csv"
+        path.write_text(simulated_patients_csv(), encoding="utf-8")
+        dialog = window.files.fit_to_patients(path)
+        dialog.resize(1240, 632)
+        while not dialog.marker.rows and dialog.is_working:
+            settle(window)
+        dialog.marker.mark_rest.click()
+        while dialog.is_working:
+            settle(window)
+    picture = dialog.grab()
+    dialog.reject()
+    return picture
+
+
+def save(picture, name):
+    if not picture.save(str(FOLDER / f"{name}.png")):
+        raise SystemExit(f"{name}.png could not be written.")
 
 
 def main():
@@ -32,8 +60,8 @@ def main():
             for name, page in pictures.items():
                 window.show_page(page)
                 settle(window)
-                if not window.grab().save(str(FOLDER / f"{name}.png")):
-                    raise SystemExit(f"{name}.png could not be written.")
+                save(window.grab(), name)
+        save(fit_to_simulated_patients(window), "patient-records")
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from healthprio_gui.editors.dialogs import SpreadDialog
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.grid import wrapped
 from healthprio_gui.editors.kinds import kinds_button
+from healthprio_gui.editors.patients.origins import origin_of_segments
 from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetHeading
 from healthprio_gui.figures import inputs as figures
@@ -105,8 +106,18 @@ class PopulationPage(EditorPage):
             STRETCH,
         )
         self.tabs = QTabWidget(documentMode=True)
+        self.origin = Label(tone="muted")
+        self.origin.setContentsMargins(0, 6, 0, 0)
         self.tabs.addTab(
-            boxed(column(self.segments, fill, row(self.naming, self.mixing, STRETCH), grow=self.segments)),
+            boxed(
+                column(
+                    self.origin,
+                    self.segments,
+                    fill,
+                    row(self.naming, self.mixing, STRETCH),
+                    grow=self.segments,
+                )
+            ),
             "Segments",
         )
         self.tabs.addTab(
@@ -119,6 +130,7 @@ class PopulationPage(EditorPage):
     def refresh(self) -> None:
         draft = self.document.draft
         units = self.document.units
+        self.origin.say(origin_of_segments(draft))
         columns = [described(spec, units) for spec in figures_in(schema.Segment, FieldSection.MAIN)]
         if any("from_score" in segment for _, segment in records(draft, "segments")):
             columns.append(described(FIELDS[schema.Segment]["from_score"], units))

@@ -28,6 +28,7 @@ from healthprio_gui.editors.events import is_about_events
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.grid import GridModel
 from healthprio_gui.editors.kinds import kinds_button
+from healthprio_gui.editors.patients.origins import origin_of_test
 from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetHeading
 from healthprio_gui.editors.state_sheets import keys_by_state, place_figure
@@ -165,6 +166,7 @@ class TestsPage(EditorPage):
         self.cut_offs.clicked.connect(self._show_test)
         self.results = Sheet(self._rows, "Results of the chosen test", self.merge_button, self.cut_offs)
         self._title = Label(bold=True)
+        self.origin = Label(tone="muted")
         self._hint = Label(tone="muted")
         self.plot = DropDown([("Results", False), ("ROC curve", True)], self._show_test)
         self.plot.setAccessibleName("Plot")
@@ -175,9 +177,16 @@ class TestsPage(EditorPage):
         self._by_state = boxed(column(Label(_BY_STATE, "muted"), self.by_state))
         self._below = shares(row(column(self.care, STRETCH)), 2)
         detail = column(
-            self._title, self.figures, self._hint, self.results, self._by_state, self._below, STRETCH
+            self._title,
+            self.origin,
+            self.figures,
+            self._hint,
+            self.results,
+            self._by_state,
+            self._below,
+            STRETCH,
         )
-        self._detail = scrolled(shares(detail, 0, 0, 0, 100, 0, 0, 1))
+        self._detail = scrolled(shares(detail, 0, 0, 0, 0, 100, 0, 0, 1))
         self._beside = shares(row(self._detail, self.figure), 2, 2)
         self.care.harm_by_state.differs.toggled.connect(self._make_room_for_harm)
         self.body.addWidget(self.tests)
@@ -305,6 +314,7 @@ class TestsPage(EditorPage):
             self.merge_button.setEnabled(table is not None and len(table.labels) > 2)
         name = get(test, ("name",), "")
         self._title.say(f"{name}: {FORM_TITLES[form][0].lower()}{FORM_TITLES[form][1:]}" if exists else "")
+        self.origin.say(origin_of_test(self.document.draft, path))
         self._hint.say(
             ""
             if tabled

@@ -59,6 +59,7 @@ class Files(QObject):
         super().__init__(window)
         self._window, self.document, self.preferences = window, document, preferences
         self.autosave = Autosave(document)
+        self._patient_table: Path | None = None  # the latest, to offer again. It is not kept between runs
 
     def may_discard(self) -> bool:
         finish_editing()
@@ -94,6 +95,7 @@ class Files(QObject):
             widgets.warn(self._window, "The simulated patients were not saved", str(error))
             return
         self.document.replace(parse_draft(example_text(SIMULATED_PATIENTS_MODEL)), None)
+        self._patient_table = path
         self.told.emit(f"Saved the simulated patients as {path.name}. Fit to them with From Patient Records.")
 
     def choose_and_open(self) -> None:
@@ -171,15 +173,16 @@ class Files(QObject):
     def fit_to_patients(self, path: Path | None = None, *, in_new_model: bool = False) -> FitDialog | None:
         """Fits the open model to a table of patients, or else a new one."""
         finish_editing()
-        path = path or ask_for_table(self._window, self._folder)
+        path = path or ask_for_table(self._window, self._patient_table or self._folder)
         if path is None:
             return None
         if in_new_model or not self.document.opened:
             if not self.may_discard():
                 return None
             self.document.replace(new_draft(), None)
+        self._patient_table = path
         dialog = FitDialog(self._window, self.document, path)
-        dialog.accepted.connect(lambda: self.told.emit("The model is fitted. Edit, Undo takes that back."))
+        dialog.accepted.connect(lambda: self.told.emit("The model is now fitted to the patient records."))
         dialog.open()
         return dialog
 

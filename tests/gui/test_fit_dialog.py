@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QComboBox, QFileDialog, QLabel, QLineEdit, QPushBu
 
 from healthprio.formatting import Units
 from healthprio.patients.fitted import FittedResult, FittedTest
+from healthprio.patients.table import Roles
 from healthprio.scenario.draft import new_draft
 from healthprio.scenario.patient_records import current_validation
 from healthprio_gui.editors.patients import fit_dialog
@@ -126,9 +127,18 @@ def test_a_fit_is_previewed_and_then_accepted_as_one_edit(
     assert "patient_records" in kept and "SECRET" not in kept and "study.csv" not in kept
     assert not any(marker in kept for marker in markers)
 
+    assert page.origin.text().startswith("Fitted to the records of 293 patients")
+    assert "“Age”" in page.origin.text()
+    window.show_page("Tests")
+    assert "the column “Scan”" in window.page.origin.text()
+    again = window.files.fit_to_patients(study)
+    qtbot.waitUntil(lambda: bool(again.marker.rows))
+    assert again.marker.roles().tests == {"Scan": "Scan", "<b>Marker": "<b>Marker"}
+    again.reject()
+
     assert window.document.history.count() == 1
     window.document.history.undo()
-    assert window.document.draft == model()
+    assert window.document.draft == model() and not window.page.origin.isVisible()
     settle(window)
 
 
@@ -150,6 +160,18 @@ def test_from_the_start_page_it_makes_a_model_without_the_placeholder_test(windo
     assert [test.name for test in scenario.tests] == ["Scan"]
     assert sum(each.risk * each.patients for each in scenario.segments) == pytest.approx(1000, rel=0.02)
     settle(window)
+
+
+def test_a_column_named_in_the_models_title_is_its_diagnosis_and_the_rest_are_marked_at_once(
+    window, opened, study, qtbot
+):
+    study.write_text(study.read_text().replace("Disease", "Gout"))
+    opened(model() | {"name": "Suspected gout"})
+    dialog = window.files.fit_to_patients(study)
+    qtbot.waitUntil(lambda: bool(dialog.marker.rows))
+    dialog.marker.mark_rest.click()
+    assert dialog.marker.roles() == Roles("Gout", {"Scan": "Scan"}, None, ("Age", "<b>Marker"), "Yes")
+    dialog.reject()
 
 
 def test_a_late_result_is_dropped_and_a_stopped_one_can_be_done_without(

@@ -100,7 +100,7 @@ class ColumnRow(QObject):
         self.cost.textEdited.connect(self.detail_changed)
         self._contents = Label(contents.kind, "muted", wrap=False)
         self._details = {
-            Part.OUTCOME: boxed(row(Label("Ill if", wrap=False), self.case, grow=self.case)),
+            Part.OUTCOME: boxed(row(Label("Case if", wrap=False), self.case, grow=self.case)),
             Part.NEW_TEST: boxed(row(Label("Cost", wrap=False), self.cost, grow=self.cost)),
         }
         self.boxes = (self.use_choice, self.case, self.cost)

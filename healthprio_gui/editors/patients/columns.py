@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import cast
 
 import numpy as np
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
 
 from healthprio.errors import Cancelled, InputError
@@ -23,7 +23,7 @@ from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.editors.patients.column_row import UNUSED, ColumnContents, ColumnRow, ColumnUse, Part
 from healthprio_gui.editors.patients.table_file import TableFile
 from healthprio_gui.editors.percent_entry import PercentSign
-from healthprio_gui.kit.widgets import STRETCH, Label, boxed, column, row, scrolled, tip
+from healthprio_gui.kit.widgets import STRETCH, Label, boxed, button, column, row, scrolled, tip
 from healthprio_gui.state.jobs import Jobs
 
 _JOB = "mark columns"
@@ -105,6 +105,7 @@ class ColumnMarker(QWidget):
         self.file.changed.connect(self._table_changed)
         self._list = scrolled(column(STRETCH))
         self._list.setAccessibleName("The table's columns")
+        self._list.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.has_other_prevalence = QCheckBox("The true pre&valence is not the study's:")
         self.has_other_prevalence.setToolTip(
             tip(
@@ -119,7 +120,16 @@ class ColumnMarker(QWidget):
         self.prevalence.textEdited.connect(self.changed)
         PercentSign(self.prevalence, "percentage")
         population = row(self.has_other_prevalence, STRETCH, self.prevalence)
-        self.setLayout(column(self.file, self._list, population, grow=self._list))
+        self.mark_rest = button(
+            "&Mark the Rest as Known Beforehand",
+            self._mark_rest,
+            "The risk before testing is fitted from these columns. Leave out any that is known only after a "
+            "test or after the diagnosis.",
+        )
+        self.mark_rest.hide()
+        self.setLayout(
+            column(self.file, self._list, row(self.mark_rest, STRETCH), population, grow=self._list)
+        )
 
     def set_model(
         self, tests: Sequence[str], suggest: Callable[[PatientTable], Roles], has_groups: bool
@@ -209,6 +219,12 @@ class ColumnMarker(QWidget):
             raise NotMarkedYet("Enter the true prevalence: the share of your population with the disease.")
         return typed_figure(self.prevalence, "percentage", "The true prevalence")
 
+    def _mark_rest(self) -> None:
+        for each in self._marked(Part.NONE).values():
+            if each.contents.kind.is_usable:
+                each.use = ColumnUse(Part.COVARIATE)
+        self.changed.emit()
+
     def _prevalence_asked(self, is_asked: bool) -> None:
         self.prevalence.setEnabled(is_asked)
         if is_asked:
@@ -220,6 +236,7 @@ class ColumnMarker(QWidget):
         self._survey = None
         self._error = None
         self.rows = {}
+        self.mark_rest.hide()
         self._list.setWidget(QWidget())
         if self.file.table is not None:
             self._jobs.start(
@@ -252,6 +269,7 @@ class ColumnMarker(QWidget):
         if suggested.outcome in self.rows and suggested.case is not None:
             self.rows[suggested.outcome].case.choose(suggested.case)
         self._list.setWidget(listed)
+        self.mark_rest.setVisible(self._for_fitting)
         order = [self.file.encoding, *(box for each in self.rows.values() for box in each.boxes)]
         for before, after in pairwise(order):
             QWidget.setTabOrder(before, after)

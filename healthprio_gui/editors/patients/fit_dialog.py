@@ -9,11 +9,12 @@ from PySide6.QtWidgets import QDialogButtonBox, QLineEdit, QWidget
 
 from healthprio.errors import Cancelled, InputError, ScenarioError
 from healthprio.patients.cohort import Cohort
+from healthprio.patients.column_kinds import heading_words
 from healthprio.patients.cross_validation import ValidatedFit, fit_and_validate
 from healthprio.patients.fitting import FittedModel, fit_model
 from healthprio.patients.placement import roles_of
 from healthprio.patients.selection import cohort_of, require_enough_to_fit
-from healthprio.patients.suggestions import suggested_roles
+from healthprio.patients.suggestions import plain_case, suggested_roles
 from healthprio.patients.table import PatientTable, Roles
 from healthprio.progress import Monitor
 from healthprio.scenario.draft import Draft, is_number, items, names, new_draft, new_test, records, tidy
@@ -44,14 +45,23 @@ class _Fit:
     fitted: FittedModel
 
 
-def _suggestion(scenario: Scenario | None, tests: list[str], table: PatientTable) -> Roles:
+def _suggestion(scenario: Scenario | None, model_name: str, tests: list[str], table: PatientTable) -> Roles:
     """The columns of the last fit, if this table has them. Otherwise those that the headings suggest."""
     if scenario is not None and scenario.patient_records is not None:
         saved = roles_of(scenario, table)
         if saved.outcome:
             return replace(saved, group=None)
     found = suggested_roles(table, tests)
-    return Roles(found.outcome or "", found.tests, found.risk, found.covariates, found.case)
+    outcome = found.outcome or _named_after(model_name, table, [*found.tests.values(), *found.covariates])
+    return Roles(outcome, found.tests, found.risk, found.covariates, found.case)
+
+
+def _named_after(model_name: str, table: PatientTable, taken: list[str]) -> str:
+    """The only column of yes and no whose heading is in the model's name, such as “Embolism”, if any."""
+    words = f" {heading_words(model_name)} "
+    named = [heading for heading in table.columns if f" {heading_words(heading)} " in words]
+    diagnoses = [heading for heading in named if heading not in taken and plain_case(table, heading)]
+    return diagnoses[0] if len(diagnoses) == 1 else ""
 
 
 def _own_tests(draft: Draft) -> Draft:
@@ -78,7 +88,7 @@ class FitDialog(EditDialog):
         self.marker = ColumnMarker(
             self.jobs,
             tests,
-            partial(_suggestion, document.review.scenario, tests),
+            partial(_suggestion, document.review.scenario, document.name, tests),
             for_fitting=True,
             currency=document.units.currency,
         )
@@ -102,7 +112,7 @@ class FitDialog(EditDialog):
             row(size, STRETCH, self.patients),
             grow=self.marker,
         )
-        halves = shares(row(boxed(marking), self.preview), 3, 4)
+        halves = shares(row(boxed(marking), self.preview), 2, 3)
         halves.setSpacing(18)
         foot = row(self.resume, self.progress, self.buttons, grow=self.progress)
         self.setLayout(column(halves, self.outcome, foot, grow=halves, margin=12))

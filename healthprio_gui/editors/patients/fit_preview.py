@@ -19,6 +19,11 @@ from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, column, 
 
 _MARGIN = 8
 _WAITING = "Cross-validating: the model is being tried on patients who were left out of its fit…"
+_SCOPE = (
+    "The records give the risks and the tests' accuracy. The treatments, the costs, and the threshold or "
+    "budget are taken from the model."
+)
+_RATIOS = "LR: likelihood ratio. The model's is smoothed, and allows for the prior risk and the other tests."
 _UNCHECKED = "Without it, the model's own cost and gain may be too good to be true."
 
 
@@ -58,6 +63,7 @@ class FitPreview(QStackedWidget):
             self.answer,
             self.doubts,
             self.figures,
+            Label(_SCOPE, "muted"),
             Label("Rows used", bold=True),
             self.rows,
             self._warnings_title,
@@ -71,7 +77,8 @@ class FitPreview(QStackedWidget):
         self.about_test = readable()
         self.roc = Figure(self.test)
         self.ranges = TableView()
-        tests = column(self.about_test, self.roc, self.ranges)
+        self._about_ratios = Label(_RATIOS, "muted")
+        tests = column(self.about_test, self.roc, self.ranges, self._about_ratios)
         tests.setStretch(1, 3)
         tests.setStretch(2, 2)
 
@@ -149,6 +156,7 @@ class FitPreview(QStackedWidget):
         test: FittedTest | None = next((each for each in tests if each.name == self.test.value), None)
         self.test.setVisible(test is not None)
         self.ranges.setVisible(test is not None)
+        self._about_ratios.setVisible(test is not None)
         if test is None:
             self.about_test.say("")
             self.roc.explain("No column is marked as a test, so every test keeps its accuracy as entered.")

@@ -25,8 +25,9 @@ _SHEETS_JOB = "list sheets"
 _FILTER = "Tables (*.csv *.tsv *.txt *.xlsx);;All files (*)"
 
 
-def ask_for_table(parent: QWidget, folder: Path) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(parent, "Choose a Table of Patients", str(folder), _FILTER)
+def ask_for_table(parent: QWidget, start: Path) -> Path | None:
+    """`start` is a folder, or a file to offer."""
+    name, _ = QFileDialog.getOpenFileName(parent, "Choose a Table of Patients", str(start), _FILTER)
     return Path(name) if name else None
 
 
