@@ -15,7 +15,7 @@ _HEADING_LETTERS = 18
 _CHOICE_LETTERS = 8
 
 
-class Part(Enum):
+class ColumnRole(Enum):
     NONE = auto()
     OUTCOME = auto()
     RISK = auto()
@@ -27,15 +27,15 @@ class Part(Enum):
 
 @dataclass(frozen=True)
 class ColumnUse:
-    part: Part
-    test: str = ""  # the model's test, for `Part.TEST`
+    part: ColumnRole
+    test: str = ""  # the model's test, for `ColumnRole.TEST`
 
     @property
     def takes_one_column(self) -> bool:
-        return self.part in (Part.OUTCOME, Part.RISK, Part.GROUP, Part.TEST)
+        return self.part in (ColumnRole.OUTCOME, ColumnRole.RISK, ColumnRole.GROUP, ColumnRole.TEST)
 
 
-UNUSED = ColumnUse(Part.NONE)
+UNUSED = ColumnUse(ColumnRole.NONE)
 
 
 @dataclass(frozen=True)
@@ -100,8 +100,8 @@ class ColumnRow(QObject):
         self.cost.textEdited.connect(self.detail_changed)
         self._contents = Label(contents.kind, "muted", wrap=False)
         self._details = {
-            Part.OUTCOME: boxed(row(Label("Case if", wrap=False), self.case, grow=self.case)),
-            Part.NEW_TEST: boxed(row(Label("Cost", wrap=False), self.cost, grow=self.cost)),
+            ColumnRole.OUTCOME: boxed(row(Label("Case if", wrap=False), self.case, grow=self.case)),
+            ColumnRole.NEW_TEST: boxed(row(Label("Cost", wrap=False), self.cost, grow=self.cost)),
         }
         self.boxes = (self.use_choice, self.case, self.cost)
         place = grid.rowCount()

@@ -20,7 +20,13 @@ from healthprio.patients.table import PatientTable, Roles
 from healthprio.progress import Monitor
 from healthprio.scenario.draft import unused_name
 from healthprio_gui.editors.fields import typed_number
-from healthprio_gui.editors.patients.column_row import UNUSED, ColumnContents, ColumnRow, ColumnUse, Part
+from healthprio_gui.editors.patients.column_row import (
+    UNUSED,
+    ColumnContents,
+    ColumnRole,
+    ColumnRow,
+    ColumnUse,
+)
 from healthprio_gui.editors.patients.table_file import TableFile
 from healthprio_gui.editors.percent_entry import PercentSign
 from healthprio_gui.kit.widgets import STRETCH, Label, boxed, button, column, row, scrolled, tip
@@ -160,16 +166,16 @@ class ColumnMarker(QWidget):
     def roles(self) -> Roles:
         """A new test is named after its column."""
         table = self.table
-        outcome = self._only(Part.OUTCOME)
+        outcome = self._only(ColumnRole.OUTCOME)
         if outcome is None:
             raise NotMarkedYet("Mark the column that holds the confirmed diagnosis.")
         diagnosis = self.rows[outcome]
         case = cast(str | None, diagnosis.case.value)
         if case is None and len(diagnosis.contents.values) == 2:
             raise NotMarkedYet(f"Choose the value of “{outcome}” that means that a patient has the disease.")
-        tests = {each.use.test: heading for heading, each in self._marked(Part.TEST).items()}
-        risk = self._only(Part.RISK)
-        covariates = tuple(self._marked(Part.COVARIATE))
+        tests = {each.use.test: heading for heading, each in self._marked(ColumnRole.TEST).items()}
+        risk = self._only(ColumnRole.RISK)
+        covariates = tuple(self._marked(ColumnRole.COVARIATE))
         if risk is not None:
             # Beside other risk factors, a score is one more. In a check, it stands in for the model's own.
             is_factor = self._for_fitting and bool(covariates)
@@ -185,7 +191,7 @@ class ColumnMarker(QWidget):
             covariates,
             case,
             self._true_prevalence(),
-            group=self._only(Part.GROUP),
+            group=self._only(ColumnRole.GROUP),
         )
 
     def new_test_costs(self) -> dict[str, float]:
@@ -200,15 +206,15 @@ class ColumnMarker(QWidget):
                 raise InputError(f"The cost of “{name}” cannot be negative.")
         return costs
 
-    def _marked(self, part: Part) -> dict[str, ColumnRow]:
+    def _marked(self, part: ColumnRole) -> dict[str, ColumnRow]:
         return {heading: each for heading, each in self.rows.items() if each.use.part is part}
 
-    def _only(self, part: Part) -> str | None:
+    def _only(self, part: ColumnRole) -> str | None:
         return next(iter(self._marked(part)), None)
 
     def _new_tests(self) -> dict[str, str]:
         tests: dict[str, str] = {}
-        for heading in self._marked(Part.NEW_TEST):
+        for heading in self._marked(ColumnRole.NEW_TEST):
             tests[unused_name(heading, [*self._tests, *tests])] = heading
         return tests
 
@@ -220,9 +226,9 @@ class ColumnMarker(QWidget):
         return typed_figure(self.prevalence, "percentage", "The true prevalence")
 
     def _mark_rest(self) -> None:
-        for each in self._marked(Part.NONE).values():
+        for each in self._marked(ColumnRole.NONE).values():
             if each.contents.kind.is_usable:
-                each.use = ColumnUse(Part.COVARIATE)
+                each.use = ColumnUse(ColumnRole.COVARIATE)
         self.changed.emit()
 
     def _prevalence_asked(self, is_asked: bool) -> None:
@@ -280,16 +286,16 @@ class ColumnMarker(QWidget):
         self.changed.emit()
 
     def _uses_for(self, contents: ColumnContents, suggested: ColumnUse) -> list[tuple[str, ColumnUse]]:
-        uses = [("Not used", UNUSED), ("Confirmed diagnosis", ColumnUse(Part.OUTCOME))]
+        uses = [("Not used", UNUSED), ("Confirmed diagnosis", ColumnUse(ColumnRole.OUTCOME))]
         if contents.kind is not ColumnKind.WORDS or not self._for_fitting:
-            uses.append(("Risk score before testing", ColumnUse(Part.RISK)))
-        if self._for_fitting or suggested.part is Part.COVARIATE:
-            uses.append(("Known beforehand", ColumnUse(Part.COVARIATE)))
+            uses.append(("Risk score before testing", ColumnUse(ColumnRole.RISK)))
+        if self._for_fitting or suggested.part is ColumnRole.COVARIATE:
+            uses.append(("Known beforehand", ColumnUse(ColumnRole.COVARIATE)))
         if self._has_groups:
-            uses.append(("The patient's group", ColumnUse(Part.GROUP)))
-        uses += [(f"Test: {name}", ColumnUse(Part.TEST, name)) for name in self._tests]
+            uses.append(("The patient's group", ColumnUse(ColumnRole.GROUP)))
+        uses += [(f"Test: {name}", ColumnUse(ColumnRole.TEST, name)) for name in self._tests]
         if self._for_fitting:
-            uses.append(("A new test", ColumnUse(Part.NEW_TEST)))
+            uses.append(("A new test", ColumnUse(ColumnRole.NEW_TEST)))
         return uses
 
     def _use_chosen(self, heading: str) -> None:
@@ -302,9 +308,13 @@ class ColumnMarker(QWidget):
 
 
 def _uses_in(roles: Roles) -> dict[str, ColumnUse]:
-    uses = dict.fromkeys(roles.covariates, ColumnUse(Part.COVARIATE))
-    uses |= {heading: ColumnUse(Part.TEST, name) for name, heading in roles.tests.items()}
-    for heading, part in ((roles.group, Part.GROUP), (roles.risk, Part.RISK), (roles.outcome, Part.OUTCOME)):
+    uses = dict.fromkeys(roles.covariates, ColumnUse(ColumnRole.COVARIATE))
+    uses |= {heading: ColumnUse(ColumnRole.TEST, name) for name, heading in roles.tests.items()}
+    for heading, part in (
+        (roles.group, ColumnRole.GROUP),
+        (roles.risk, ColumnRole.RISK),
+        (roles.outcome, ColumnRole.OUTCOME),
+    ):
         if heading:
             uses[heading] = ColumnUse(part)
     return uses

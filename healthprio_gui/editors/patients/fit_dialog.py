@@ -39,7 +39,7 @@ _PLACEHOLDERS = (
 
 
 @dataclass(frozen=True)
-class _Fit:
+class _FitToValidate:
     start: Draft  # what was fitted: the model with its new tests
     cohort: Cohort
     fitted: FittedModel
@@ -69,11 +69,11 @@ def _own_tests(draft: Draft) -> Draft:
     return draft | {"tests": []} if items(draft, "tests") == new_draft()["tests"] else draft
 
 
-def _fit(start: Draft, table: PatientTable, roles: Roles, monitor: Monitor) -> _Fit:
+def _fit(start: Draft, table: PatientTable, roles: Roles, monitor: Monitor) -> _FitToValidate:
     monitor.report(0, "Choosing the rows")
     cohort = cohort_of(table, roles)
     require_enough_to_fit(cohort)
-    return _Fit(start, cohort, fit_model(start, cohort, monitor))
+    return _FitToValidate(start, cohort, fit_model(start, cohort, monitor))
 
 
 class FitDialog(EditDialog):
@@ -82,7 +82,7 @@ class FitDialog(EditDialog):
     def __init__(self, parent: QWidget, document: Document, path: Path) -> None:
         super().__init__(parent, document, "From Patient Records")
         self._start = _own_tests(document.draft)
-        self._fit: _Fit | None = None
+        self._fit: _FitToValidate | None = None
         self.jobs = Jobs(self)
         tests = names(self._start, "tests")
         self.marker = ColumnMarker(
@@ -183,7 +183,7 @@ class FitDialog(EditDialog):
         else:
             self.preview.explain(str(error), "error")
 
-    def _fitted(self, fit: _Fit) -> None:
+    def _fitted(self, fit: _FitToValidate) -> None:
         self._fit = fit
         warnings = [*fit.cohort.warnings, *fit.fitted.warnings]
         has_placeholders = fit.start.get("treatments") == new_draft()["treatments"]
