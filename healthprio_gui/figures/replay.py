@@ -19,13 +19,16 @@ _HEADROOM = 0.05
 def decision_curves(replay: Replay) -> Chart:
     curve = replay.decision_curve
     thresholds = curve.thresholds
+    # These two come first, so that a plan that equals one of them is drawn over it.
     series = [
-        Series(plan_title(each.plan), thresholds, _PATIENTS * net_benefit, colour_of(each.plan))
-        for each, net_benefit in zip(replay.plans, curve.net_benefit, strict=True)
+        Series(TREAT_ALL, thresholds, _PATIENTS * curve.treat_all, "muted", thickness=1),
+        Series(TREAT_NONE, thresholds, np.zeros_like(thresholds), "faint"),
     ]
     series += [
-        Series(TREAT_ALL, thresholds, _PATIENTS * curve.treat_all, "muted", "dashed"),
-        Series(TREAT_NONE, thresholds, np.zeros_like(thresholds), "faint"),
+        Series(
+            plan_title(each.plan), thresholds, _PATIENTS * net_benefit, colour_of(each.plan), thickness=2.5
+        )
+        for each, net_benefit in zip(replay.plans, curve.net_benefit, strict=True)
     ]
     guides = (
         [] if curve.model_threshold is None else [Guide("The model's threshold", x=curve.model_threshold)]

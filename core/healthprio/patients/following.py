@@ -98,6 +98,7 @@ class FollowedPlan:
     # result whose likelihood ratio is nearest to 1.
     unknown_results: dict[str, int]
     below_range: dict[str, int]  # likewise, those under the first result's `from`
+    undecided: dict[str, int]  # likewise, those with a limit such as "<80" that spans several results
     impossible: int  # patients with results that the model holds impossible. They go on in the same way
     ranked_tests: frozenset[str]  # scores with no units, whose cut-offs were taken from the patients
 
@@ -167,6 +168,7 @@ def follow(
         walk.route_of * plan.population.models[0].state_count + placement.states,
         {name: int(marks.sum()) for name, marks in walk.unknown.items()},
         {name: int(marks.sum()) for name, marks in walk.below_range.items()},
+        {name: int(marks.sum()) for name, marks in walk.undecided.items()},
         int(walk.is_impossible.sum()),
         frozenset(walk.ranked_tests),
     )
@@ -219,6 +221,7 @@ class _PatientWalk:
         self.is_impossible = np.zeros(self._count, dtype=bool)
         self.unknown: dict[str, Flags] = {}
         self.below_range: dict[str, Flags] = {}
+        self.undecided: dict[str, Flags] = {}
         self.ranked_tests: set[str] = set()
 
     def enter(self, group: str | None) -> None:
@@ -304,6 +307,7 @@ class _PatientWalk:
             is_known &= ~matched.is_unknown[patients]
             self._mark(self.unknown, test.name, patients[matched.is_unknown[patients]])
             self._mark(self.below_range, test.name, patients[matched.is_below_range[patients]])
+            self._mark(self.undecided, test.name, patients[matched.is_undecided[patients]])
             if matched.by_rank:
                 self.ranked_tests.add(test.name)
         combinations = np.ravel_multi_index(results, panel.shape)

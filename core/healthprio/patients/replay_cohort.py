@@ -52,6 +52,7 @@ def replay_cohort(
             raise unreadable_risks(roles.risk)
     if roles.group:
         names.read_groups(roles.group, list(population.by_group))
+        selecting = replace(selecting, group=None)
 
     # The columns of names are selected as if they held results, since each needs a value in every row.
     as_results = {f"{heading} (names)": heading for heading in names.headings}

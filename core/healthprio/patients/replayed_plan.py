@@ -95,6 +95,7 @@ class ReplayedPlan:
     # These are as in `FollowedPlan`, and count rows of the table.
     unknown_results: Mapping[str, int]
     below_range: Mapping[str, int]
+    undecided: Mapping[str, int]
     impossible: int
     ranked_tests: frozenset[str]
     repeated_tests: frozenset[str]  # some patient had them more than once
@@ -242,6 +243,7 @@ class PlanTotals:
             capacities={supply: uses[supply.item].against(supply.capacity) for supply in limited},
             unknown_results=followed.unknown_results,
             below_range=followed.below_range,
+            undecided=followed.undecided,
             impossible=followed.impossible,
             ranked_tests=followed.ranked_tests,
             repeated_tests=frozenset(

@@ -17,8 +17,21 @@ from healthprio.patients.table import NO_WORD, Column, word_key
 from healthprio.scenario.schema import Test
 
 NO_MATCH = -1
-_YES = frozenset({"positive", "pos", "+", "yes", "y", "true", "1", "present", "detected", "abnormal"})
-_NO = frozenset({"negative", "neg", "-", "−", "no", "n", "false", "0", "absent", "not detected", "normal"})
+_YES = ("positive", "pos", "+", "yes", "y", "true", "1", "present", "detected", "reactive", "abnormal")
+_NO = (
+    "negative",
+    "neg",
+    "-",
+    "−",
+    "no",
+    "n",
+    "false",
+    "0",
+    "absent",
+    "not detected",
+    "non-reactive",
+    "normal",
+)
 _NUMBER = re.compile(r"([<>]?) ?([-−]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?)%?")
 
 
@@ -29,6 +42,7 @@ class MatchedResults:
     results: Ints = field(repr=False)  # a place among the test's labels
     is_unknown: Flags = field(repr=False)  # the cell is none of the test's results
     is_below_range: Flags = field(repr=False)  # it is under the first result's `from`, and is read as that
+    is_undecided: Flags = field(repr=False)  # it is a limit, such as "<80", with several results beyond it
     by_rank: bool  # the score has no units, so its cut-offs were taken from the patients
 
 
@@ -66,6 +80,7 @@ def matched_results(column: Column, test: Diagnostic, entered: Test, has_disease
     values = _measured_values(column)
     is_number = ~np.isnan(values) & ((results == NO_MATCH) | (column.codes == NO_WORD))
     is_below_range = np.zeros(len(results), dtype=bool)
+    is_undecided = np.zeros(len(results), dtype=bool)
     lowest = _lowest_values(test, entered)
     is_score = entered.auc is not None or entered.normal is not None
     by_rank = lowest is None and is_score and bool((is_number & ~has_disease).any())
@@ -73,12 +88,15 @@ def matched_results(column: Column, test: Diagnostic, entered: Test, has_disease
         by_value = np.searchsorted(lowest, values, side="right") - 1
         is_below_range = is_number & (by_value < 0)
         results = np.where(is_number, np.maximum(by_value, 0), results)
+        is_undecided = np.where(
+            column.censored < 0, results > 0, (column.censored > 0) & (results < len(lowest) - 1)
+        )
     elif by_rank:
         results[is_number] = _by_rank(values[is_number], has_disease[is_number], test.chances)
     is_unknown = results == NO_MATCH
     if is_unknown.any():
         results[is_unknown] = _least_telling(test)
-    return MatchedResults(results.astype(np.int32), is_unknown, is_below_range, by_rank)
+    return MatchedResults(results.astype(np.int32), is_unknown, is_below_range, is_undecided, by_rank)
 
 
 def _measured_values(column: Column) -> Floats:

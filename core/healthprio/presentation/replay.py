@@ -48,11 +48,12 @@ def replay_answer(replay: Replay) -> list[str]:
     units = population.units
     extra = first.over_baseline
     sentences = [
-        f"Followed through {plural(replay.rows.used, 'patient')} and scaled to the model's "
-        f"{significant(population.patients.sum())}, {plan_phrase(first.plan)} has a gain over "
-        f"{_baseline(population)} of {_gain(extra.health, units, '95% interval ')}, at an extra cost of "
-        f"{_money(extra.cost, units)}. The model promised {units.gain(_rounded(extra.health.promised))} for "
-        f"{units.big_money(_rounded(extra.cost.promised))}. {_promise_kept(extra)}"
+        f"The check followed {plural(replay.rows.used, 'patient')}, scaled to the model's "
+        f"{significant(population.patients.sum())}. Against {_baseline(population)}, "
+        f"{plan_phrase(first.plan)} "
+        f"{_effects(extra, units, '95% interval ')}. The model promised that it "
+        f"{units.gains(_rounded(extra.health.promised))} and {_spends(extra.cost.promised, units)}. "
+        f"{_promise_kept(extra)}"
     ]
     if first.found.observed or first.missed.observed:
         sentences.append(
@@ -113,8 +114,8 @@ def _comparison(replay: Replay, other: ReplayedPlan) -> str:
             f"{plan_phrase(first)}."
         )
     sentence = (
-        f"Against {plan_phrase(other.plan)} on the same patients, {plan_phrase(first)} has a gain of "
-        f"{_gain(lead.health, units)}, at an extra cost of {_money(lead.cost, units)}."
+        f"Against {plan_phrase(other.plan)} on the same patients, {plan_phrase(first)} "
+        f"{_effects(lead, units)}."
     )
     if not _has_threshold(replay):
         return sentence
@@ -139,6 +140,14 @@ def replay_warnings(replay: Replay) -> list[str]:
             "This looks like the table that the model was fitted to, since it has as many patients and "
             "cases. "
             "If so, the check flatters the model. Go by the cross-validation, or check on other patients."
+        )
+    first = replay.plans[0]
+    gain = first.over_baseline.health
+    if gain.promised > 0 and gain.low <= 0 <= gain.high:
+        warnings.append(
+            f"The gain could be nothing: these patients do not show that {plan_phrase(first.plan)} gives "
+            "better "
+            f"health than {_baseline(replay.population)}."
         )
     if replay.prevalence_differs:
         warnings.append(_other_prevalence(replay))
@@ -187,6 +196,12 @@ def _result_warnings(replay: Replay) -> Iterator[str]:
             f"For {patients} who would have “{name}”, column “{columns[name]}” is below the lowest value of "
             "the test's first result, and was read as that result. Check the column's unit."
         )
+    for name, patients in _most(replay, lambda each: each.undecided).items():
+        yield (
+            f"For {patients} who would have “{name}”, column “{columns[name]}” gives only a limit, with < "
+            "or >, "
+            "that spans several of the test's results. It was read as the result next to that limit."
+        )
     for each in replay.plans:
         if each.impossible:
             yield (
@@ -225,6 +240,11 @@ def replay_notes(replay: Replay) -> list[str]:
             "the same patients."
         )
     notes.append(_columns_sentence(replay))
+    population = replay.population
+    if not (roles.risk or roles.covariates) and len(population.risks) > len(population.by_group):
+        notes.append(
+            "No prior risk was read, since no plan's rule changes with the risks of the model's segments."
+        )
     if roles.prevalence is not None:
         notes.append(
             f"Patients were weighted to a prevalence of {percent(roles.prevalence)}. The table's own is "
@@ -387,13 +407,23 @@ def _people(figure: ReplayedFigure) -> str:
     return _count(figure.observed) + _interval(figure, _count)
 
 
-def _money(figure: ReplayedFigure, units: Units) -> str:
-    def shown(value: float) -> str:
-        return units.big_money(_rounded(value))
-
-    return shown(figure.observed) + _interval(figure, shown)
+def _spends(extra_cost: float, units: Units) -> str:
+    amount = units.big_money(_rounded(abs(extra_cost)))
+    return f"saves {amount}" if extra_cost < 0 else f"costs {amount} more"
 
 
-def _gain(figure: ReplayedFigure, units: Units, name: str = "") -> str:
-    ends = _interval(figure, lambda value: significant(_rounded(value), _DIGITS, 5), name)
-    return units.gain(_rounded(figure.observed)) + ends
+def _as_size(figure: ReplayedFigure) -> ReplayedFigure:
+    """A loss or a saving is named as such, so its interval turns round with it."""
+    if figure.observed >= 0:
+        return figure
+    return ReplayedFigure(-figure.promised, -figure.observed, -figure.high, -figure.low)
+
+
+def _effects(difference: ReplayedDifference, units: Units, interval_name: str = "") -> str:
+    """“gains 12 QALYs (10 to 14) and saves €900 (€700 to €1,100)”."""
+    health = _interval(
+        _as_size(difference.health), lambda value: significant(_rounded(value), _DIGITS, 5), interval_name
+    )
+    cost = _interval(_as_size(difference.cost), lambda value: units.big_money(_rounded(value)))
+    gains = units.gains(_rounded(difference.health.observed))
+    return f"{gains}{health} and {_spends(difference.cost.observed, units)}{cost}"

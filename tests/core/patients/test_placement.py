@@ -103,6 +103,13 @@ def test_measured_values_go_by_each_results_lowest_value():
     )
 
 
+def test_a_limit_that_spans_several_results_is_counted():
+    table = table_of_cells(disease=[0, 0, 1, 1], A=["<40", "<80", ">50", ">80"])
+    found = replay(tiny_plans(treating_after("high"), tests=RANGED), table)
+    assert found.plans[0].undecided == {"A": 2}
+    assert any("For 2 patients" in each and "only a limit" in each for each in replay_warnings(found))
+
+
 def test_a_normal_score_is_cut_where_its_labels_say():
     normal = {"diseased": {"mean": 1, "sd": 1}, "healthy": {"mean": -1, "sd": 1}}
     tests = [{"name": "A", "cost": 1, "normal": normal, "levels": 4}]

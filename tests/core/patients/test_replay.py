@@ -81,10 +81,11 @@ def test_a_worse_test_falls_short_and_passes_the_budget_and_the_capacity():
     assert each.budget is LimitOutcome.PASSED
     assert list(each.capacities.values()) == [LimitOutcome.PROBABLY_PASSED]
     answer = replay_answer(found)
+    assert "gains 16 QALYs (95% interval 11.1 to 21.9) and costs €6,500 more (€6,060 to €6,940)" in answer[0]
     assert (
-        "of 16 QALYs (95% interval 11.1 to 21.9), at an extra cost of €6,500 (€6,060 to €6,940)" in answer[0]
+        "it gains 34.4 QALYs and costs €4,900 more. The gain is lower and the cost is higher than"
+        in answer[0]
     )
-    assert "promised 34.4 QALYs for €4,900. The gain is lower and the cost is higher than" in answer[0]
     assert "the budget of €5,000 is passed" in answer[2]
     assert "“Drug” is passed here, though that could be chance" in answer[3]
     assert "set-up costs" in replay_notes(found)[-1]
@@ -153,6 +154,17 @@ def test_the_decision_curve_is_vickers_net_benefit():
     # Treating a case is worth 99,900, and treating anyone else loses 5,100.
     assert curve.model_threshold == pytest.approx(5100 / 105_000)
     assert "from 3% to 53%" in decision_curve_sentence(found)
+
+
+def test_a_loss_and_a_saving_are_called_so():
+    answer = replay_answer(replay(tiny_plans({"treat": "Wait"}, TEST_FIRST), WORSE))
+    assert "“Plan 1” loses 16 QALYs (11.1 to 21.9) and saves €6,000 (€5,560 to €6,440)" in answer[-1]
+    assert "“Plan 2” has more net benefit" in answer[-1]
+
+
+def test_a_gain_that_could_be_nothing_is_said_to_be():
+    table = table_of_rows(HEADINGS, (10, 1, "pos"), (90, 1, "neg"), (200, 0, "pos"), (200, 0, "neg"))
+    assert replay_warnings(replay(tiny_plans(), table))[0].startswith("The gain could be nothing")
 
 
 def test_losses_apply_as_expected_values_and_are_said_to():
