@@ -15,6 +15,8 @@ from healthprio.exchange.xlsx import workbook_grids
 from healthprio.progress import UNWATCHED, Monitor
 
 _END = "\uffff"
+# Old programs and some clipboards end text with these.
+_PADDING = "\x1a\x00"
 _LINE_END = re.compile(r"\r\n?|\n")
 _CHARACTERS_AT_ONCE = 1_000_000
 # A block this small stays in the processor's cache while it is turned into columns.
@@ -57,12 +59,12 @@ def text_grid(text: str, name: str, monitor: Monitor = UNWATCHED, delimiter: str
         if not pasted:
             raise
         # Text copied from a page has no rules for quotes.
-        return Grid(name, [line.split(delimiter) for line in text.splitlines()], delimiter)
+        return Grid(name, [line.split(delimiter) for line in text.rstrip(_PADDING).splitlines()], delimiter)
 
 
 def text_blocks(text: str, monitor: Monitor, delimiter: str | None = None) -> tuple[str, RowBlocks]:
     """The delimiter, and the rows some thousands at a time, so that a long table need not be held whole."""
-    text = text.rstrip("\x1a\x00")
+    text = text.rstrip(_PADDING)
     if "\x00" in text:
         raise InputError("It is not a text table. Save it as CSV or XLSX.")
     lines = max(text.count("\n"), text.count("\r"))
