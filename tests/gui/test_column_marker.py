@@ -1,5 +1,7 @@
 """The widget that picks a table of patients and marks its columns."""
 
+from dataclasses import replace
+
 import openpyxl
 import pytest
 from PySide6.QtCore import Qt
@@ -71,6 +73,25 @@ def test_a_test_leaves_its_old_column_and_a_check_keeps_the_columns_of_the_model
     mark(marker, "Marker", "Test: CT")
     assert marker.roles().tests == {"CT": "Marker"}
     assert marker.rows["Scan"].use_choice.currentText() == "Not used"
+
+
+def test_the_keyboard_reaches_the_columns_in_order_and_passes_through_uses_without_taking_them(
+    marker_of, qtbot
+):
+    suggested = Roles("Status", {"CT": "Scan"}, "Score", case="2")
+    marker = marker_of(suggested, for_fitting=True)
+    marker.file.choose_button.setFocus()
+    reached = []
+    for _ in range(9):
+        marker.window().focusNextChild()
+        reached.append(marker.window().focusWidget())
+    choices = [row.use_choice for row in marker.rows.values()]
+    case = marker.rows["Status"].case
+    assert reached[1:] == [choices[0], case, *choices[1:], marker.mark_rest, marker.has_other_prevalence]
+
+    for _ in range(5):
+        qtbot.keyClick(marker.rows["Marker"].use_choice, Qt.Key.Key_Down)
+    assert marker.roles() == replace(suggested, tests={"CT": "Scan", "Marker": "Marker"})
 
 
 def test_another_sheet_can_be_chosen_and_the_file_is_kept_from_exports(marker_of, window, qtbot, tmp_path):

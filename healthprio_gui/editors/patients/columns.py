@@ -52,6 +52,13 @@ class _Survey:
     suggested: Roles
 
 
+@dataclass(frozen=True)
+class _TakenUse:
+    use: ColumnUse
+    source: str  # the column that had it
+    by: str
+
+
 def _survey(table: PatientTable, suggest: Callable[[PatientTable], Roles], monitor: Monitor) -> _Survey:
     contents = []
     for heading in monitor.each(list(table.columns), "Looking at the columns"):
@@ -106,6 +113,7 @@ class ColumnMarker(QWidget):
         self._currency = currency
         self._survey: _Survey | None = None
         self._error: Exception | None = None
+        self._taken: _TakenUse | None = None
         self.rows: dict[str, ColumnRow] = {}
         self.file = TableFile(jobs)
         self.file.changed.connect(self._table_changed)
@@ -226,6 +234,7 @@ class ColumnMarker(QWidget):
         return typed_figure(self.prevalence, "percentage", "The true prevalence")
 
     def _mark_rest(self) -> None:
+        self._taken = None
         for each in self._marked(ColumnRole.NONE).values():
             if each.contents.kind.is_usable:
                 each.use = ColumnUse(ColumnRole.COVARIATE)
@@ -241,6 +250,7 @@ class ColumnMarker(QWidget):
         self._jobs.drop(_JOB)
         self._survey = None
         self._error = None
+        self._taken = None
         self.rows = {}
         self.mark_rest.hide()
         self._list.setWidget(QWidget())
@@ -299,11 +309,19 @@ class ColumnMarker(QWidget):
         return uses
 
     def _use_chosen(self, heading: str) -> None:
-        """A use that takes one column leaves the column that had it."""
+        """A use that takes one column leaves the column that had it.
+
+        It goes back if this column's use changes next, because the arrow keys pass through every use.
+        """
+        taken = self._taken
+        if taken and taken.by == heading:
+            self.rows[taken.source].use = taken.use
+        self._taken = None
         use = self.rows[heading].use
-        for other in self.rows.values():
-            if use.takes_one_column and other.use == use and other.contents.heading != heading:
+        for source, other in self.rows.items():
+            if use.takes_one_column and other.use == use and source != heading:
                 other.use = UNUSED
+                self._taken = _TakenUse(use, source, heading)
         self.changed.emit()
 
 
