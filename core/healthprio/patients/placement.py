@@ -27,12 +27,16 @@ from healthprio.patients.suggestions import SuggestedRoles, suggested_roles
 from healthprio.patients.table import Column, PatientTable, Roles, word_key
 from healthprio.scenario.schema import PatientRecords, Scenario, group_inputs
 from healthprio.scenario.states import state_names
-from healthprio.tolerances import AGREEMENT
+from healthprio.tolerances import AGREEMENT, NEAR_ZERO
 
 _SAYS_PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
 # Risks above 1 are percentages if, read so, their mean is within this factor of the share who are cases.
 # That tells them from the points of a score.
 _PERCENT_FACTOR = 2
+# Under a heading with %, risks up to 1 may be fractions all the same: cells such as "12%" are read as such.
+# They
+# are percentages if their mean is this many times the share of cases, which is midway from 1 to 100.
+_NEARER_PERCENT = 10
 
 
 def roles_of(scenario: Scenario, table: PatientTable, overrides: Roles | None = None) -> Roles:
@@ -275,14 +279,13 @@ class Placement:
         if not heading or self.segments is not None:
             return False
         risks = _column(self.cohort, heading).numbers
-        if not risks.max() > 1:
-            return bool(_SAYS_PERCENT.search(heading)) and not self._fits_the_cases(risks)
-        return bool(_SAYS_PERCENT.search(heading)) or self._fits_the_cases(risks / 100)
-
-    def _fits_the_cases(self, risks: Floats) -> bool:
+        says_percent = bool(_SAYS_PERCENT.search(heading))
         weights = self.cohort.weights
-        cases = weights @ self.cohort.has_disease
-        return bool(cases / _PERCENT_FACTOR <= weights @ risks <= cases * _PERCENT_FACTOR)
+        # About 1 if the risks are fractions, and 100 if they are percentages.
+        times_the_cases = (weights @ risks) / max(weights @ self.cohort.has_disease, NEAR_ZERO)
+        if risks.max() > 1:
+            return says_percent or bool(100 / _PERCENT_FACTOR <= times_the_cases <= 100 * _PERCENT_FACTOR)
+        return says_percent and bool(times_the_cases > _NEARER_PERCENT)
 
     @cached_property
     def risks(self) -> Floats | None:

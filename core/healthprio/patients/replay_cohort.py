@@ -32,7 +32,7 @@ def replay_cohort(
     scenario = population.scenario
     needed = {name: heading for name, heading in roles.tests.items() if name in tests}
     roles = replace(roles, tests=needed, group=roles.group if len(population.by_group) > 1 else None)
-    names = _NamedColumns(table)
+    names = _NamedColumns(table, roles.covariates)
     # Two tests may be two cut-offs of one measurement, and so share a column.
     test_of = {heading: name for name, heading in needed.items()}
     selecting = replace(roles, tests={name: heading for heading, name in test_of.items()})
@@ -83,8 +83,9 @@ def _require_columns(roles: Roles, tests: Collection[str]) -> None:
 class _NamedColumns:
     """Rewrites the columns that hold the model's own names, and notes the rows that hold some other."""
 
-    def __init__(self, table: PatientTable) -> None:
+    def __init__(self, table: PatientTable, covariates: Sequence[str]) -> None:
         self._table = table
+        self._covariates = covariates
         self._columns = dict(table.columns)
         self._is_kept: Flags = np.ones(len(table), dtype=bool)
         self.headings: list[str] = []
@@ -131,6 +132,9 @@ class _NamedColumns:
         return places
 
     def _put(self, heading: str, places: Ints, names: Sequence[str]) -> None:
+        # The fitted score needs a covariate as it was written, even if it also gives the group.
+        if heading in self._covariates:
+            return
         self._columns[heading] = _column_of_words(heading, places, names)
         self.headings.append(heading)
 

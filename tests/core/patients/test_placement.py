@@ -69,6 +69,12 @@ def test_patients_go_by_the_printed_bands_and_not_by_the_nearest_segment(cells):
     assert treated(plans_in(tiny(**BY_RISK)), **cells) == [0, 0, 1, 0, 1]
 
 
+def test_under_a_percent_heading_small_risks_take_the_scale_that_fits_the_cases():
+    plans = plans_in(tiny(**BY_RISK))
+    assert treated(plans, **{"risk %": [0.01, 0.06]}) == [0, 1]
+    assert sum(treated(plans, **{"disease": [1] + [0] * 199, "risk %": [0.5] * 200})) == 0
+
+
 def test_segments_and_groups_go_by_name_and_other_names_are_counted():
     named = [
         {"name": "Low", "risk": 0.01, "patients": 50, "group": "Women"},
@@ -235,6 +241,20 @@ def test_a_fitted_model_goes_by_its_score_and_each_segments_lowest():
     scores = prior_scores(scenario.patient_records, whole_cohort(table, roles_of(scenario, table)))
     assert scores == pytest.approx([1 / (1 + math.exp(x)) for x in (19, 1, 0, 0)])
     assert replay(plans, table).unweighted_words == {"sex": 2}
+
+
+def test_one_column_may_give_both_the_group_and_a_term_of_the_score():
+    saved = [
+        each | {"from_score": each["risk"]} for each in segments((0.01, 5), (0.4, 5), (0.01, 5, "Women"))
+    ]
+    score = {"intercept": -2, "terms": [{"column": "sex", "weight": 3, "equals": "Men"}]}
+    records = {"outcome": "disease", "score": score}
+    plans = plans_in(
+        tiny(**BY_RISK | {"segments": saved}, groups=[{"name": "Women"}], patient_records=records)
+    )
+    found = replay(plans, table_of_cells(disease=[0, 1, 1], sex=["Women", "Men", "Other"]))
+    assert found.plans[0].treated.observed == pytest.approx(5)
+    assert any("In 2 of its rows, column “sex” names no group" in each for each in replay_warnings(found))
 
 
 def test_a_saved_risk_column_keeps_its_own_scale():
