@@ -282,7 +282,7 @@ class Placement:
         says_percent = bool(_SAYS_PERCENT.search(heading))
         weights = self.cohort.weights
         # About 1 if the risks are fractions, and 100 if they are percentages.
-        times_the_cases = (weights @ risks) / max(weights @ self.cohort.has_disease, NEAR_ZERO)
+        times_the_cases = float(weights @ risks) / max(float(weights @ self.cohort.has_disease), NEAR_ZERO)
         if risks.max() > 1:
             return says_percent or bool(100 / _PERCENT_FACTOR <= times_the_cases <= 100 * _PERCENT_FACTOR)
         return says_percent and bool(times_the_cases > _NEARER_PERCENT)
