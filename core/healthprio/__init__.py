@@ -24,6 +24,7 @@ from healthprio.errors import BudgetError, Cancelled, InputError, ScenarioError,
 from healthprio.examples import example
 from healthprio.exchange.loading import load
 from healthprio.frontiers.solution import Solution
+from healthprio.patient_api import ModelFit, PatientCheck, fit, replay
 from healthprio.policy.equity import EquityCost
 from healthprio.scenario.files import save
 from healthprio.scenario.schema import Scenario
@@ -35,6 +36,8 @@ __all__ = [
     "Cancelled",
     "EquityCost",
     "InputError",
+    "ModelFit",
+    "PatientCheck",
     "ProbabilisticAnalysis",
     "Recommendation",
     "Scenario",
@@ -49,10 +52,12 @@ __all__ = [
     "compare_strategies",
     "cost_of_equity",
     "example",
+    "fit",
     "health_curve",
     "load",
     "probabilistic_sensitivity_analysis",
     "recommend",
+    "replay",
     "save",
     "short_guideline",
     "solve",

@@ -16,6 +16,8 @@ TOPICS = {
     "building-a-model": "Building your own model",
     "formulas": "From a paper's figures",
     "importing": "Importing tables",
+    "patient-records": "Patient records",
+    "patient-tables": "Tables of patients",
     "reading-results": "Reading the results",
     "policy-questions": "Policy questions",
     "uncertainty": "Uncertainty",

@@ -8,6 +8,7 @@ import pytest
 
 import healthprio
 from healthprio.cli import build_parser
+from healthprio.examples import simulated_patients_csv
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,7 +39,9 @@ def test_commands_print_what_the_manual_says(block, run, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("block", blocks("python"))
-def test_python_examples_hold(block):
+def test_python_examples_hold(block, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "simulated-patients.csv").write_text(simulated_patients_csv(), encoding="utf-8")
     assert "assert" in block
     exec(block, {})
 

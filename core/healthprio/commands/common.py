@@ -14,7 +14,6 @@ from healthprio.allocation.allocate import allocator
 from healthprio.allocation.solving import solve
 from healthprio.errors import InputError
 from healthprio.exchange.loading import read_draft
-from healthprio.formatting import listed, suggestion
 from healthprio.frontiers.solution import Solution
 from healthprio.numerals import parse_number
 from healthprio.policy.question import Question
@@ -22,7 +21,7 @@ from healthprio.policy.study import Study
 from healthprio.presentation.method import caveat_text
 from healthprio.presentation.recommendation import plan_warnings
 from healthprio.presentation.table import Table
-from healthprio.presentation.view import Role, Selection, View, Which, named_plans
+from healthprio.presentation.view import Role, Selection, View, which_plan
 from healthprio.progress import Monitor, time_left
 from healthprio.scenario.objectives import UTILITARIAN
 from healthprio.scenario.schema import Scenario
@@ -139,19 +138,6 @@ def view_of(study: Study, question: Question, plan: str | None) -> View:
     view = View.of(study, question, terminal_monitor()).showing(which_plan(study, plan))
     tell(plan_warnings(view), "warning")
     return view
-
-
-def which_plan(study: Study, name: str | None) -> Which:
-    if name is None:
-        return Role.RECOMMENDED
-    if name in (Role.RECOMMENDED.value, Role.OPTIMUM.value):
-        return Role(name)
-    if name in named_plans(study):
-        return name
-    # If the strategy is there but has a fault, this names it.
-    study.strategies()
-    known = ["recommended", "optimum", *named_plans(study)]
-    raise InputError(f"There is no plan “{name}”.{suggestion(name, known)} Choose {listed(known, 'or')}.")
 
 
 def comparison_budget(selection: Selection) -> float:

@@ -16,9 +16,13 @@ from healthprio.scenario.validation import validate
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Scenario:
     """A validated scenario, from a file's path or from a dictionary in the file's format."""
+    return validate(draft_of(source))
+
+
+def draft_of(source: str | os.PathLike[str] | Mapping[str, Any]) -> Draft:
     if isinstance(source, Mapping):
-        return validate(parse_draft(json.dumps(dict(source), default=_plain)))
-    return validate(read_draft(Path(source))[0])
+        return parse_draft(json.dumps(dict(source), default=_plain))
+    return read_draft(Path(source))[0]
 
 
 def read_draft(path: Path) -> tuple[Draft, list[str]]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from healthprio.allocation.allocate import allocator
 from healthprio.allocation.optimum import Optimum
-from healthprio.formatting import Units
+from healthprio.errors import InputError
+from healthprio.formatting import Units, listed, suggestion
 from healthprio.frontiers.solution import Solution
 from healthprio.guidelines.guideline import Guideline
 from healthprio.plans.plan import Plan
@@ -152,6 +153,19 @@ class View(Selection):
 def named_plans(study: Study) -> dict[str, Plan]:
     plans = [] if study.starting_point is study.cheapest else [study.starting_point]
     return {plan_title(plan): plan for plan in (*plans, *study.sound_strategies)}
+
+
+def which_plan(study: Study, name: str | None) -> Which:
+    if name is None:
+        return Role.RECOMMENDED
+    if name in (Role.RECOMMENDED.value, Role.OPTIMUM.value):
+        return Role(name)
+    if name in named_plans(study):
+        return name
+    # If the strategy is there but has a fault, this names it.
+    study.strategies()
+    known = ["recommended", "optimum", *named_plans(study)]
+    raise InputError(f"There is no plan “{name}”.{suggestion(name, known)} Choose {listed(known, 'or')}.")
 
 
 def offered(study: Study) -> dict[Which, str]:
