@@ -157,9 +157,21 @@ def test_from_the_start_page_it_makes_a_model_without_the_placeholder_test(windo
     assert "placeholders" in finished(dialog).preview.caution.text()
     dialog.accept_button.click()
     scenario = window.document.review.scenario
-    assert [test.name for test in scenario.tests] == ["Scan"]
+    assert [test.name for test in scenario.tests] == ["Scan"] and current_validation(scenario)
     assert sum(each.risk * each.patients for each in scenario.segments) == pytest.approx(1000, rel=0.02)
     settle(window)
+
+
+def test_the_placeholder_test_stays_if_a_rule_names_it(window, opened, study, qtbot):
+    draft = new_draft() | {"version": 2}
+    draft["treatments"][1]["only_after"] = [{"test": "Test", "results": ["positive"]}]
+    opened(draft)
+    assert not window.document.review.problems
+    dialog = window.files.fit_to_patients(study)
+    qtbot.waitUntil(lambda: bool(dialog.marker.rows))
+    mark(dialog.marker, "Scan", "Test: Test")
+    assert dialog.marker.roles().tests == {"Test": "Scan"}
+    dialog.reject()
 
 
 def test_a_column_named_in_the_models_title_is_its_diagnosis_and_the_rest_are_marked_at_once(

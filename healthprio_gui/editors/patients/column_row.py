@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit
 from healthprio.patients.column_kinds import ColumnKind
 from healthprio_gui.kit.widgets import DropDown, Label, boxed, row, tip
 
-_HEADING_LETTERS = 18
+_HEADING_LETTERS = 24
+_DETAIL_LETTERS = 23
 _CHOICE_LETTERS = 8
 
 
@@ -108,7 +109,7 @@ class ColumnRow(QObject):
         grid.addWidget(name, place, 0)
         grid.addWidget(self.use_choice, place, 1)
         for detail in (self._contents, *self._details.values()):
-            detail.setFixedWidth(room)
+            detail.setFixedWidth(name.fontMetrics().averageCharWidth() * _DETAIL_LETTERS)
             grid.addWidget(detail, place, 2)
         self.use = UNUSED
 

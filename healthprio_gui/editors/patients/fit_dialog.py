@@ -19,6 +19,7 @@ from healthprio.patients.table import PatientTable, Roles
 from healthprio.progress import Monitor
 from healthprio.scenario.draft import Draft, is_number, items, names, new_draft, new_test, records, tidy
 from healthprio.scenario.schema import Scenario
+from healthprio.scenario.validation import review
 from healthprio_gui.editors.dialogs import EditDialog
 from healthprio_gui.editors.patients.columns import ColumnMarker, NotMarkedYet, typed_figure
 from healthprio_gui.editors.patients.fit_preview import FitPreview
@@ -66,7 +67,12 @@ def _named_after(model_name: str, table: PatientTable, taken: list[str]) -> str:
 
 def _own_tests(draft: Draft) -> Draft:
     """Without a new model's placeholder test, whose made-up accuracy would compete with the fitted ones."""
-    return draft | {"tests": []} if items(draft, "tests") == new_draft()["tests"] else draft
+    if items(draft, "tests") != new_draft()["tests"]:
+        return draft
+    # If a strategy or a rule names it, renaming it alone brings a problem.
+    renamed = draft | {"tests": [new_test("Another test")]}
+    is_named = len(review(renamed).problems) > len(review(draft).problems)
+    return draft if is_named else draft | {"tests": []}
 
 
 def _fit(start: Draft, table: PatientTable, roles: Roles, monitor: Monitor) -> _FitToValidate:

@@ -18,6 +18,7 @@ from healthprio_gui.figures import fitted as figures
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, column, row, scrolled
 
 _MARGIN = 8
+_MOST_RESULTS = 7
 _WAITING = "Cross-validating: the model is being tried on patients who were left out of its fit…"
 _SCOPE = (
     "The records give the risks and the tests' accuracy. The treatments, the costs, and the threshold or "
@@ -76,11 +77,9 @@ class FitPreview(QStackedWidget):
         self.test.setAccessibleName("Test")
         self.about_test = readable()
         self.roc = Figure(self.test)
-        self.ranges = TableView()
+        self.ranges = TableView(most_rows=_MOST_RESULTS)
         self._about_ratios = Label(_RATIOS, "muted")
-        tests = column(self.about_test, self.roc, self.ranges, self._about_ratios)
-        tests.setStretch(1, 3)
-        tests.setStretch(2, 2)
+        tests = column(self.about_test, self.roc, self.ranges, self._about_ratios, grow=self.roc)
 
         self.about_prior = readable()
         self.calibration = Figure()
