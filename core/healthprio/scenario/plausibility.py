@@ -68,7 +68,8 @@ def _test(test: Test, path: KeyPath, states: tuple[str, ...], named: bool) -> It
                     "Check whether its two figures are swapped or entered as error rates."
                 ),
             )
-    else:
+    # A fit cannot swap its columns, and many measurements fall with the disease.
+    elif test.column is None:
         labels = [label.strip().casefold() for label in results.labels]
         lean = np.array(
             [(x.startswith(_WORRYING) or x == "+") - (x.startswith(_REASSURING) or x == "-") for x in labels]

@@ -9,6 +9,7 @@ from healthprio.scenario.schema import PatientRecords, SavedInterval, Scenario
 
 def warnings(scenario: Scenario) -> Iterator[Problem]:
     yield from _scores(scenario)
+    yield from _costs_in_risk_groups(scenario)
     if scenario.patient_records:
         yield from _records(scenario.patient_records)
 
@@ -37,6 +38,24 @@ def _scores(scenario: Scenario) -> Iterator[Problem]:
             )
             return
         previous[group] = segment.from_score
+
+
+def _costs_in_risk_groups(scenario: Scenario) -> Iterator[Problem]:
+    """An edit of the file's text, unlike one in the window, does not reach the groups' copies of a test."""
+    for number, test in enumerate(scenario.tests):
+        copies = [
+            own for group in scenario.groups for own in group.tests if own.name == test.name and own.column
+        ]
+        if (
+            copies
+            and all(own.cost != test.cost for own in copies)
+            and all(s.group for s in scenario.segments)
+        ):
+            yield Problem.warning(
+                ("tests", number, "cost"),
+                "The risk groups have their own copies of this fitted test, at another cost, and theirs "
+                "counts. Change it there too, or fit the model again.",
+            )
 
 
 def _records(records: PatientRecords) -> Iterator[Problem]:

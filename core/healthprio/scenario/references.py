@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from healthprio.errors import KeyPath
 from healthprio.scenario import current_practice
+from healthprio.scenario.accuracy import ACCURACY_KEYS
 from healthprio.scenario.draft import Draft, everywhere, get, items, names, put, put_all, records, version_of
 from healthprio.scenario.field_paths import records_of
 from healthprio.scenario.formulas.cells import formulas_in
@@ -45,8 +46,22 @@ def with_references(before: Draft, after: Draft) -> Draft:
         if test is not was_test and test.get("name") == was_test.get("name"):
             for was, now in _relabellings(was_test, test):
                 after = _replaced(after, _labels_of(after, test.get("name")), was, now)
+    after = _with_fitted_copies(before, after)
     after = _with_chances(before, _with_events(before, _with_disease_states(before, after)))
     return _with_markov_states(before, _with_formula_names(before, after))
+
+
+def _with_fitted_copies(before: Draft, after: Draft) -> Draft:
+    """A risk group's copy of a fitted test differs only in accuracy, so it follows every other edit."""
+    for (_, earlier), (_, test) in zip(records(before, "tests"), records(after, "tests"), strict=False):
+        if test is earlier or test.get("name") != earlier.get("name") or not earlier.get("column"):
+            continue
+        keys = [key for key in earlier | test if key not in (*ACCURACY_KEYS, "given")]
+        for path, own in list(everywhere(after, "tests")):
+            if path[0] == "groups" and own.get("name") == test.get("name") and own.get("column"):
+                shared = (key for key in keys if own.get(key) == earlier.get(key) != test.get(key))
+                after = put_all(after, {(*path, key): test.get(key) for key in shared})
+    return after
 
 
 def _relabellings(before: Draft, after: Draft) -> Iterator[tuple[str, str]]:
@@ -183,7 +198,8 @@ def _all(draft: Draft, kind: str) -> Iterator[tuple[KeyPath, Draft]]:
         yield from records(draft, *path, kind)
 
 
-def _conditions(draft: Draft) -> Iterator[tuple[KeyPath, Draft]]:
+def conditions(draft: Draft) -> Iterator[tuple[KeyPath, Draft]]:
+    """Every condition of a clinical rule, also in groups and variants."""
     for path, _ in (*_all(draft, "tests"), *_all(draft, "treatments")):
         for key in ("only_after", "not_after"):
             yield from records(draft, *path, key)
@@ -194,7 +210,8 @@ def _bands(draft: Draft) -> Iterator[KeyPath]:
         yield from (band for band, _ in records(draft, *path, "bands"))
 
 
-def _nodes(draft: Draft) -> Iterator[KeyPath]:
+def pathway_nodes(draft: Draft) -> Iterator[KeyPath]:
+    """Every step of every written strategy."""
     waiting = [(*band, "protocol") for band in _bands(draft)]
     while waiting:
         yield (path := waiting.pop())
@@ -216,18 +233,18 @@ def _names_of(draft: Draft, kind: str) -> Iterator[KeyPath]:
         yield from ((*path, "name") for path, _ in records(draft, *owner, kind))
     yield from current_practice.places_of_names(draft, kind)
     if kind == "treatments":
-        yield from ((*node, "treat") for node in _nodes(draft))
+        yield from ((*node, "treat") for node in pathway_nodes(draft))
         yield ("baseline",)
         return
-    yield from ((*path, "test") for path, _ in _conditions(draft))
+    yield from ((*path, "test") for path, _ in conditions(draft))
     yield from ((*path, "given", "test") for path, _ in _all(draft, "tests"))
-    yield from (place for node in _nodes(draft) for place in _each(draft, *node, "tests"))
+    yield from (place for node in pathway_nodes(draft) for place in _each(draft, *node, "tests"))
 
 
 def _labels_of(draft: Draft, test: object) -> Iterator[KeyPath]:
     """Every place that can hold the label of one of this test's results."""
     yield from current_practice.places_of_labels(draft, test)
-    for path, condition in _conditions(draft):
+    for path, condition in conditions(draft):
         if condition.get("test") == test:
             yield from _each(draft, *path, "results")
     for path, other in _all(draft, "tests"):
@@ -238,7 +255,7 @@ def _labels_of(draft: Draft, test: object) -> Iterator[KeyPath]:
             for owner in (path, *cases):
                 for table in ("results", "counts"):
                     yield from ((*row, "label") for row, _ in records(draft, *owner, table))
-    for node in _nodes(draft):
+    for node in pathway_nodes(draft):
         for place in (k for k, name in enumerate(items(draft, *node, "tests")) if name == test):
             for branch, _ in records(draft, *node, "branches"):
                 yield from ((*labels, place) for labels in _each(draft, *branch, "results"))

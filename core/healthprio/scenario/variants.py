@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from healthprio.scenario import current_practice
 from healthprio.scenario.accuracy import ACCURACY_KEYS, FORMS, forms_in
-from healthprio.scenario.draft import Draft, ItemKind, get, items, records
+from healthprio.scenario.draft import Draft, ItemKind, everywhere, get, items, put, records
 
 # The keys of a scenario that a variant replaces whole.
 _REPLACEABLE = ("stages", "stage_cost", "segments")
@@ -63,6 +63,10 @@ class Variation:
                 rows[:] = [patch.applied_to(row) if patch.fits(row) else row for row in rows]
             else:
                 rows.append(patch.keys)
+            # A risk group's copy of a fitted test is the same test, so it changes too.
+            for path, own in list(everywhere(changed, patch.kind)):
+                if path[0] == "groups" and patch.fits(own) and own.get("column"):
+                    changed = put(changed, path, patch.applied_to(own))
         for key, amendments in self.amendments.items():
             for keys in amendments:
                 changed[key] = [
