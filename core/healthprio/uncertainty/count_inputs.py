@@ -1,6 +1,7 @@
 """The inputs that a test's table of counts implies. They need no range, since the counts give one."""
 
 from collections.abc import Iterator
+from statistics import NormalDist
 
 import numpy as np
 
@@ -12,12 +13,46 @@ from healthprio.scenario.schema import Test
 from healthprio.uncertainty.auc_shift import AucShift
 from healthprio.uncertainty.distributions import TAILS, Distribution, Family
 from healthprio.uncertainty.input_record import Input, Quantity
+from healthprio.uncertainty.sampled_accuracy import STRENGTH
 
 # Added to a gamma draw, which can underflow to 0 for a small count, so that a column never sums to 0.
 _LEAST_WEIGHT = 1e-300
 # An empty cell of a table of counts is drawn as this many people, since it is no proof that the result
 # cannot happen. It is the usual continuity correction.
 _EMPTY_CELL = 0.5
+# Cases that hold less information than this show no dependence, so there is none to scale.
+_LEAST_INFORMATION = 1.0
+
+
+def dependence_strength(test: Test, path: KeyPath, name: str) -> Iterator[Input]:
+    """For a test fitted to patient records: the power to which its dependence's odds ratios are raised.
+
+    It is 1 as fitted, and 0 is independence. Its variance is that of its maximum likelihood estimate in a
+    study with the cases' counts, whose margins are estimated too.
+    """
+    if not (test.column and test.given and all(case.counts for case in test.given.cases)):
+        return
+    by_label = [
+        {row.label: (row.diseased, row.healthy) for row in case.counts or ()} for case in test.given.cases
+    ]
+    counts = np.array([[rows[label] for label in by_label[0]] for rows in by_label], dtype=float)
+    information = sum(_information(np.maximum(table, _LEAST_WEIGHT)) for table in np.moveaxis(counts, -1, 0))
+    if information < _LEAST_INFORMATION:
+        return
+    spread = information**-0.5
+    low, high = (NormalDist(1, spread).inv_cdf(tail) for tail in TAILS)
+    drawn = Distribution(1.0, (low, high), lambda rng, count: rng.normal(1, spread, count))
+    title = f"{name}: strength of its dependence on {test.given.test}"
+    yield Input(title, (*path, *STRENGTH), 1.0, Quantity.NUMBER, Family.NORMAL, 0, (low, high), counted=drawn)
+
+
+def _information(counts: Floats) -> float:
+    """Fisher's, about that power: the weighted squares of the log counts, less rows' and columns' effects."""
+    rows, columns = np.indices(counts.shape).reshape(2, -1)
+    roots = np.sqrt(counts.ravel())
+    margins = np.hstack([np.eye(counts.shape[0])[rows], np.eye(counts.shape[1])[columns]]) * roots[:, None]
+    logs = np.log(counts.ravel()) * roots
+    return float(((logs - margins @ np.linalg.lstsq(margins, logs)[0]) ** 2).sum())
 
 
 def count_inputs(test: Test, path: KeyPath, name: str) -> Iterator[Input]:

@@ -33,7 +33,7 @@ from healthprio.scenario.field_spec import FieldSection, FieldSpec, capitalised
 from healthprio.scenario.fields import FIELDS, OUTCOME, figures_in, has_effect, optional_figures
 from healthprio.scenario.schema import DependenceCase, Parameter, Ranged, Scenario, Segment, Test, Treatment
 from healthprio.uncertainty.correlation import Correlation, correlated_draws
-from healthprio.uncertainty.count_inputs import count_inputs
+from healthprio.uncertainty.count_inputs import count_inputs, dependence_strength
 from healthprio.uncertainty.dependence import STRONGEST, Pair, pairs, with_dependence
 from healthprio.uncertainty.derived_inputs import Columns, Draws
 from healthprio.uncertainty.distributions import Family
@@ -235,6 +235,7 @@ class Inputs(ModelSampler):
         if test.given is None:
             return
         name = self._title(path, test.name)
+        yield from dependence_strength(test, path, name)
         for number, case in enumerate(test.given.cases):
             for spec in figures_in(DependenceCase):
                 if _is_used(spec, case):

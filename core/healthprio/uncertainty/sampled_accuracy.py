@@ -30,6 +30,8 @@ from healthprio.uncertainty.derived_inputs import Columns
 # The keys under which a test's accuracy is entered as several figures.
 _ACCURACY_TABLES = ("results", "counts", "normal")
 _CASES: KeyPath = ("given", "cases")
+# Within a test, the path of the power to which its dependence's odds ratios are raised. No file holds it.
+STRENGTH: KeyPath = ("given", "strength")
 
 
 def under(values: Columns, path: KeyPath) -> dict[KeyPath, Floats]:
@@ -133,18 +135,26 @@ class AccuracySampler:
         They are `[case, state and draw, result]` and `[state and draw, result]`. None if no case is drawn.
         """
         test = self._compiled
-        if not (test.dependence and self._test.given and under(values, _CASES)):
+        if not (test.dependence and self._test.given and (under(values, _CASES) or STRENGTH in values)):
             return None
-        sides = usual_rows(len(test.chances))
-        listed = np.array(
-            [
-                as_rows(_chances(case, under(values, (*_CASES, k)), test.labels)[sides], count)
-                for k, case in enumerate(self._test.given.cases)
-            ]
-        )
+        case_of = test.dependence.case_of
         parent = tests[test.dependence.parent]
         own, parents = (as_rows(each.chances[..., None], count) for each in (test, parent))
-        return listed, rest_of(own, parents, test.dependence.case_of, listed)
+        if under(values, _CASES):
+            sides = usual_rows(len(test.chances))
+            listed = np.array(
+                [
+                    as_rows(_chances(case, under(values, (*_CASES, k)), test.labels)[sides], count)
+                    for k, case in enumerate(self._test.given.cases)
+                ]
+            )
+        else:
+            entered = test.dependence.table[..., None]
+            raised = np.where(entered > 0, entered, 1) ** values[STRENGTH] * (entered > 0)
+            table = refitted(as_rows(raised / raised.sum(axis=2, keepdims=True), count), parents, own)
+            first_results = [np.argmax(case_of == k) for k in range(len(self._test.given.cases))]
+            listed = table[:, first_results].transpose(1, 0, 2)
+        return listed, rest_of(own, parents, case_of, listed)
 
 
 def with_refitted_dependence(
