@@ -13,10 +13,8 @@ import numpy as np
 
 from healthprio.arrays import Floats, Ints
 from healthprio.formatting import exact
-from healthprio.patients.table import Column
+from healthprio.patients.table import SEVERAL_PATIENTS, Column
 
-# No range, word or segment in a model stands for fewer of the study's patients than this.
-FEWEST_PATIENTS = 5
 # A cut-off may miss its quantile by this share of one range's patients, to be rounder.
 _LEEWAY = 0.4
 # A cut-off is dropped if cells such as “<5” could lie on either side of it, and are this share of one side.
@@ -39,6 +37,23 @@ def roundest(above: float, up_to: float) -> float:
             if first <= last:
                 return float((first + last + 1) // 2 * step)
         unit = unit.scaleb(-1)
+
+
+def _gives_away(cutoff: float, values: Floats) -> bool:
+    """Whether it is no round number, such as 130 or 37.5, but the value of only a few patients."""
+    digits = Decimal(repr(float(cutoff))).normalize().as_tuple().digits
+    is_round = len(digits) <= 2 or digits[2:] == (5,)
+    return not is_round and 0 < int(np.count_nonzero(values == cutoff)) < SEVERAL_PATIENTS
+
+
+def discreet_between(above: float, up_to: float, values: Floats) -> float:
+    """`roundest`, but just below that if it would give a patient's value away."""
+    cutoff = roundest(above, up_to)
+    if not _gives_away(cutoff, values):
+        return cutoff
+    before = values[values < cutoff].max()
+    middle = (before + cutoff) / 2
+    return roundest(before, middle) if before < middle else cutoff
 
 
 def round_floor(values: Floats) -> float:
@@ -71,7 +86,7 @@ def quantile_cutoffs(values: Floats, weights: Floats, quantiles: Floats) -> list
         if low < last:
             beyond = min(int(through.searchsorted(through[low] + leeway)), last)
             cutoffs.add(roundest(distinct[low], distinct[beyond]))
-    return sorted(cutoffs)
+    return sorted(cutoff for cutoff in cutoffs if not _gives_away(cutoff, values))
 
 
 def cutoffs_between_values(values: Floats) -> list[float]:
@@ -79,8 +94,8 @@ def cutoffs_between_values(values: Floats) -> list[float]:
     distinct, counts = np.unique(values, return_counts=True)
     return [
         float(value)
-        if count >= FEWEST_PATIENTS and value == float(f"{value:.4g}")
-        else roundest(before, value)
+        if count >= SEVERAL_PATIENTS and value == float(f"{value:.4g}")
+        else discreet_between(before, value, values)
         for before, value, count in zip(distinct[:-1], distinct[1:], counts[1:], strict=True)
     ]
 
@@ -106,7 +121,7 @@ def well_filled(cutoffs: Sequence[float], values: Floats, required: Sequence[flo
         place = int(np.searchsorted(kept, cutoff))
         edges = [-np.inf, *kept, np.inf]
         sizes = np.diff(ordered.searchsorted([edges[place], cutoff, edges[place + 1]]))
-        if sizes.min() >= FEWEST_PATIENTS:
+        if sizes.min() >= SEVERAL_PATIENTS:
             kept.insert(place, cutoff)
     return kept
 
@@ -129,4 +144,10 @@ def range_labels(cutoffs: Sequence[float], column: Column) -> list[str]:
 
     is_zero = is_whole and cutoffs[0] == 1 and column.values.min() >= 0 and not column.censored.any()
     first = "0" if is_zero else f"under {exact(cutoffs[0])}"
-    return [first, *map(between, cutoffs, cutoffs[1:]), f"{exact(cutoffs[-1])} or more"]
+    is_top = (
+        is_whole
+        and column.values.max() == cutoffs[-1]
+        and (column.values == cutoffs[-1]).sum() >= SEVERAL_PATIENTS
+    )
+    last = exact(cutoffs[-1]) if is_top else f"{exact(cutoffs[-1])} or more"
+    return [first, *map(between, cutoffs, cutoffs[1:]), last]

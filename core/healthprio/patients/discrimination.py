@@ -1,13 +1,9 @@
-"""How well a score tells the cases from the others in a study, and how sure a counted share is."""
-
-import math
+"""How well a score tells the cases from the others in a study."""
 
 import numpy as np
 
 from healthprio.arrays import Flags, Floats
 
-# The normal quantile of a 95% interval.
-_Z = 1.959963984540054
 # A ROC curve is drawn through at most this many points, beside its start.
 _ROC_POINTS = 200
 
@@ -21,10 +17,3 @@ def roc_curve(scores: Floats, has_disease: Flags) -> tuple[Floats, float]:
     if curve.shape[1] > _ROC_POINTS:
         curve = curve[:, np.unique(curve.sum(axis=0).searchsorted(np.linspace(0, 2, _ROC_POINTS + 1)))]
     return curve, area
-
-
-def wilson_interval(cases: int, patients: int) -> tuple[float, float]:
-    """Wilson's 95% score interval of a share."""
-    centre = (cases + _Z**2 / 2) / (patients + _Z**2)
-    half = _Z * math.sqrt(cases * (patients - cases) / patients + _Z**2 / 4) / (patients + _Z**2)
-    return max(centre - half, 0.0), min(centre + half, 1.0)

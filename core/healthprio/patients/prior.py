@@ -14,10 +14,11 @@ from healthprio.errors import InputError
 from healthprio.formatting import plural
 from healthprio.patients import cutoffs
 from healthprio.patients.cohort import Cohort
-from healthprio.patients.discrimination import roc_curve, wilson_interval
+from healthprio.patients.discrimination import roc_curve
 from healthprio.patients.fitted import CalibrationPoint, FittedPrior
+from healthprio.patients.intervals import wilson_interval
 from healthprio.patients.logistic import best_regression, expit, shift_to_mean
-from healthprio.patients.table import Column
+from healthprio.patients.table import SEVERAL_PATIENTS, Column
 from healthprio.scenario.draft import Draft
 
 # Where segments end. They are narrower at the ends, where the risk changes fastest from one to the next.
@@ -25,7 +26,7 @@ _QUANTILES = np.array(
     [0.04, 0.1, 0.18, 0.26, 0.34, 0.42, 0.5, 0.58, 0.66, 0.74, 0.81, 0.87, 0.92, 0.96, 0.985]
 )
 # The ridge penalties that are tried, on columns with a standard deviation of 1.
-_RIDGES = (1000.0, 300.0, 100.0, 30.0, 10.0, 3.0, 1.0, 0.3)
+_RIDGES = (1000.0, 100.0, 30.0, 10.0, 3.0, 1.0, 0.3)
 # A risk of exactly 0 or 1 has no log odds, so it counts as this far from there.
 _LEAST_RISK = 1e-6
 # The significant digits of a saved weight. A date as a covariate needs many, since it is far from 0.
@@ -110,8 +111,7 @@ def _recalibrated(cohort: Cohort, column: Column) -> PriorScore:
     if slope < 0:
         warnings.append(
             f"Patients with a higher “{column.name}” have the disease less often, and the model follows "
-            "that. "
-            "Check that the right diagnosis is marked as the disease."
+            "that. Check that the right diagnosis is marked as the disease."
         )
     return PriorScore(scores, intercept + slope * scales[best], definition, tuple(warnings))
 
@@ -120,11 +120,11 @@ def _terms(column: Column) -> tuple[list[tuple[Draft, Floats]], str]:
     """A covariate's terms, each with its value for every patient, and any warning."""
     constant = f"“{column.name}” is the same for all or nearly all patients, so the prior does not use it."
     if not np.isnan(column.numbers).any():
-        if (column.numbers != np.median(column.numbers)).sum() < cutoffs.FEWEST_PATIENTS:
+        if (column.numbers != np.median(column.numbers)).sum() < SEVERAL_PATIENTS:
             return [], constant
         return [({"column": column.name}, column.numbers)], ""
     counts = np.bincount(column.codes)
-    shared = np.flatnonzero(counts >= cutoffs.FEWEST_PATIENTS)
+    shared = np.flatnonzero(counts >= SEVERAL_PATIENTS)
     rare = len(column.codes) - int(counts[shared].sum())
     if len(shared) > _MOST_CATEGORIES or 2 * rare > len(column.codes):
         raise InputError(
@@ -140,7 +140,7 @@ def _terms(column: Column) -> tuple[list[tuple[Draft, Floats]], str]:
     if not rare:
         return terms, ""
     return terms, (
-        f"In {plural(rare, 'row')}, “{column.name}” has a word that fewer than {cutoffs.FEWEST_PATIENTS} "
+        f"In {plural(rare, 'row')}, “{column.name}” has a word that fewer than {SEVERAL_PATIENTS} "
         "patients share. Such words get no weight of their own in the prior."
     )
 
@@ -199,7 +199,7 @@ def fitted_prior(cohort: Cohort, prior: PriorScore, segments: Segments) -> Fitte
         patients = int(sizes[members].sum())
         cases = int(cohort.has_disease[members[segments.of_patient]].sum())
         observed, low, high = expit(
-            logit([cases / patients, *wilson_interval(cases, patients)]) + shift
+            logit([cases / patients, *wilson_interval(cases / patients, patients)]) + shift
         ).tolist()
         predicted = float(np.average(segments.risks[members], weights=segments.shares[members]))
         calibration.append(CalibrationPoint(predicted, observed, low, high, patients, cases))

@@ -16,11 +16,11 @@ from healthprio.errors import InputError
 from healthprio.formatting import plural
 from healthprio.patients import cutoffs
 from healthprio.patients.logistic import best_regression, expit, log_loss
-from healthprio.patients.table import Column
+from healthprio.patients.table import SEVERAL_PATIENTS, Column
 
 NO_RESULT = -1
 _NARROW_RANGES = 12
-MOST_RANGES = 7
+_MOST_RANGES = 6
 _MOST_WORDS = 20
 # The penalties that are tried: on second differences between ranges, and on the size of a word's effect.
 _SMOOTHINGS = (1000.0, 100.0, 20.0, 4.0, 1.0, 0.1)
@@ -30,18 +30,22 @@ _RIDGE = 0.04
 # A curve may turn if that gains this much log likelihood. Noise alone does so in under 1 study in 100.
 _EVIDENCE_OF_A_TURN = 5.0
 # The sharpest cut-off may be rounded to any that loses at most this much log likelihood.
-_AS_SHARP = 1.0
+_AS_SHARP = 2.0
 # Neighbours whose log odds ratios are closer than this would hardly ever be treated differently.
 _SAME_RATIO = 0.15
+# Added from each range to the next, so that none are tied: current practice ranks results by their ratios.
+_LEAST_STEP = 0.01
+# The sharpest cut-off joins the quantiles if it gains this much log likelihood over the best of them.
+_EVIDENCE_OF_A_STEP = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class ResultScale:
     labels: list[str]
     lowest: list[float]  # each range's `from`. Words have none
     of_patient: Ints  # [patient]: the result, or `NO_RESULT` for a word that is too rare to name
     log_ratios: Floats  # [result]: the log odds ratio of the disease, given the prior
-    is_monotone: bool = False  # whether the ratios rise, or fall, all along the ranges
+    direction: int = 0  # 1 if the ratios rise all along the ranges, −1 if they fall, and otherwise 0
     warnings: tuple[str, ...] = ()
 
     @property
@@ -56,23 +60,25 @@ class Results:
         return np.bincount(self.of_patient + 1, weights, len(self.labels) + 1)[1:].astype(float)
 
 
-def results_of(column: Column, has_disease: Flags, prior: Floats, required: Sequence[float] = ()) -> Results:
+def results_of(
+    column: Column, has_disease: Flags, prior: Floats, required: Sequence[float] = ()
+) -> ResultScale:
     """`prior[patient]` is in log odds. `required` are cut-offs that something in the model relies on."""
     if np.isnan(column.numbers).any():
         return _words(column, has_disease, prior)
     return _ranges(column, has_disease, prior, required)
 
 
-def _words(column: Column, has_disease: Flags, prior: Floats) -> Results:
+def _words(column: Column, has_disease: Flags, prior: Floats) -> ResultScale:
     counts = np.bincount(column.codes)
-    shared = np.flatnonzero(counts >= cutoffs.FEWEST_PATIENTS)
+    shared = np.flatnonzero(counts >= SEVERAL_PATIENTS)
     known = np.isin(column.codes, shared)
     rare = int((~known).sum())
     if len(shared) > _MOST_WORDS or 2 * rare > len(known):
         raise InputError(
             f"“{column.name}” has {np.count_nonzero(counts):,} different words, which is too many for a "
             f"test's results. Merge them into at most {_MOST_WORDS}, each shared by "
-            f"{cutoffs.FEWEST_PATIENTS} "
+            f"{SEVERAL_PATIENTS} "
             "patients or more."
         )
     design = np.column_stack([np.ones(len(known)), column.codes[:, None] == shared])
@@ -85,14 +91,14 @@ def _words(column: Column, has_disease: Flags, prior: Floats) -> Results:
     warnings = []
     if rare:
         warnings.append(
-            f"In {plural(rare, 'row')}, “{column.name}” has a word that fewer than {cutoffs.FEWEST_PATIENTS} "
+            f"In {plural(rare, 'row')}, “{column.name}” has a word that fewer than {SEVERAL_PATIENTS} "
             "patients share. Such words are not among the test's results. Check them for misspellings."
         )
     labels = [column.words[code] for code in shared[order]]
-    return Results(labels, [], result_of[column.codes], log_ratios[order], warnings=tuple(warnings))
+    return ResultScale(labels, [], result_of[column.codes], log_ratios[order], warnings=tuple(warnings))
 
 
-def _ranges(column: Column, has_disease: Flags, prior: Floats, required: Sequence[float]) -> Results:
+def _ranges(column: Column, has_disease: Flags, prior: Floats, required: Sequence[float]) -> ResultScale:
     values = column.values
     cuts = cutoffs.well_filled(cutoffs.decided(_candidates(column, has_disease), column), values, required)
     narrow = cutoffs.ranges_of(values, cuts)
@@ -102,17 +108,20 @@ def _ranges(column: Column, has_disease: Flags, prior: Floats, required: Sequenc
     penalties = (size * bends.T @ bends + _RIDGE * np.eye(count) for size in _SMOOTHINGS)
     smooth = best_regression(design, has_disease, penalties, prior).coefficients
     risks = expit(prior + smooth[narrow])
-    information = np.bincount(narrow, risks * (1 - risks), count) + _RIDGE
+    information = design.T @ (risks * (1 - risks)) + _RIDGE
 
     def loss(log_ratios: Floats) -> float:
         return log_loss(prior + log_ratios[narrow], has_disease)
 
-    monotone = min(isotonic(smooth, information), -isotonic(-smooth, information), key=loss)
-    is_monotone = loss(monotone) - loss(smooth) < _EVIDENCE_OF_A_TURN
-    cuts, log_ratios = _merged(cuts, monotone if is_monotone else smooth, information, required)
+    shapes = {sign: sign * isotonic(sign * smooth, information) for sign in (1, -1)}
+    direction = min(shapes, key=lambda sign: loss(shapes[sign]))
+    if loss(shapes[direction]) - loss(smooth) >= _EVIDENCE_OF_A_TURN:
+        direction = 0
+    cuts, log_ratios = _merged(cuts, shapes.get(direction, smooth), information, required)
+    log_ratios = log_ratios + direction * _LEAST_STEP * np.arange(len(log_ratios))
     floor = cutoffs.round_floor(np.array([values.min(), *(np.nextafter(cut, -np.inf) for cut in cuts[:1])]))
     labels = cutoffs.range_labels(cuts, column)
-    return Results(labels, [floor, *cuts], cutoffs.ranges_of(values, cuts), log_ratios, is_monotone)
+    return ResultScale(labels, [floor, *cuts], cutoffs.ranges_of(values, cuts), log_ratios, direction)
 
 
 def _candidates(column: Column, has_disease: Flags) -> list[float]:
@@ -123,24 +132,29 @@ def _candidates(column: Column, has_disease: Flags) -> list[float]:
     # The cases weigh as much as the others, so that the ranges of a rare disease are told apart too.
     weights = np.where(has_disease, 1 / has_disease.sum(), 1 / (~has_disease).sum())
     quantiles = np.arange(1, _NARROW_RANGES) / _NARROW_RANGES
-    return [_sharpest_cutoff(values, has_disease), *cutoffs.quantile_cutoffs(values, weights, quantiles)]
+    cuts = cutoffs.quantile_cutoffs(values, weights, quantiles)
+    return [*_sharper_cutoff(values, has_disease, cuts), *cuts]
 
 
-def _sharpest_cutoff(values: Floats, has_disease: Flags) -> float:
-    """The one cut-off that best divides the cases from the others. Quantiles would blur a sharp one."""
+def _sharper_cutoff(values: Floats, has_disease: Flags, cuts: Sequence[float]) -> list[float]:
+    """The cut-off that best divides the cases from the others, if it does so clearly better than these."""
     from scipy.special import xlogy
 
     distinct, place = np.unique(values, return_inverse=True)
     through = np.array([np.bincount(place, side).cumsum() for side in (has_disease, ~has_disease)])
     below = through[:, :-1]
-    likelihood = sum(
-        xlogy(side, side / side.sum(axis=0)).sum(axis=0) for side in (below, through[:, -1:] - below)
-    )
+    sides = np.array([below, through[:, -1:] - below])  # [side of the cut-off, state, cut-off]
+    likelihood = xlogy(sides, sides / sides.sum(axis=1, keepdims=True)).sum(axis=(0, 1))
     best = int(np.argmax(likelihood))
-    worse = np.flatnonzero(likelihood < np.max(likelihood) - _AS_SHARP)
+    if (
+        likelihood[best] - np.max(likelihood[distinct.searchsorted(cuts) - 1], initial=-np.inf)
+        < _EVIDENCE_OF_A_STEP
+    ):
+        return []
+    worse = np.flatnonzero(likelihood < likelihood[best] - _AS_SHARP)
     first = worse[worse < best].max(initial=-1) + 1
     end = worse[worse > best].min(initial=len(distinct) - 1)
-    return cutoffs.roundest(distinct[first], distinct[end])
+    return [cutoffs.discreet_between(distinct[first], distinct[end], values)]
 
 
 def isotonic(values: Floats, weights: Floats) -> Floats:
@@ -165,7 +179,7 @@ def _merged(
     while len(cuts) > 1:
         gaps = np.abs(np.diff(log_ratios))
         may_merge = ~np.isin(cuts, required)
-        if len(cuts) < MOST_RANGES or (may_merge & (gaps < _SAME_RATIO)).any():
+        if len(cuts) < _MOST_RANGES or (may_merge & (gaps < _SAME_RATIO)).any():
             may_merge &= gaps < _SAME_RATIO
         if not may_merge.any():
             break

@@ -30,7 +30,9 @@ def swabs(found=80, missed=20, false_alarms=40, cleared=360):
 
 
 def validated(changes=None, sample=None, prevalence=None):
-    return fit_and_validate(put_all(SWAB.draft(), changes or {}), SWAB.cohort(sample or swabs(), prevalence))
+    return fit_and_validate(
+        put_all(SWAB.draft() | {"version": 2}, changes or {}), SWAB.cohort(sample or swabs(), prevalence)
+    )
 
 
 def test_folds_share_out_the_cases_and_are_the_same_each_time():
