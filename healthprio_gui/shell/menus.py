@@ -26,6 +26,7 @@ class Actions:
     show_page: Callable[[str], object]
     solve: Callable[[], object]
     edit_kinds: Callable[[], object]
+    check_on_patients: Callable[[], object]
     set_theme: Callable[[str], object]
     show_help: Callable[[str | None], object]
 
@@ -76,6 +77,8 @@ def build_menus(
     menu.addSeparator()
     needing.append(_add(menu, "&Import Table…", files.import_table, "Ctrl+I"))
     _add(menu, "&From Patient Records…", files.fit_to_patients)
+    needing.append(_add(menu, "&Check on Patients…", actions.check_on_patients))
+    menu.addSeparator()
     needing += [
         _add(menu, "Export &Model as Workbook…", files.export_model),
         _add(menu, "Export Results as &Workbook…", exports.workbook, "Ctrl+E"),

@@ -43,6 +43,7 @@ from healthprio_gui.views.compare import ComparePage
 from healthprio_gui.views.equity import EquityPage
 from healthprio_gui.views.guideline import GuidelinePage
 from healthprio_gui.views.patient import PatientPage
+from healthprio_gui.views.patient_check.dialog import CheckDialog, open_check
 from healthprio_gui.views.segments import SegmentsPage
 from healthprio_gui.views.strategies import StrategiesPage
 from healthprio_gui.views.summary import SummaryPage
@@ -117,7 +118,13 @@ class MainWindow(QMainWindow):
         layout.setSpacing(0)
         self.setCentralWidget(boxed(layout))
         actions = Actions(
-            list(self.pages)[1:], self.show_page, self.solve, self.edit_kinds, self.set_theme, self.show_help
+            list(self.pages)[1:],
+            self.show_page,
+            self.solve,
+            self.edit_kinds,
+            self.check_on_patients,
+            self.set_theme,
+            self.show_help,
         )
         self._needing_model = build_menus(self, self.files, self.exports, self.jobs, actions)
         for action in self._needing_model:
@@ -162,6 +169,10 @@ class MainWindow(QMainWindow):
     def edit_kinds(self) -> KindsDialog:
         finish_editing()
         return open_kinds(self, self.document)
+
+    def check_on_patients(self) -> CheckDialog | None:
+        finish_editing()
+        return open_check(self, self.results, self.solve, lambda: self.show_help("patient-records"))
 
     def reveal(self, path: KeyPath) -> None:
         if path[:1] == ("states",):
@@ -226,6 +237,8 @@ class MainWindow(QMainWindow):
             return
         self.preferences.geometry = self.saveGeometry()
         self.exports.bar.stop()
+        for dialog in self.findChildren(CheckDialog):
+            dialog.reject()
         self.results.shut_down()
         for jobs in self.findChildren(Jobs):
             jobs.shut_down()
@@ -261,6 +274,7 @@ class MainWindow(QMainWindow):
         if isinstance(page, ResultPage):
             page.page_requested.connect(self.show_page)
             page.solve_requested.connect(self.solve)
+            page.check_requested.connect(self.check_on_patients)
             page.copy_requested.connect(self._add_strategy)
         if isinstance(page, BudgetPage):
             page.program_requested.connect(self.exports.program)

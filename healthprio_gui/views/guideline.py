@@ -53,7 +53,8 @@ class GuidelinePage(ResultPage):
             "Edit a Copy", self._edit, "Make it a strategy, to change it and see what that costs"
         )
         self.copy_button = button("Copy the Text", self._copy)
-        self._controls = boxed(shares(row(self._lengths, STRETCH, self.copy_button, self.edit_button), 3, 1))
+        buttons = (self.copy_button, self.edit_button, self.check_button())
+        self._controls = boxed(shares(row(self._lengths, STRETCH, *buttons), 3, 1))
         self.body.insertWidget(2, self._controls)
         self._note = Label(tone="muted")
         self.body.addWidget(self._note)
