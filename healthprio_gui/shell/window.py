@@ -1,5 +1,6 @@
 """The main window. It only wires the pages, the bars and the document together."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSize, Qt
@@ -172,7 +173,8 @@ class MainWindow(QMainWindow):
 
     def check_on_patients(self) -> CheckDialog | None:
         finish_editing()
-        return open_check(self, self.results, self.solve, lambda: self.show_help("patient-records"))
+        show_help = partial(self.show_help, "patient-records", "Check a plan on patients")
+        return open_check(self, self.results, self.solve, show_help)
 
     def reveal(self, path: KeyPath) -> None:
         if path[:1] == ("states",):
@@ -202,9 +204,9 @@ class MainWindow(QMainWindow):
         self.preferences.theme = name
         theme.apply(name)
 
-    def show_help(self, topic: str | None = None) -> None:
+    def show_help(self, topic: str | None = None, section: str = "") -> None:
         self.manual = self.manual or Manual(self)
-        self.manual.open_at(topic or self.page.help_topic, "" if topic else self.page.name)
+        self.manual.open_at(topic or self.page.help_topic, section if topic else self.page.name)
 
     def input_files(self) -> list[Path]:
         """What no export may write over."""

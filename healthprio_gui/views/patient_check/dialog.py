@@ -1,5 +1,6 @@
 """Ties the marked columns and the window's results to one check, which is run again when either changes."""
 
+import contextlib
 from collections.abc import Callable
 from functools import partial
 from typing import cast
@@ -59,7 +60,7 @@ class CheckDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._results = results
         self._request: CheckRequest | None = None  # what is being checked, or was last
-        self._marks: Roles | None = None  # the latest that were complete
+        self._marks: Roles | None = None  # complete ones, to keep when the model changes
         self._offered: tuple[list[str], bool] | None = None  # the tests that can be marked, and if groups can
         self._records: PatientRecords | None = None
         self._is_closed = False
@@ -94,7 +95,7 @@ class CheckDialog(QDialog):
         )
         title = Label("Does the plan keep its promise?", scale=1.2, bold=True, wrap=False)
         found = column(row(title, STRETCH, shown_label, self.shown), self.findings, grow=self.findings)
-        halves = shares(row(boxed(marking), boxed(found)), 1, 2)
+        halves = shares(row(boxed(marking), boxed(found)), 6, 11)
         halves.setSpacing(18)
         foot = row(
             self.progress,
@@ -153,6 +154,8 @@ class CheckDialog(QDialog):
             if (tests, has_groups) != self._offered or is_refitted:
                 self._offered = (tests, has_groups)
                 self._records = scenario.patient_records
+                with contextlib.suppress(InputError):
+                    self._marks = self.marker.roles()
                 kept = None if is_refitted else self._marks
                 self.marker.set_model(tests, partial(suggested_marks, scenario, kept), has_groups)
         self._update()
@@ -184,8 +187,8 @@ class CheckDialog(QDialog):
         """Raises an `InputError` that says what is lacking."""
         if view is None:
             raise NotMarkedYet(self._why_no_plan())
-        self._marks = self.marker.roles()
-        return check_request(view, self.marker.table, self._marks, with_others=self.with_others.isChecked())
+        roles = self.marker.roles()
+        return check_request(view, self.marker.table, roles, with_others=self.with_others.isChecked())
 
     def _may_solve(self) -> bool:
         results = self._results

@@ -11,6 +11,7 @@ from healthprio.patients.replay import Replay
 from healthprio.presentation import replay as wording
 from healthprio.presentation.names import plan_title
 from healthprio.presentation.patient_rows import rows_sentences
+from healthprio.presentation.table import Table
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.editors.patients.fit_preview import bullets, readable
@@ -92,7 +93,7 @@ class CheckFindings(QStackedWidget):
         self.warnings.say(bullets(warnings))
         # The first tab has room for what is said of the plan and its comparator, but not of every strategy.
         leading = wording.replay_answer(replace(replay, plans=replay.plans[:2]))
-        self.details.say(" ".join(leading[1:]))
+        self.details.say(bullets(leading[1:]))
         self.others.say("\n\n".join(each for each in details if each not in leading))
         self.notes.say(bullets(notes))
         # The answer is about the first plan, so the table starts with it too.
@@ -115,4 +116,11 @@ class CheckFindings(QStackedWidget):
     def _show_table(self) -> None:
         if self.replay is not None:
             chosen = self.replay.plans[self.plan.currentIndex()]
-            self.table.show_table(wording.replay_table(self.replay, chosen))
+            self.table.show_table(_without_limits(wording.replay_table(self.replay, chosen)))
+
+
+def _without_limits(table: Table) -> Table:
+    """The sentences say whether the budget and capacities hold, and their column is too wide to fit."""
+    kept = [place for place, each in enumerate(table.columns) if place == 0 or each.kind != "text"]
+    rows = [[cells[place] for place in kept] for cells in table.rows]
+    return Table(table.title, [table.columns[place] for place in kept], rows, table.units)
