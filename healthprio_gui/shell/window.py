@@ -276,8 +276,9 @@ class MainWindow(QMainWindow):
         if isinstance(page, ResultPage):
             page.page_requested.connect(self.show_page)
             page.solve_requested.connect(self.solve)
-            page.check_requested.connect(self.check_on_patients)
             page.copy_requested.connect(self._add_strategy)
+        if isinstance(page, GuidelinePage):
+            page.check_requested.connect(self.check_on_patients)
         if isinstance(page, BudgetPage):
             page.program_requested.connect(self.exports.program)
         if isinstance(page, ComparePage):

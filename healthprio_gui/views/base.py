@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 from PySide6.QtCore import QObject, QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent
-from PySide6.QtWidgets import QPushButton, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from healthprio.allocation.allocate import allocator
 from healthprio.errors import InputError
@@ -20,7 +20,7 @@ from healthprio.scenario.objectives import Objective
 from healthprio_gui.figures.chart import Hit
 from healthprio_gui.kit import widgets
 from healthprio_gui.kit.page import Page
-from healthprio_gui.kit.widgets import DropDown, Label, boxed, button, keep_room, row
+from healthprio_gui.kit.widgets import DropDown, Label, boxed, keep_room, row
 from healthprio_gui.state.results import Results
 from healthprio_gui.views.stale_notice import StaleBanner, Veil
 
@@ -44,7 +44,6 @@ class ResultPage(Page):
     editor_tabs: tuple[str, ...] = ()  # these show the model as it is, so they are never out of date
     page_requested = Signal(str)
     solve_requested = Signal()
-    check_requested = Signal()
     copy_requested = Signal(object)  # a pathway, to add to the strategies
 
     def __init__(self, results: Results) -> None:
@@ -124,13 +123,6 @@ class ResultPage(Page):
         self.show_tab(title)
         self.empty.hide()
         self.tabs.show()
-
-    def check_button(self) -> QPushButton:
-        return button(
-            "Check on Patients…",
-            self.check_requested.emit,
-            "Follow the plans through a table of real patients, and see whether they keep their promise",
-        )
 
     def contribute(self, view: View, contents: ReportContents) -> None:
         """Add to an export what has been worked out or chosen here."""

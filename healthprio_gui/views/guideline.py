@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QSlider
 
@@ -32,6 +32,7 @@ _LOOKUP = "Look-up chart"
 class GuidelinePage(ResultPage):
     name = "Guideline"
     question = "Who is tested, with what, and who is treated?"
+    check_requested = Signal()
 
     def build(self) -> None:
         self._stops: list[int] = []
@@ -53,7 +54,12 @@ class GuidelinePage(ResultPage):
             "Edit a Copy", self._edit, "Make it a strategy, to change it and see what that costs"
         )
         self.copy_button = button("Copy the Text", self._copy)
-        buttons = (self.copy_button, self.edit_button, self.check_button())
+        self.check_button = button(
+            "Check on Patients…",
+            self.check_requested.emit,
+            "Follow the plan through a table of real patients, and see whether it keeps its promise",
+        )
+        buttons = (self.copy_button, self.edit_button, self.check_button)
         self._controls = boxed(shares(row(self._lengths, STRETCH, *buttons), 3, 1))
         self.body.insertWidget(2, self._controls)
         self._note = Label(tone="muted")

@@ -226,7 +226,10 @@ def test_the_rows_stay_in_the_dialog_and_go_with_it(window, checked, tmp_path):
     assert "100 were used" in QGuiApplication.clipboard().text()
     assert SECRET not in QGuiApplication.clipboard().text()
     assert window.document.draft == model() and not window.document.history.count()
-    assert window.check_on_patients() is dialog
+    dialog.hide()
+    window.show_page("Guideline")
+    window.page.check_button.click()
+    assert window.findChildren(CheckDialog) == [dialog] and dialog.isVisible()
 
     rows = weakref.ref(dialog.marker.table)
     window.files.open_example("dvt")
