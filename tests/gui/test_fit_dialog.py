@@ -15,6 +15,7 @@ from healthprio.scenario.draft import new_draft
 from healthprio.scenario.patient_records import current_validation
 from healthprio_gui.editors.patients import fit_dialog
 from healthprio_gui.editors.patients.fit_dialog import FitDialog
+from healthprio_gui.editors.patients.origins import origin_of_test
 from healthprio_gui.figures.fitted import cut_offs, study_roc
 from healthprio_gui.shell.tour import settle
 from tests.support.marking import mark
@@ -207,6 +208,17 @@ def test_a_late_result_is_dropped_and_a_stopped_one_can_be_done_without(
     assert dialog.preview.message.isVisible() and not dialog.accept_button.isEnabled()
     dialog.reject()
     assert window.document.draft == model() and not window.document.modified
+
+
+def test_a_fitted_test_says_when_its_risk_groups_own_tables_count_instead():
+    test = {"name": "A", "column": "a", "counts": [{}]}
+    draft = {
+        "tests": [test, test | {"name": "B"}],
+        "groups": [{"tests": [test]}],
+        "patient_records": {"rows": {}},
+    }
+    paths = [("tests", 0), ("tests", 1), ("groups", 0, "tests", 0)]
+    assert ["Each risk group" in origin_of_test(draft, path) for path in paths] == [True, False, False]
 
 
 @pytest.mark.parametrize(

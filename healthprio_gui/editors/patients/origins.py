@@ -2,7 +2,7 @@
 
 from healthprio.errors import KeyPath
 from healthprio.formatting import listed, plural
-from healthprio.scenario.draft import Draft, get, is_number, records
+from healthprio.scenario.draft import Draft, everywhere, get, is_number, records
 
 
 def _source(draft: Draft) -> str:
@@ -27,6 +27,14 @@ def origin_of_test(draft: Draft, path: KeyPath) -> str:
     test = get(draft, path)
     if not (get(test, ("column",)) and get(test, ("counts",)) and get(draft, ("patient_records",))):
         return ""
+    in_groups = (own for place, own in everywhere(draft, "tests") if place[0] == "groups")
+    if path[0] == "tests" and any(
+        own.get("name") == test.get("name") and own.get("column") for own in in_groups
+    ):
+        return (
+            f"Fitted to the column “{test['column']}” in {_source(draft)}. This table is the average. "
+            "Each risk group has its own, which is the one that counts: choose a group above to see it."
+        )
     return (
         f"Fitted to the column “{test['column']}” in {_source(draft)}. The counts are smoothed, and allow "
         "for the prior risk and the other tests. So they and the AUC differ from the study's own."
