@@ -175,6 +175,13 @@ def test_the_placeholder_test_stays_if_a_rule_names_it(window, opened, study, qt
     dialog.reject()
 
 
+def test_a_model_of_several_kinds_of_disease_is_refused_before_any_marking(window, opened, study):
+    opened("drug-resistance")
+    dialog = window.files.fit_to_patients(study)
+    assert "Fit a model of two states" in dialog.preview.message.text()
+    dialog.reject()
+
+
 def test_a_column_named_in_the_models_title_is_its_diagnosis_and_the_rest_are_marked_at_once(
     window, opened, study, qtbot
 ):

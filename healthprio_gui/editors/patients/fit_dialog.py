@@ -8,6 +8,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QDialogButtonBox, QLineEdit, QWidget
 
 from healthprio.errors import Cancelled, InputError, ScenarioError
+from healthprio.patients.clearing import require_fittable
 from healthprio.patients.cohort import Cohort
 from healthprio.patients.column_kinds import heading_words
 from healthprio.patients.cross_validation import ValidatedFit, fit_and_validate
@@ -160,6 +161,7 @@ class FitDialog(EditDialog):
 
     def _request(self) -> tuple[Draft, Roles]:
         """The model with its new tests, and the roles. Raises an `InputError` that says what is lacking."""
+        require_fittable(self._start, ())
         roles = self.marker.roles()
         if not roles.tests and not (items(self._start, "tests") and (roles.risk or roles.covariates)):
             raise NotMarkedYet("Mark the columns that hold test results, and what is known before testing.")
