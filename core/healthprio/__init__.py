@@ -4,6 +4,8 @@ The names exported here are the public API, as described in `docs/python-api.md`
 are internal.
 """
 
+from typing import TYPE_CHECKING
+
 from healthprio.api import (
     Allocation,
     ProbabilisticAnalysis,
@@ -24,11 +26,26 @@ from healthprio.errors import BudgetError, Cancelled, InputError, ScenarioError,
 from healthprio.examples import example
 from healthprio.exchange.loading import load
 from healthprio.frontiers.solution import Solution
-from healthprio.patient_api import ModelFit, PatientCheck, fit, replay
 from healthprio.policy.equity import EquityCost
 from healthprio.scenario.files import save
 from healthprio.scenario.schema import Scenario
 from healthprio.version import __version__
+
+if TYPE_CHECKING:
+    from healthprio.patient_api import ModelFit, PatientCheck, fit, replay
+else:
+
+    def __getattr__(name: str) -> object:
+        """What reads patient records is imported on first use, or every command would wait for it."""
+        if name not in __all__:
+            raise AttributeError(f"module 'healthprio' has no attribute {name!r}")
+        from healthprio import patient_api
+
+        return getattr(patient_api, name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "Allocation",

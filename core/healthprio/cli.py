@@ -15,7 +15,7 @@ from healthprio.version import __version__
 
 
 def build_parser(command: str = "") -> argparse.ArgumentParser:
-    """For `solve`, the other commands are not imported, which makes for a quicker start."""
+    """Commands that are slow to import are left out if `command` is another, for a quicker start."""
     parser = argparse.ArgumentParser(
         prog="healthprio", description="Whom to test, with what, and whom to treat, at any budget."
     )
@@ -23,19 +23,14 @@ def build_parser(command: str = "") -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     solve.add_to(commands)
     if command != "solve":
-        from healthprio.commands import (
-            care,
-            importing,
-            patients,
-            policy,
-            recommend,
-            results,
-            scenarios,
-            uncertainty,
-        )
+        from healthprio.commands import care, importing, policy, recommend, results, scenarios, uncertainty
 
-        for module in (recommend, results, scenarios, importing, patients, policy, care, uncertainty):
+        for module in (recommend, results, scenarios, importing, policy, care, uncertainty):
             module.add_to(commands)
+    if command not in commands.choices:
+        from healthprio.commands import patients
+
+        patients.add_to(commands)
     return parser
 
 

@@ -4,19 +4,18 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from healthprio.exchange.loading import draft_of
+from healthprio.exchange.patient_runs import FitRun, ReplayRun, TableSource, fit_to_file, replay_file
 from healthprio.frontiers.solution import Solution
+from healthprio.patients.cohort import RowsUsed
+from healthprio.patients.replayed_plan import ReplayedFigure, ReplayedPlan
+from healthprio.patients.table import Roles
 from healthprio.policy.study import Study
 from healthprio.presentation.names import plan_title
 from healthprio.progress import IsCancelled, Monitor, Progress
 from healthprio.scenario.schema import Scenario
-
-if TYPE_CHECKING:
-    from healthprio.exchange.patient_runs import FitRun, ReplayRun
-    from healthprio.patients.cohort import RowsUsed
-    from healthprio.patients.replayed_plan import ReplayedFigure, ReplayedPlan
 
 
 @dataclass(frozen=True)
@@ -99,11 +98,11 @@ class PatientCheck:
     treat_all: tuple[float, ...] = field(repr=False)  # the decision curve of treating everybody
 
 
-def _table_rows(rows: "RowsUsed") -> TableRows:
+def _table_rows(rows: RowsUsed) -> TableRows:
     return TableRows(rows.read, rows.used, rows.cases, dict(rows.left_out))
 
 
-def as_model_fit(run: "FitRun") -> ModelFit:
+def as_model_fit(run: FitRun) -> ModelFit:
     result = run.validated
     figures = (result.cost, result.health, result.net_benefit)
     return ModelFit(
@@ -119,11 +118,11 @@ def as_model_fit(run: "FitRun") -> ModelFit:
     )
 
 
-def _checked(figure: "ReplayedFigure") -> CheckedFigure:
+def _checked(figure: ReplayedFigure) -> CheckedFigure:
     return CheckedFigure(*map(float, (figure.promised, figure.observed, figure.low, figure.high)))
 
 
-def _checked_plan(replayed: "ReplayedPlan", curve: Sequence[float]) -> CheckedPlan:
+def _checked_plan(replayed: ReplayedPlan, curve: Sequence[float]) -> CheckedPlan:
     return CheckedPlan(
         name=plan_title(replayed.plan),
         cost=_checked(replayed.cost),
@@ -139,7 +138,7 @@ def _checked_plan(replayed: "ReplayedPlan", curve: Sequence[float]) -> CheckedPl
     )
 
 
-def as_patient_check(run: "ReplayRun") -> PatientCheck:
+def as_patient_check(run: ReplayRun) -> PatientCheck:
     curve = run.replay.decision_curve
     return PatientCheck(
         plans=tuple(map(_checked_plan, run.replay.plans, curve.net_benefit.tolist())),
@@ -176,10 +175,6 @@ def fit(
     `tests` gives each test's column by the test's name. As a path or a dictionary, the model need not have
     those tests' accuracy yet.
     """
-    # Imported here, since every command and script would otherwise wait for them at its start.
-    from healthprio.exchange.patient_runs import TableSource, fit_to_file
-    from healthprio.patients.table import Roles
-
     draft = model.to_dict() if isinstance(model, Scenario) else draft_of(model)
     roles = Roles(outcome, dict(tests), risk, _several(covariates), _text(case), prevalence, patients)
     source = TableSource(Path(table), sheet, decimal)
@@ -207,9 +202,6 @@ def replay(
     A plan is "recommended", "optimum" or a strategy's name. Columns that are not named here are those saved
     with a fitted model, or else are found by their headings.
     """
-    from healthprio.exchange.patient_runs import TableSource, replay_file
-    from healthprio.patients.table import Roles
-
     roles = Roles(outcome or "", dict(tests or {}), risk, case=_text(case), prevalence=prevalence)
     source = TableSource(Path(table), sheet, decimal)
     monitor = Monitor(progress, cancelled)

@@ -107,6 +107,12 @@ class Trial:
         self.run(program, "export", scenario, "-o", "résultats.xlsx")
         with zipfile.ZipFile(self.desk / "résultats.xlsx") as workbook:
             expect("xl/worksheets/sheet2.xml" in workbook.namelist(), "The workbook lacks its sheets.")
+        self.run(program, "example", "pulmonary-embolism", "-o", "embolism.healthprio")
+        self.run(program, "example", "simulated-patients", "-o", "patients.csv")
+        columns = ("--outcome", "Embolism", "--test", "D-dimer", "Leg ultrasound", "CT angiography")
+        self.run(program, "fit", "embolism.healthprio", "patients.csv", *columns, "-o", "fitted.healthprio")
+        replayed = json.loads(self.run(program, "replay", "fitted.healthprio", "patients.csv", "--json"))
+        expect(replayed["plans"][0]["found"]["observed"] > 0, "The fitted guideline finds no case.")
 
     def report(self, program: Path) -> None:
         self.run(program, "--example", "appendix-b", "--report", "résumé.pdf")

@@ -160,6 +160,7 @@ def test_solving_without_limits_imports_no_analysis_of_uncertainty_and_no_second
     imported = set(done.stdout.splitlines()[-1].split())
     assert "healthprio.commands.solve" in imported
     assert not imported & {"healthprio.uncertainty.inputs", "pulp", "highspy", "scipy", "xlsxwriter"}
+    assert "healthprio.patients" not in imported
 
 
 def test_core_imports_no_qt():
