@@ -7,7 +7,8 @@ from pathlib import Path
 
 from healthprio.errors import InputError, Severity
 from healthprio.exchange.patient_tables import read_patient_table
-from healthprio.formatting import listed, suggestion
+from healthprio.formatting import listed
+from healthprio.patients.clearing import require_fittable
 from healthprio.patients.cross_validation import ValidatedFit, fit_and_validate
 from healthprio.patients.following import tests_used
 from healthprio.patients.placement import roles_of
@@ -20,7 +21,7 @@ from healthprio.presentation.replay import replay_warnings
 from healthprio.presentation.validation import validation_warnings
 from healthprio.presentation.view import View, which_plan
 from healthprio.progress import Monitor
-from healthprio.scenario.draft import Draft, names
+from healthprio.scenario.draft import Draft
 from healthprio.scenario.schema import Scenario
 from healthprio.scenario.validation import review
 
@@ -62,13 +63,8 @@ class ReplayRun:
 
 
 def fit_to_file(draft: Draft, source: TableSource, roles: Roles, monitor: Monitor) -> FitRun:
-    known = names(draft, "tests")
-    for name in roles.tests:
-        if name not in known:
-            raise InputError(
-                f"The model has no test “{name}”.{suggestion(name, known)} A new test must first be added to "
-                "the model, with its name and cost."
-            )
+    # Before the table, which may take long to read.
+    require_fittable(draft, roles.tests)
     table = source.read(monitor.part(0, _READ_FOR_FIT))
     cohort = cohort_of(table, roles)
     validated = fit_and_validate(draft, cohort, monitor.part(_READ_FOR_FIT, 1))
