@@ -18,6 +18,7 @@ TOPICS = {
     "importing": "Importing tables",
     "patient-records": "Patient records",
     "patient-tables": "Tables of patients",
+    "fitting": "How a model is fitted",
     "reading-results": "Reading the results",
     "policy-questions": "Policy questions",
     "uncertainty": "Uncertainty",
