@@ -269,9 +269,15 @@ def _thinned(cost, health, grain):
 
 
 def test_with_no_uncertainty_every_draw_is_the_base_case(name):
-    certain = json.loads(
-        json.dumps(animal(name)), object_hook=lambda part: {key: part[key] for key in part if key != "ranges"}
-    )
+    def without_uncertainty(part):
+        if "counts" in part:
+            part["results"] = [
+                {"label": label, "if_diseased": float(ill), "if_healthy": float(well)}
+                for label, (ill, well) in brute.results(part).items()
+            ]
+        return {key: part[key] for key in part if key not in ("ranges", "counts")}
+
+    certain = json.loads(json.dumps(animal(name)), object_hook=without_uncertainty)
     for view in views(name, None if certain == animal(name) else Study(solved(certain))):
         study = view.study
         for plan in (view.plan, study.optimum(EGALITARIAN, view.budget), study.practice.plan):

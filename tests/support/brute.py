@@ -43,6 +43,9 @@ def results(test, names=("diseased", "healthy")):
     """For each result, its chance in each of these states."""
     if "results" in test:
         usual = {r["label"]: (exact(r["if_diseased"]), exact(r["if_healthy"])) for r in test["results"]}
+    elif "counts" in test:
+        ill, well = (sum(exact(row[state]) for row in test["counts"]) for state in ("diseased", "healthy"))
+        usual = {r["label"]: (exact(r["diseased"]) / ill, exact(r["healthy"]) / well) for r in test["counts"]}
     else:
         sensitivity, specificity = exact(test["sensitivity"]), exact(test["specificity"])
         usual = {"positive": (sensitivity, 1 - specificity), "negative": (1 - sensitivity, specificity)}

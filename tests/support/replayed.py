@@ -73,9 +73,10 @@ def exact_cohort(population, by_name=False):
                     patients.append((k, state, dict(zip(names, labels, strict=True))))
                     shares.append(chance / population.patients.sum())
     own = [population.scenario.segments[k] for k, _, _ in patients]
+    scores = [segment.risk if segment.from_score is None else segment.from_score for segment in own]
     table = table_of_cells(
         truth=[states[state] for _, state, _ in patients],
-        prior=[segment.name if by_name else segment.risk for segment in own],
+        prior=[segment.name for segment in own] if by_name else scores,
         group=[segment.group or "other" for segment in own],
         **{name: [labels[name] for _, _, labels in patients] for name in names},
     )

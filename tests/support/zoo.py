@@ -6,7 +6,11 @@ Every one has today's rule and a variant, so that every command and page has som
 import random
 from functools import cache
 
+import numpy as np
+
+from healthprio.patients.fitting import fit_model
 from healthprio.policy.study import Study
+from tests.support.cohorts import Setting, Simulated
 from tests.support.scenarios import binary, scenario, segments, solved, tabled, treatment
 
 
@@ -310,6 +314,19 @@ def states_with_limits(rng):
     return draft | {"segments": draft["segments"][2:]}
 
 
+def fitted(rng):
+    """Fitted to simulated patients: tables of counts, a link between the tests, and risk groups."""
+    setting = Setting(("Age band",), {"Pressure": 8, "Scan": 110}, 1_500, 0.25, 0.02)
+    sample = Simulated(setting, correlation=0.5, drift=0.4).sample(1000, rng.randrange(1000))
+    sample["Pressure"] = np.where(sample["Pressure"] >= 128, "positive", "negative")
+    # A covariate of few values keeps the segments few.
+    sample["Age band"] = np.digitize(sample["age"], [52, 60, 68])
+    draft = setting.draft()
+    draft["treatments"][0]["name"] = "Wait"
+    draft = fit_model(draft, setting.cohort(sample)).draft
+    return {key: value for key, value in draft.items() if key != "name"} | {"baseline": "Wait"}
+
+
 ZOO = {
     make.__name__: make
     for make in (
@@ -335,6 +352,7 @@ ZOO = {
         states_with_losses,
         events_with_limits,
         states_with_limits,
+        fitted,
     )
 }
 
