@@ -10,7 +10,7 @@ import numpy as np
 from healthprio.examples import EXAMPLES
 from tests.benchmarks import commands, engine, hard, patients, window
 from tests.benchmarks.models import MODELS
-from tests.support.cohorts import SIMULATED, STUDIES
+from tests.support.cohorts import STUDIES
 from tests.support.scenarios import CHD_FULL
 
 MEASUREMENTS = {
@@ -37,11 +37,7 @@ MEASUREMENTS = {
     **{f"slider:{name}": (window.slider, name) for name in ("example", "reference")},
     **{f"capacity:{tests}": (engine.capacity, tests) for tests in (30_000, 20_000)},
     **{f"capped:{name}": (hard.capped, name) for name in hard.HARD},
-    **{
-        f"proof:{name}:{size}": (patients.proof, name, size)
-        for name in SIMULATED
-        for size in patients.STUDY_SIZES
-    },
+    **{f"proof:{name}:{size}": (patients.proof, name, size) for name, size in patients.PROOFS},
     **{f"study:{name}": (patients.real_study, name) for name in STUDIES},
 }
 

@@ -19,8 +19,9 @@ from tests.support.cohorts import (
 )
 from tests.support.fit_trials import figures, simulated_trials, trial
 
-STUDY_SIZES = (400, 2_000)
-TRIALS = 20
+# Each simulated population with the size of its studies.
+PROOFS = [*((name, 500) for name in SIMULATED), ("both", 2_000)]
+TRIALS = 12
 SPLITS = 12
 FRESH = 500_000
 FIGURES = ("cost", "health", "net_benefit")

@@ -13,6 +13,8 @@ from tests.support import published
 from tests.support.scenarios import CASES, binary, scenario, segments, solved
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "validation.md"
+# Its tables are those of the benchmarks, and have no published figures.
+MEASURED = "Models from patient records"
 
 
 def strategies(draft, *keys):
@@ -92,6 +94,7 @@ def tables():
     found = {
         heading: re.findall(r"^\| (.+?) \| (.+?) \| (.+?) \|$", text, re.MULTILINE)[1:]
         for heading, text in zip(parts[::2], parts[1::2], strict=True)
+        if heading != MEASURED
     }
     return {heading: {name: cells for name, *cells in rows} for heading, rows in found.items() if rows}
 

@@ -43,12 +43,12 @@ def whole_population(name, size):
     return SIMULATED[name].sample(size, seed=10**9)
 
 
-def simulated_trials(name, patients, count, fresh, validating=True):
+def simulated_trials(name, patients, count, fresh):
     population = SIMULATED[name]
     truth = whole_population(name, fresh)
     # Populations share no seed, so that their errors are independent.
     studies = (population.sample(patients, [*name.encode(), patients, number]) for number in range(count))
-    return [trial(population.setting, study, truth, validating) for study in studies]
+    return [trial(population.setting, study, truth) for study in studies]
 
 
 def figures(trials, which, figure):
