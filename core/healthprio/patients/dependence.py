@@ -1,9 +1,11 @@
 """Which tests agree with each other beyond what the disease and the prior explain, and by how much.
 
-A test can depend on one other, so the links form a tree. The strongest are taken first, as in a Chow–Liu
-tree. Each link is Goodman's linear-by-linear association: within a state, the chance of results i and j is
-aᵢ bⱼ exp(θ uᵢ vⱼ), for normal scores u and v. One figure for each state then fills a table that would be
-far too sparse to count.
+A test can depend on one other, so the links form a tree. They are taken in order of the evidence that would
+otherwise count twice, which is about the covariance of the two tests' log odds ratios.
+
+Each link is Goodman's linear-by-linear association: within a state, the chance of results i and j is aᵢ bⱼ
+exp(θ uᵢ vⱼ), for normal scores u and v. One figure for each state then fills a table that would be far too
+sparse to count.
 """
 
 from collections.abc import Collection, Sequence
@@ -80,7 +82,8 @@ def links_among(
         shrunk = (sizes * own + _POOLED_PATIENTS * pooled) / (sizes + _POOLED_PATIENTS)
         strength = float(np.abs(shrunk).mean())
         if strength >= _LEAST_CORRELATION and sizes @ own**2 >= _LEAST_EVIDENCE**2:
-            candidates.append((strength, Link(first, second, (float(shrunk[0]), float(shrunk[1])))))
+            shared = strength * tests[first].scores.std() * tests[second].scores.std()
+            candidates.append((shared, Link(first, second, (float(shrunk[0]), float(shrunk[1])))))
     return _spanning_trees([link for _, link in sorted(candidates, key=lambda each: -each[0])])
 
 
@@ -90,7 +93,7 @@ def _within_groups(scores: Floats, group_of: Ints) -> Floats:
 
 
 def _spanning_trees(candidates: list[Link]) -> list[Link]:
-    """Prim's algorithm, on links in descending strength. Each link points away from the root of its tree."""
+    """Prim's algorithm, on links in order of preference. Each link points away from the root of its tree."""
     links = []
     reached: set[int] = set()
     while candidates := [each for each in candidates if not {each.parent, each.child} <= reached]:

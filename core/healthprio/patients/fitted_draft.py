@@ -68,12 +68,13 @@ def with_estimates(draft: Draft, estimates: Estimates, patients: float) -> tuple
         if estimates.groups.varies[number] or (parent is not None and estimates.groups.varies[parent]):
             for group, tables in zip(groups, accuracies.by_group, strict=True):
                 group["tests"].append(test | _accuracy(estimates, number, tables))
+    draft, warnings = _with_range_of_mean_risk(draft, cohort)
     draft = draft | {
         "version": VERSION,
         "segments": _segments(estimates, group_names, patients),
         "patient_records": _patient_records(cohort, estimates.prior),
     }
-    return _with_range_of_mean_risk(put(draft, ("groups",), groups or None), cohort)
+    return put(draft, ("groups",), groups or None), warnings
 
 
 def _source(cohort: Cohort, earlier: object) -> str:
@@ -118,7 +119,10 @@ def _group_names(estimates: Estimates) -> list[str]:
     scores = [estimates.segments.from_scores[first] for first in firsts]
     edges = [exact(score) if column else percent(score, _DIGITS) for score in scores]
     spans = [f"under {edges[0]}", *map("{} to <{}".format, edges, edges[1:]), f"{edges[-1]} or more"]
-    return [f"{column or 'Risk'} {span}" for span in spans]
+    if column:
+        return [f"{column} {span}" for span in spans]
+    levels = ["Lower", *["Middle"] * (len(spans) - 2), "Higher"]
+    return [f"{level} risk ({span})" for level, span in zip(levels, spans, strict=True)]
 
 
 def _segments(estimates: Estimates, group_names: list[str], patients: float) -> list[Draft]:
@@ -156,7 +160,8 @@ def _with_range_of_mean_risk(draft: Draft, cohort: Cohort) -> tuple[Draft, list[
         low, high = wilson_interval(float(cohort.has_disease.mean()), len(cohort))
         return put(draft, path, {"low": _rounded(low), "high": _rounded(high)}), []
     low, high = (get(draft, (*path, end)) for end in ("low", "high"))
-    if is_number(low) and is_number(high) and low < prevalence < high:
+    is_from_a_study = draft.get("patient_records") and not get(draft, ("patient_records", "prevalence"))
+    if is_number(low) and is_number(high) and low < prevalence < high and not is_from_a_study:
         return draft, []
     warning = (
         f"The prevalence of {percent(prevalence)} is taken as certain. To give it an uncertainty, enter a "

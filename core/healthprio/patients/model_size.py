@@ -12,8 +12,10 @@ from itertools import combinations
 
 from healthprio.patients.dependence import Link
 
-# One unit is about 5 ms, so this is under 3 s for one solve and its recommendation.
+# One unit is about 4 ms, so this is a little over 2 s for one solve and its recommendation.
 _MOST_WORK = 550
+# The units that it takes to search one step again.
+_REPEATED_STEP = 1.3
 _GROUPS_AT_FIRST = 2
 # Later stages are not counted. A model that can fill them is past the limit anyway.
 _DEEPEST = 4
@@ -26,8 +28,8 @@ class ModelSize:
         int
     ]  # [test]: how many it has. The fitted tests come first, and then the model's others
 
-    def work(self, groups: int, links: Sequence[Link]) -> int:
-        return groups * (self._solving(0, 0) + self._remembering(links))
+    def work(self, groups: int, links: Sequence[Link]) -> float:
+        return groups * (self._solving(0, 0) + _REPEATED_STEP * self._remembering(links))
 
     def _solving(self, stage: int, done: int) -> int:
         """The paths through the tests from this stage on, each counted by the square of its length."""

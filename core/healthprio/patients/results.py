@@ -76,10 +76,9 @@ def _words(column: Column, has_disease: Flags, prior: Floats) -> ResultScale:
     rare = int((~known).sum())
     if len(shared) > _MOST_WORDS or 2 * rare > len(known):
         raise InputError(
-            f"“{column.name}” has {np.count_nonzero(counts):,} different words, which is too many for a "
-            f"test's results. Merge them into at most {_MOST_WORDS}, each shared by "
-            f"{SEVERAL_PATIENTS} "
-            "patients or more."
+            f"“{column.name}” has {np.count_nonzero(counts):,} different words, too many for a test's "
+            f"results in {len(known):,} patients. Merge them into at most {_MOST_WORDS}, each shared by "
+            f"{SEVERAL_PATIENTS} patients or more."
         )
     design = np.column_stack([np.ones(len(known)), column.codes[:, None] == shared])
     words_only = np.diag([0.0] + [1.0] * len(shared))

@@ -33,7 +33,7 @@ from healthprio.scenario.field_spec import FieldSection, FieldSpec, capitalised
 from healthprio.scenario.fields import FIELDS, OUTCOME, figures_in, has_effect, optional_figures
 from healthprio.scenario.schema import DependenceCase, Parameter, Ranged, Scenario, Segment, Test, Treatment
 from healthprio.uncertainty.correlation import Correlation, correlated_draws
-from healthprio.uncertainty.count_inputs import count_inputs, dependence_strength
+from healthprio.uncertainty.count_inputs import calibration_slope, count_inputs, dependence_strength
 from healthprio.uncertainty.dependence import STRONGEST, Pair, pairs, with_dependence
 from healthprio.uncertainty.derived_inputs import Columns, Draws
 from healthprio.uncertainty.distributions import Family
@@ -100,6 +100,7 @@ class Inputs(ModelSampler):
             *(each for path, t in self._treatments.items() for each in self._treatment_inputs(path, t)),
             _entered_input(scenario, (), capitalised(stage_cost.label), stage_cost),
             replace(mean_risk, takes_default=not self.population.varies("risk")),
+            *calibration_slope(scenario),
             *self._optional_inputs(),
             *self._state_and_event_inputs(),
         ]

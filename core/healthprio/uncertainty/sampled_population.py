@@ -5,6 +5,7 @@ In: new values for risks, numbers of patients, shares and mixes, by their paths.
 - The mean risk moves every segment's risk by the same log odds. Risks of 20% and 50% in equal segments have
   mean 35%. A mean of 50% doubles the odds, so they become 33% and 67%. Where parameters move the risks too,
   their odds are doubled all the same, so neither input undoes the other.
+- The calibration slope of fitted risks moves their log odds apart or together, around their centre.
 - A state's share leaves the other states in proportion. If shares of 60%, 30% and 10% have the first drawn
   as 80%, they become 80%, 15% and 5%. A share that is a formula acts as if its value had been typed in, so a
   state that has no share of its own takes the rest.
@@ -22,6 +23,8 @@ from healthprio.tolerances import SUM_ROUNDING
 from healthprio.uncertainty.derived_inputs import Columns
 
 MEAN_RISK: KeyPath = ("mean_risk",)
+# The factor by which the segments' log odds are stretched around their centre. No file holds it.
+CALIBRATION_SLOPE: KeyPath = ("calibration_slope",)
 _MOST_NEWTON_STEPS = 40
 
 
@@ -63,7 +66,7 @@ class PopulationSampler:
         all."""
         cells = [path for path in self._segment_cells if path in values]
         shares_move = any(path in values for path in self.share_paths)
-        if not (cells or shares_move or MEAN_RISK in values):
+        if not (cells or shares_move or MEAN_RISK in values or CALIBRATION_SLOPE in values):
             return self.priors[..., None], self.patients[:, None]
         figures = {"risk": self.risks, "patients": self.patients}
         figures = {key: figure[:, None].repeat(count, axis=1) for key, figure in figures.items()}
@@ -76,6 +79,8 @@ class PopulationSampler:
             elif not self._has_two_states:
                 shares[int(path[1]), self._kind_names.index(str(path[3]))] = values[path]
         risks = figures["risk"]
+        if CALIBRATION_SLOPE in values:
+            risks = self._stretched(risks, values[CALIBRATION_SLOPE])
         if MEAN_RISK in values:
             risks = self._shifted(risks, values[MEAN_RISK])
         return self._priors(risks, shares), figures["patients"]
@@ -100,6 +105,11 @@ class PopulationSampler:
         others = np.where(is_given, 0, shares)
         others = np.where(others.any(axis=0), others, ~is_given)
         return np.asarray(given + np.maximum(1 - given.sum(axis=0), 0) * others / others.sum(axis=0))
+
+    def _stretched(self, risks: Floats, slopes: Floats) -> Floats:
+        """The centre is the one around which the mean risk stays as it is, to first order."""
+        centre = np.average(self._log_odds, weights=self.patients * self.risks * (1 - self.risks))
+        return state_chances(logit(risks) + np.outer(self._log_odds - centre, slopes - 1))[0]
 
     def _shifted(self, risks: Floats, means: Floats) -> Floats:
         """`risks` moved by the log odds that give the entered risks each mean. Found by Newton's method."""

@@ -148,6 +148,13 @@ def test_only_the_accuracy_of_a_test_is_replaced(sample):
     assert warning_with(fit, "2 formulas")
 
 
+def test_a_given_prevalence_keeps_the_users_range_but_not_a_studys(sample):
+    ranges = {"mean_risk": {"low": 0.2, "high": 0.4}}
+    assert fitted(sample, {"ranges": ranges}, prevalence=0.29).draft["ranges"] == ranges
+    assert "ranges" not in fitted(sample, {"ranges": ranges}, prevalence=0.1).draft
+    assert "ranges" not in fitted(sample, fitted(sample).draft, prevalence=0.29).draft
+
+
 def test_groups_go_with_their_segments(sample):
     mine = strategy("positive")
     mine["bands"].append({"from_risk": 0, "group": "Town", "protocol": {"treat": "Treat"}})

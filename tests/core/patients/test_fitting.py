@@ -260,6 +260,17 @@ def test_the_psa_draws_as_widely_as_a_bootstrap():
     assert np.std(drawn, axis=1) == pytest.approx(np.std(bootstrap, axis=1), rel=0.2)
 
 
+def test_the_risks_of_two_segments_are_drawn_as_widely_as_binomials():
+    sample = {
+        "disease": np.repeat([1, 0, 1, 0], [80, 720, 100, 100]),
+        "points": np.repeat([0, 1], [800, 200]),
+    }
+    inputs = Inputs(healthprio.load(fitted(sample, risk="points").draft))
+    risks = inputs.sampled_models(inputs.random_columns(2000, seed=1), 2000).priors[:, 0]
+    assert risks.std(axis=1) == pytest.approx(np.sqrt([0.1 * 0.9 / 800, 0.5 * 0.5 / 200]), rel=0.12)
+    assert risks.mean(axis=1) == pytest.approx(inputs.population.risks, abs=0.003)
+
+
 def test_the_strength_of_a_dependence_can_be_varied_alone():
     inputs = Inputs(healthprio.load(fitted(agreeing_pair(500)).draft))
     entered = inputs.base.models[0].tests[1]
