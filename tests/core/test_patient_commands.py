@@ -94,7 +94,7 @@ def test_fit_takes_the_case_the_prevalence_the_population_and_the_sheet(run, sav
     book.save(tmp_path / "study.xlsx")
     flags = ("--outcome", "diagnosis", "--test", TEST, "--sheet", "Clinic", "-o", tmp_path / "out.xlsx")
     arguments = ("fit", saved(model()), tmp_path / "study.xlsx", *flags)
-    assert "Say which value" in run(*arguments)[2]
+    assert "Use --case VALUE." in run(*arguments)[2]
 
     data = printed_json(run, *arguments, "--case", "2", "--prevalence", "25%", "--patients", "2k")
     assert data["rows"]["read"] == 510
@@ -194,6 +194,23 @@ def test_replay_follows_the_plans_that_are_named_and_only_practice_that_it_can(r
     assert len(printed_json(run, *arguments, "--plan", "optimum", "--plan", "recommended")["plans"]) == 2
     assert "“Scan”" in run(*arguments, "--plan", "Current practice")[2]
     assert "There is no plan “best”" in run(*arguments, "--plan", "best")[2]
+
+
+@pytest.mark.parametrize(
+    ("lines", "flags", "remedy"),
+    [
+        (["Q7;Result", "Yes;positive", "No;negative"], [], "--outcome COLUMN"),
+        (["Diagnosis;Result", "Yes;positive", "No;negative"], [], "--test NAME=COLUMN"),
+        (["Diagnosis;Result", "Yes;positive", "No;negative"], FIT, "--risk COLUMN"),
+        (["Diagnosis;Result", "Yes;1.234", "No;2.345"], FIT, "--decimal"),
+    ],
+)
+def test_a_refusal_names_the_flag_that_it_asks_for(run, saved, tmp_path, lines, flags, remedy):
+    headings, *rows = lines
+    (tmp_path / "t.csv").write_text("\n".join([headings, *rows * 10]), encoding="utf-8")
+    draft = model(segments=[{"risk": 0.01, "patients": 100}, {"risk": 0.2, "patients": 100}])
+    status, _, err = run("replay", saved(draft), tmp_path / "t.csv", *flags)
+    assert status == 2 and err.endswith(f"Use {remedy}.\n")
 
 
 def test_the_api_can_be_cancelled(table):

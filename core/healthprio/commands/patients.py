@@ -1,7 +1,8 @@
 """`healthprio fit` and `replay`: the commands that read a table of patients."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -17,6 +18,16 @@ from healthprio.presentation import fitted, replay, validation
 from healthprio.presentation.patient_rows import rows_sentences
 from healthprio.scenario.draft import names
 from healthprio.scenario.schema import units
+
+# By what a message asks for, the flag that gives it. The messages also serve the window, so they name no
+# flag.
+_FLAG_FOR = {
+    "Say which value": "--case VALUE",
+    "Say which decimal mark": "--decimal",
+    "plainly the confirmed diagnosis": "--outcome COLUMN",
+    "No column has the heading of": "--test NAME=COLUMN",
+    "holds that risk": "--risk COLUMN",
+}
 
 
 def add_to(commands: common.Commands) -> None:
@@ -106,9 +117,19 @@ def _source(arguments: argparse.Namespace) -> TableSource:
     return TableSource(arguments.table, arguments.sheet, arguments.decimal)
 
 
-def _budget_too_low(error: BudgetError) -> InputError:
-    """These commands have no --budget, which the usual message suggests."""
-    return InputError(f"{error} Raise the budget in the scenario.")
+@contextmanager
+def _with_remedies() -> Iterator[None]:
+    """Adds to a refusal how to put it right on the command line."""
+    try:
+        yield
+    except BudgetError as error:
+        # The usual message suggests --budget, which these commands lack.
+        raise InputError(f"{error} Raise the budget in the scenario.") from None
+    except InputError as error:
+        for request, flag in _FLAG_FOR.items():
+            if request in str(error):
+                raise InputError(f"{error} Use {flag}.") from None
+        raise
 
 
 def _fit(arguments: argparse.Namespace) -> None:
@@ -118,10 +139,8 @@ def _fit(arguments: argparse.Namespace) -> None:
     common.tell(notes)
     roles = _roles(arguments, names(draft, "tests"))
     roles = replace(roles, covariates=tuple(arguments.covariate), patients=arguments.patients)
-    try:
+    with _with_remedies():
         run = fit_to_file(draft, _source(arguments), roles, common.terminal_monitor())
-    except BudgetError as error:
-        raise _budget_too_low(error) from None
     deliver(run.validated.draft, arguments.output)
     if arguments.json:
         result = as_model_fit(run)
@@ -159,10 +178,8 @@ def _replay(arguments: argparse.Namespace) -> None:
     scenario = common.read_scenario(arguments.file)
     roles = _roles(arguments, [test.name for test in scenario.tests])
     study = Study(common.solve_watched(scenario))
-    try:
+    with _with_remedies():
         run = replay_file(study, _source(arguments), roles, arguments.plan, common.terminal_monitor())
-    except BudgetError as error:
-        raise _budget_too_low(error) from None
     if arguments.json:
         common.print_json(asdict(as_patient_check(run)))
     else:
