@@ -275,7 +275,7 @@ def test_with_no_uncertainty_every_draw_is_the_base_case(name):
                 {"label": label, "if_diseased": float(ill), "if_healthy": float(well)}
                 for label, (ill, well) in brute.results(part).items()
             ]
-        return {key: part[key] for key in part if key not in ("ranges", "counts")}
+        return {key: part[key] for key in part if key not in ("ranges", "counts", "patient_records")}
 
     certain = json.loads(json.dumps(animal(name)), object_hook=without_uncertainty)
     for view in views(name, None if certain == animal(name) else Study(solved(certain))):

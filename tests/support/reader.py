@@ -14,7 +14,9 @@ def _parsed(text):
     roots, above = [], []
     for line in text.splitlines():
         depth = (len(line) - len(line.lstrip())) // 4
-        condition, aside, action = re.fullmatch(r"(.+?)(?: \((.*)\))?: (.+)\.", line.strip()).groups()
+        # A group's name may end in brackets, before its comma.
+        parts = re.fullmatch(r"(.+?)(?: \((?![^()]*\), )(.*)\))?: (.+)\.", line.strip())
+        condition, aside, action = parts.groups()
         if condition.startswith("If they "):
             continue  # what befalls those who leave is no instruction
         del above[depth:]
