@@ -111,6 +111,7 @@ VALIDATION = {
         "net_benefit": {"low": 490_000, "high": 2_300_000},
     },
     "chance_over_budget": 0.2,
+    "chance_over_capacity": {"A": 0.6},
 }
 
 

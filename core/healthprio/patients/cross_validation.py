@@ -26,7 +26,7 @@ from healthprio.allocation.allocate import allocator
 from healthprio.allocation.solving import solve
 from healthprio.arrays import Flags, Floats, Ints
 from healthprio.errors import BudgetError, InputError
-from healthprio.formatting import listed, people, percent
+from healthprio.formatting import listed, people
 from healthprio.patients.cohort import Cohort
 from healthprio.patients.fitting import FittedModel, fit_model
 from healthprio.patients.following import FollowedPlan, baseline_outcomes, baseline_set_up_cost, follow
@@ -42,7 +42,7 @@ from healthprio.recommendation.recommend import recommend
 from healthprio.scenario.draft import Draft, Item, ItemKind
 from healthprio.scenario.patient_records import with_validation
 from healthprio.scenario.validation import validate
-from healthprio.tolerances import AGREEMENT
+from healthprio.tolerances import AGREEMENT, TIE
 
 FOLDS = 5
 # Fixed, so that one table always gives one answer.
@@ -66,6 +66,7 @@ class ValidatedFit:
     health: SampledFigure
     net_benefit: SampledFigure  # in money, at the question's threshold
     chance_over_budget: float | None  # None if the question has no budget
+    chance_over_capacity: dict[str, float]  # by name, for the capacities that are likely to be passed
     warnings: tuple[str, ...]  # about the validation. The fit's own are in `fitted`
 
     @property
@@ -80,6 +81,8 @@ class ValidatedFit:
         }
         if self.chance_over_budget is not None:
             figures["chance_over_budget"] = self.chance_over_budget
+        if self.chance_over_capacity:
+            figures["chance_over_capacity"] = self.chance_over_capacity
         return figures
 
 
@@ -127,17 +130,22 @@ def fit_and_validate(draft: Draft, cohort: Cohort, monitor: Monitor = UNWATCHED)
     if question.budget is not None:
         spent = total(column[_COST], followed.set_up_cost)
         chance_over_budget = spent.chance_above(question.budget + AGREEMENT * abs(question.budget))
-    warnings += _about_capacities(plan, [total(uses) for uses in column[_USES:]])
+    chance_over_capacity = {}
+    for supply, uses in zip(plan.population.supplies, map(total, column[_USES:]), strict=True):
+        if uses.value > supply.capacity * (1 + AGREEMENT):
+            chance_over_capacity[supply.item.name] = uses.chance_above(supply.capacity)
+            warnings.append(_about_capacity(supply.item.name, supply.capacity, uses))
     baseline_cost, baseline_health = _baseline_totals(plan)
     result = ValidatedFit(
         fitted,
         fitted.draft,
-        apparent_cost=plan.cost - baseline_cost,
-        apparent_health=plan.health - baseline_health,
+        apparent_cost=_excess(plan.cost, baseline_cost),
+        apparent_health=_excess(plan.health, baseline_health),
         cost=total(column[_EXTRA_COST], set_up),
         health=total(column[_EXTRA_HEALTH]),
         net_benefit=total(question.threshold * column[_EXTRA_HEALTH] - column[_EXTRA_COST], -set_up),
         chance_over_budget=chance_over_budget,
+        chance_over_capacity=chance_over_capacity,
         warnings=tuple(warnings),
     )
     monitor.report(1, "Cross-validating")
@@ -231,6 +239,11 @@ def _baseline_totals(plan: Plan) -> tuple[float, float]:
     return float(cost) + baseline_set_up_cost(plan), float(health)
 
 
+def _excess(total: float, baseline: float) -> float:
+    """Exactly 0 where they differ by rounding alone, which would otherwise pass for a saving."""
+    return 0.0 if math.isclose(total, baseline, rel_tol=TIE) else total - baseline
+
+
 def _about_unrecorded_tests(plan: Plan, cohort: Cohort) -> Iterator[str]:
     unrecorded = unrecorded_tests(plan.population, cohort)
     used = [f"“{name}”" for name in unrecorded if plan.ledger.total(Item(ItemKind.TEST, name)) > 0]
@@ -243,14 +256,9 @@ def _about_unrecorded_tests(plan: Plan, cohort: Cohort) -> Iterator[str]:
         )
 
 
-def _about_capacities(plan: Plan, uses: list[SampledFigure]) -> Iterator[str]:
-    """`uses` are the validated ones, of each of the plan's supplies."""
-    for supply, own in zip(plan.population.supplies, uses, strict=True):
-        if own.value > supply.capacity * (1 + AGREEMENT):
-            yield (
-                f"The capacity of “{supply.item.name}” is {people(supply.capacity)}, and is likely to be "
-                f"passed (a chance of {percent(own.chance_above(supply.capacity), 2)}). In cross-validation "
-                f"the recommendation needs {people(own.value)} uses (95% interval {people(max(own.low, 0))} "
-                "to "
-                f"{people(own.high)}). The validated figures assume that all are provided."
-            )
+def _about_capacity(name: str, capacity: float, uses: SampledFigure) -> str:
+    return (
+        f"In cross-validation the recommendation needs {people(uses.value)} uses of “{name}” (95% interval "
+        f"{people(max(uses.low, 0))} to {people(uses.high)}), against a capacity of {people(capacity)}. The "
+        "validated figures assume that all are provided."
+    )

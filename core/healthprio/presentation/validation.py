@@ -93,7 +93,7 @@ def validation_answer(scenario: Scenario) -> str:
 
 
 def validation_warnings(scenario: Scenario) -> list[str]:
-    """That the gain could be nothing, and that the budget is likely to be passed, where either is so."""
+    """That the gain could be nothing, and that the budget or a capacity is likely to be passed."""
     saved = current_validation(scenario)
     if saved is None:
         return []
@@ -105,6 +105,12 @@ def validation_warnings(scenario: Scenario) -> list[str]:
             f"The budget{amount} is likely to be passed: cross-validation puts that chance at "
             f"{_chance(saved.chance_over_budget)}."
         )
+    texts += [
+        f"The capacity of “{name}” is likely to be passed: cross-validation puts that chance at "
+        f"{_chance(chance)}."
+        for name, chance in saved.chance_over_capacity.items()
+        if chance >= _LIKELY
+    ]
     return [text for text in texts if text]
 
 

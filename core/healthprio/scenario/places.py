@@ -41,6 +41,7 @@ _FIELDS = {
 }
 # The words for one entry of each object that is keyed by names.
 _BY_NAME = {
+    "chance_over_capacity": "chance over the capacity of “{}”",
     "to": "chance of moving to “{}”",
     "with": "change to “{}”",
     "by_state": "in state “{}”",

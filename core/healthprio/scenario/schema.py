@@ -401,6 +401,7 @@ class SavedValidation(FilePart):
     validated: CostAndHealth
     intervals: ValidatedIntervals
     chance_over_budget: Probability | None = None
+    chance_over_capacity: dict[str, Probability] = Field(default_factory=dict)
 
 
 class PatientRecords(FilePart):

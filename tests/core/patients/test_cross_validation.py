@@ -12,9 +12,11 @@ from healthprio.patients import cross_validation
 from healthprio.patients.cross_validation import FOLDS, fit_and_validate, stratified_folds
 from healthprio.patients.fitting import fit_model
 from healthprio.patients.sampling_error import population_mean
+from healthprio.presentation.validation import validation_warnings
 from healthprio.progress import Monitor
 from healthprio.scenario.draft import put, put_all
 from healthprio.scenario.patient_records import current_validation
+from healthprio.scenario.validation import validate
 from tests.support.cohorts import PATIENTS, THRESHOLD, Setting, Simulated, rows_of
 from tests.support.fresh_patients import walk
 
@@ -143,9 +145,25 @@ def test_a_capacity_that_is_likely_to_be_passed_is_named(monkeypatch):
     """Every fit is given a study with half the false alarms, so it expects to treat 240 and not 320."""
     flattering = SWAB.cohort(swabs())
     monkeypatch.setattr(cross_validation, "fit_model", lambda draft, *_: fit_model(draft, flattering))
-    [warning] = validated({("treatments", 1, "capacity"): 300}, swabs(false_alarms=80, cleared=320)).warnings
-    assert "The capacity of “Treat” is 300, and is likely to be passed (a chance of 83%)" in warning
-    assert "needs 320 uses (95% interval 279 to 361)" in warning
+    fit = validated({("treatments", 1, "capacity"): 300}, swabs(false_alarms=80, cleared=320))
+    [warning] = fit.warnings
+    assert "needs 320 uses of “Treat” (95% interval 279 to 361), against a capacity of 300" in warning
+    assert validation_warnings(validate(fit.draft)) == [
+        "The capacity of “Treat” is likely to be passed: cross-validation puts that chance at 83%."
+    ]
+
+
+@pytest.mark.parametrize("cases", [57, 71, 83, 96])
+def test_a_recommendation_of_the_baseline_gains_exactly_nothing(cases):
+    """A rounding error in its favour would pass for a saving, which needs no gain."""
+    setting = Setting(("age",), {"Swab": 10**6}, 10**6, 0.25, 0.02)
+    random = np.random.default_rng(cases)
+    ill = (np.arange(500) < cases).astype(int)
+    sample = {"disease": ill, "age": random.normal(60 + 5 * ill, 10), "Swab": random.normal(ill)}
+    draft = put(setting.draft(), ("treatments", 0, "diseased", "post_cost"), 1234.5)
+    fit = fit_and_validate(draft, setting.cohort(sample))
+    assert (fit.apparent_cost, fit.apparent_health) == (0, 0)
+    assert "gained nothing" in validation_warnings(validate(fit.draft))[0]
 
 
 def test_a_burden_in_dalys_gives_the_dalys_averted():

@@ -29,4 +29,5 @@ VALIDATION = (
         for end in ("low", "high")
     ),
     _written_by_fit("chance_over_budget", "share"),
+    _written_by_fit("chance_over_capacity", "share"),
 )
