@@ -53,7 +53,7 @@ def replay_answer(replay: Replay) -> list[str]:
         f"{plan_phrase(first.plan)} "
         f"{_effects(extra, units, '95% interval ')}. The model promised that it "
         f"{units.gains(_rounded(extra.health.promised))} and {_spends(extra.cost.promised, units)}. "
-        f"{_promise_kept(extra)}"
+        f"{_promise_kept(first)}"
     ]
     if first.found.observed or first.missed.observed:
         sentences.append(
@@ -68,14 +68,23 @@ def replay_answer(replay: Replay) -> list[str]:
     return sentences
 
 
-def _promise_kept(extra: ReplayedDifference) -> str:
+def _promise_kept(replayed: ReplayedPlan) -> str:
+    extra = replayed.over_baseline
+    missed = replayed.missed
+    misses_more = missed.observed > missed.promised and not missed.bears_out
     surprises = [
         f"the {name} is {'higher' if figure.observed > figure.promised else 'lower'}"
         for name, figure in (("gain", extra.health), ("cost", extra.cost))
         if not figure.bears_out
     ]
     if surprises:
-        return f"{capitalised(listed(surprises))} than promised, by more than chance explains."
+        also = " It also misses more cases than promised." if misses_more else ""
+        return f"{capitalised(listed(surprises))} than promised, by more than chance explains.{also}"
+    if misses_more:
+        return (
+            "It misses more cases than promised, by more than chance explains, though the promised gain and "
+            "cost lie within the intervals."
+        )
     return "Both promises lie within the intervals."
 
 

@@ -70,6 +70,14 @@ def test_a_table_of_whole_patients_gives_the_figures_of_the_architectures_tiny_m
     assert replay_warnings(found) == []
 
 
+def test_more_missed_cases_are_in_the_verdict_even_if_gain_and_cost_are_as_promised():
+    """As many are found and treated as was promised, but 25 are missed where 10 were promised."""
+    table = table_of_rows(HEADINGS, (90, 1, "pos"), (25, 1, "neg"), (80, 0, "pos"), (305, 0, "neg"))
+    verdict = replay_answer(replay(tiny_plans(), table))[0]
+    assert "It misses more cases than promised, by more than chance explains, though" in verdict
+    assert "It also misses more cases than promised." in replay_answer(replay(tiny_plans(), WORSE))[0]
+
+
 def test_a_worse_test_falls_short_and_passes_the_budget_and_the_capacity():
     plans = tiny_plans(drug={"capacity": 48, "fixed_cost": 500}, analysis={"budget": 5000})
     found = replay(plans, WORSE)
