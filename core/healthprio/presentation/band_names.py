@@ -8,7 +8,7 @@ from healthprio.formatting import listed, significant
 from healthprio.guidelines.guideline import Band, Guideline
 from healthprio.guidelines.named_bands import given_name, goes_by_name
 from healthprio.presentation.names import capitalised
-from healthprio.presentation.segment_names import names_text
+from healthprio.presentation.segment_names import names_text, score_range
 from healthprio.tolerances import TIE
 
 EVERYBODY_ELSE = "everybody else"
@@ -90,7 +90,8 @@ def span_of(guideline: Guideline, bands: Sequence[Band]) -> Span:
     own = tuple(name for name in dict.fromkeys(inside) if name and name not in outside)
     # A span of no width holds only named segments of one risk.
     if goes_by_name(guideline, bands[0].group) or low == high:
-        return Span(names=own, by_name=True)
+        scores = score_range(population, [k for band in bands for k in band.segments])
+        return Span(names=(scores,) if scores else own, by_name=True)
     added = []
     excepted = []
     for band, names in zip(in_group, named, strict=True):
@@ -115,9 +116,22 @@ def band_title(guideline: Guideline, band: Band) -> str:
     span = span_of(guideline, [band])
     if is_everybody_else(guideline, band):
         return capitalised(EVERYBODY_ELSE if span.is_everybody else f"{EVERYBODY_ELSE}, {span.label}")
+    if band.group and _is_group_of_scores(guideline, band):
+        return band.group if span.is_everybody else span.label
     if band.group:
         return f"{band.group}, {'all patients' if span.is_everybody else span.label}"
     return "All patients" if span.is_everybody else _span_title(span)
+
+
+def _is_group_of_scores(guideline: Guideline, band: Band) -> bool:
+    """Whether the band and its group are both named as ranges of the risk score, so that one name will do."""
+    records = guideline.population.scenario.patient_records
+    return bool(
+        records
+        and (band.group or "").startswith(f"{records.risk} ")
+        and goes_by_name(guideline, band.group)
+        and score_range(guideline.population, band.segments)
+    )
 
 
 def _span_title(span: Span) -> str:

@@ -1,8 +1,9 @@
 """What segments are called: by the names that the user gave them, or else by their risks."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
-from healthprio.formatting import listed, percent, risk_range
+from healthprio.formatting import exact, listed, percent, risk_range
 from healthprio.frontiers.population import Population
 from healthprio.guidelines.named_bands import given_name
 
@@ -42,6 +43,30 @@ def names_text(names: Sequence[str], quoted: bool = True) -> str:
         return f"the {len(names)} segments from “{names[0]}” to “{names[-1]}”"
     run_together = len(names) > 1 and any("," in name or " and " in name for name in names)
     return listed([f"“{name}”" for name in names] if quoted or run_together else names)
+
+
+def score_range(population: Population, segments: Sequence[int]) -> str:
+    """“Wells 2 to under 6”, for segments that a fit named after neighbouring ranges of a risk score.
+
+    Empty for any other segments. A single one keeps its name.
+    """
+    scenario = population.scenario
+    column = scenario.patient_records.risk if scenario.patient_records else None
+    names = [given_name(population, k) for k in segments]
+    if not column or not names or not all(name.startswith(f"{column} ") for name in names):
+        return ""
+    scores = [segment.from_score for segment in scenario.segments if segment.from_score is not None]
+    first = min(segments)
+    end = max(segments) + 1
+    is_one_scale = len(scores) == len(scenario.segments) and all(a < b for a, b in pairwise(scores))
+    if not is_one_scale or end - first != len(segments) or len(segments) == len(scores):
+        return ""
+    if len(segments) == 1:
+        return names[0]
+    if end == len(scores):
+        return f"{column} {exact(scores[first])} or more"
+    lowest = f"{exact(scores[first])} to " if first else ""
+    return f"{column} {lowest}under {exact(scores[end])}"
 
 
 def risk_spans(population: Population, segments: Sequence[int]) -> str:
