@@ -18,7 +18,6 @@ from healthprio.presentation.states import shows_states, states_table
 from healthprio.presentation.supply import order_table
 from healthprio.presentation.validation import shown_validation_answer
 from healthprio.presentation.view import View
-from healthprio.scenario.patient_records import saved_validation
 from healthprio_gui.drawing.flow import endings
 from healthprio_gui.figures import budget, segments, uncertainty
 from healthprio_gui.figures.chart import Flow
@@ -33,10 +32,6 @@ _LINES_WITH_CHART, _LINES_ALONE = 12, 32
 _STATES_WITH_WORDS = 3
 # The flow chart that can still be read on the page: boxes across, and boxes from top to bottom.
 _CHART_COLUMNS, _CHART_LEVELS = 7, 6
-_DRAWS_OF_A_FIT = (
-    "The draws centre on the fitted model, which tends to flatter the plan that was chosen under it. "
-    "Cross-validation allows for that, and the draws do not."
-)
 
 
 def add_brief(made: Report, contents: ReportContents) -> None:
@@ -76,7 +71,6 @@ def add_brief(made: Report, contents: ReportContents) -> None:
     made.bullets(
         [
             contents.why_unsure or summary.probability_sentence(sure, plan),
-            _DRAWS_OF_A_FIT if sure and saved_validation(view.study.scenario) else "",
             summary.limits_sentence(view, contents.shortage),
             f"{_scope(view)} Its figures are averages, and are only as good as its inputs. It does not "
             "replace "

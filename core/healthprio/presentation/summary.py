@@ -33,6 +33,7 @@ from healthprio.presentation.segment_names import at_risk
 from healthprio.presentation.states import missed_sentence
 from healthprio.presentation.supply import shortage_sentence
 from healthprio.presentation.table import Column, Table
+from healthprio.presentation.validation import draws_of_a_fit_sentence
 from healthprio.presentation.varied import gain_interval_sentence, varied_sentence
 from healthprio.presentation.view import View
 from healthprio.recommendation.warnings import AboveThreshold, LaterCareMatters
@@ -157,12 +158,17 @@ def probability_sentence(sure: ProbabilityCostEffective | None, plan: Plan) -> s
     else:
         lead = f"{subject} beats {against} {wins}."
     rounding = AGREEMENT * abs(high)
-    parts = [lead, varied_sentence(sure.inputs), gain_interval_sentence(low, high, rounding, units)]
+    parts = [
+        lead,
+        draws_of_a_fit_sentence(plan.population.scenario),
+        varied_sentence(sure.inputs),
+        gain_interval_sentence(low, high, rounding, units),
+    ]
     if bars and bars[0].at_low != bars[0].at_high:
         parts.append(f"“{bars[0].input.name}” matters most.")
     if sure.left_out:
         parts.append(f"{sure.left_out:,} more draws were impossible, and are left out.")
-    return " ".join(parts)
+    return " ".join(filter(None, parts))
 
 
 def limits_sentence(view: View, short: Shortage | None) -> str:

@@ -14,6 +14,7 @@ from healthprio.presentation.input_values import is_burden, show_input, show_ran
 from healthprio.presentation.names import first_tests, plan_phrase, plan_subject, plan_title
 from healthprio.presentation.table import Column, NumberAsText, Table
 from healthprio.presentation.tables import total_gain, total_health
+from healthprio.presentation.validation import draws_of_a_fit_sentence
 from healthprio.presentation.varied import cost_interval_phrase, varied_sentence
 from healthprio.scenario.schema import Scenario
 from healthprio.uncertainty.inputs import Inputs
@@ -93,6 +94,7 @@ def psa_answer(psa: PsaResult, solution: Solution, budget: float | None) -> str:
             f"{percent(wins, 2)} of "
             f"{psa.draws:,} draws{tied}."
         )
+        verdict = f"{verdict} {draws_of_a_fit_sentence(solution.scenario)}".rstrip()
     _, low, high = interval(psa.totals[0])
     cost = cost_interval_phrase(solution.money_text(low), solution.money_text(high))
     over_capacity = [

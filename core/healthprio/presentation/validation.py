@@ -149,6 +149,16 @@ def _doubt_of_net_benefit(saved: SavedValidation, scenario: Scenario) -> str:
     )
 
 
+def draws_of_a_fit_sentence(scenario: Scenario) -> str:
+    """Why a fitted model's PSA is surer than its cross-validation. Empty for a model that was not fitted."""
+    if scenario.patient_records is None:
+        return ""
+    return (
+        "The draws centre on the fitted model, which flatters a plan that was chosen under it. Where they "
+        "disagree with the cross-validation, go by that."
+    )
+
+
 def validation_table(scenario: Scenario) -> Table | None:
     """For the whole population. None unless the validation applies."""
     saved = current_validation(scenario)

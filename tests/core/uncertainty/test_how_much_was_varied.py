@@ -26,6 +26,12 @@ def summary_of(model):
     return probability_sentence(sure, view.plan)
 
 
+def test_the_draws_of_a_fitted_model_defer_to_its_cross_validation():
+    fitted = draft() | {"version": 3, "patient_records": {"outcome": "Biopsy"}}
+    assert "Where they disagree with the cross-validation, go by that." in summary_of(fitted)
+    assert "cross-validation" not in summary_of(draft())
+
+
 def test_a_gain_that_no_range_moves_is_one_figure():
     text = summary_of(draft(sensitivity=None, treated_health=None))
     assert re.search(r"1 of the \d+ inputs has a range; the rest are taken as certain", text)
