@@ -39,6 +39,8 @@ __all__ = ["FittedModel", "fit_model"]
 
 # A test whose likelihood ratios all lie within this factor of each other will hardly change a decision.
 _LEAST_USEFUL_SPREAD = 1.25
+# The usual 5%, shared between the two ways in which a test can show that it beats chance.
+_SIGNIFICANCE = 0.025
 
 
 def fit_model(draft: Draft, cohort: Cohort, monitor: Monitor = UNWATCHED) -> FittedModel:
@@ -159,6 +161,20 @@ def _fitted_test(estimates: Estimates, number: int) -> FittedTest:
     return FittedTest(name, column.name, rows, roc, auc, depends_on, bool(estimates.groups.varies[number]))
 
 
+def _could_be_chance(test: FittedTest) -> bool:
+    """Whether neither its ranking (Mann and Whitney's test) nor its table (Pearson's) beats chance."""
+    from scipy.special import chdtrc
+
+    counts = np.array([(result.cases, result.non_cases) for result in test.results])
+    counts = counts[counts.any(axis=1)]
+    cases, others = counts.sum(axis=0)
+    variance = (cases + others + 1) / (12 * cases * others)
+    expected = np.outer(counts.sum(axis=1), (cases, others)) / (cases + others)
+    by_ranking = chdtrc(1, (test.auc - 0.5) ** 2 / variance)
+    by_table = chdtrc(max(len(counts) - 1, 1), ((counts - expected) ** 2 / expected).sum())
+    return bool(min(by_ranking, by_table) > _SIGNIFICANCE)
+
+
 def _doubts(test: FittedTest, required: Sequence[float]) -> Iterator[str]:
     ratios = [result.likelihood_ratio for result in test.results]
     if test.auc == 1 or all(not (result.cases and result.non_cases) for result in test.results):
@@ -170,6 +186,11 @@ def _doubts(test: FittedTest, required: Sequence[float]) -> Iterator[str]:
         yield f"“{test.name}” has the same result in all or nearly all patients, so it tells nothing."
     elif max(ratios) < _LEAST_USEFUL_SPREAD * min(ratios):
         yield f"“{test.name}” adds next to nothing to the prior and the other tests."
+    elif _could_be_chance(test):
+        yield (
+            f"The study does not show that “{test.name}” tells anything: its AUC of {test.auc:.2f} could be "
+            "chance. Advice that rests on it may not hold in other patients."
+        )
     sizes = np.cumsum([result.cases + result.non_cases for result in test.results])
     for result, below in zip(test.results[1:], sizes, strict=False):
         if result.lowest is not None and result.lowest in required and below in (0, sizes[-1]):

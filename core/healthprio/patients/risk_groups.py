@@ -19,6 +19,8 @@ from healthprio.patients.results import ResultScale
 # many standard errors.
 _LEAST_CORRELATION = 0.12
 _LEAST_EVIDENCE = 4.0
+# A prior whose log odds have a smaller standard deviation is as good as one risk, and has no groups to name.
+_LEAST_SPREAD = 0.1
 MOST_GROUPS = 3
 # A group has about this many patients with the disease, and as many without, or more.
 _FEWEST_IN_A_STATE = 30
@@ -51,7 +53,7 @@ def risk_groups(
     varies = np.array([varies_with_risk(test, has_disease, prior) for test in tests], dtype=bool)
     counts = np.array([np.bincount(segments.of_patient, side) for side in (has_disease, ~has_disease)])
     shares = (counts / counts.sum(axis=1, keepdims=True)).mean(axis=0)
-    if varies.any():
+    if varies.any() and prior.std() >= _LEAST_SPREAD:
         for wanted in range(min(most, int(counts.sum(axis=1).min()) // _FEWEST_IN_A_STATE), 1, -1):
             _, of_segment = np.unique(
                 ((shares.cumsum() - shares / 2) * wanted).astype(int), return_inverse=True

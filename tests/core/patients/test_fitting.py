@@ -231,6 +231,20 @@ def test_each_risk_group_has_the_results_of_its_own_patients():
     assert not review(fit.draft).problems
 
 
+def test_a_prior_that_tells_nothing_makes_no_risk_groups():
+    ill, random = patients(2000)
+    age = np.tile(random.normal(60, 10, 200), 10) + 0.2 * ill
+    sample = {"disease": ill, "age": age, "A": ill + age / 10 + random.normal(size=len(ill))}
+    assert "groups" not in fitted(sample, covariates=("age",)).draft
+
+
+def test_a_small_studys_chance_finding_is_called_that():
+    """Positive in 11 of 20 cases and 28 of 80 others: Fisher's P is 0.13."""
+    sample = {"disease": np.repeat([1, 0], [20, 80]), "A": np.repeat([1, 0, 1, 0], [11, 9, 28, 52])}
+    assert "AUC of 0.60 could be chance" in warning_with(fitted(sample), "“A”")
+    assert not fitted({name: np.tile(values, 5) for name, values in sample.items()}).warnings
+
+
 def test_independent_tests_get_neither_links_nor_groups():
     world = SIMULATED["independent"]
     fit = fit_model(world.setting.draft(), world.setting.cohort(world.sample(3000, 0)))
