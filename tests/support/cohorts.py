@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from healthprio.patients.cohort import Cohort, RowsUsed
-from healthprio.patients.table import NO_WORD, Column, Roles
+from healthprio.patients.table import NO_WORD, PatientColumn, Roles
 from tests.support.scenarios import CHD_FULL
 
 STUDY_FOLDER = CHD_FULL.parent / "patients"
@@ -71,9 +71,9 @@ class Setting:
 def as_column(name, values):
     uncensored = np.zeros(len(values), dtype=np.int8)
     if values.dtype.kind != "U":
-        return Column(name, values.astype(float), uncensored, np.full(len(values), NO_WORD), ())
+        return PatientColumn(name, values.astype(float), uncensored, np.full(len(values), NO_WORD), ())
     words, codes = np.unique(values, return_inverse=True)
-    return Column(name, np.full(len(values), np.nan), uncensored, codes, tuple(words.tolist()))
+    return PatientColumn(name, np.full(len(values), np.nan), uncensored, codes, tuple(words.tolist()))
 
 
 def rows_of(sample, chosen):

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from healthprio.patients.cohort import Cohort, RowsUsed
-from healthprio.patients.table import NO_WORD, Column, PatientTable, Roles
+from healthprio.patients.table import NO_WORD, PatientColumn, PatientTable, Roles
 from healthprio.policy.question import Question
 from healthprio.policy.study import Study
 from healthprio.scenario.states import state_names
@@ -27,7 +27,7 @@ def column_of_cells(name, cells):
             codes[row] = words.setdefault(cell, len(words))
         elif cell is not None:
             numbers[row] = cell
-    return Column(name, numbers, censored, codes, tuple(words))
+    return PatientColumn(name, numbers, censored, codes, tuple(words))
 
 
 def table_of_cells(**cells):

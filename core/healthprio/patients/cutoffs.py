@@ -13,7 +13,7 @@ import numpy as np
 
 from healthprio.arrays import Floats, Ints
 from healthprio.formatting import exact
-from healthprio.patients.table import SEVERAL_PATIENTS, Column
+from healthprio.patients.table import SEVERAL_PATIENTS, PatientColumn
 
 # A cut-off may miss its quantile by this share of one range's patients, to be rounder.
 _LEEWAY = 0.4
@@ -62,7 +62,7 @@ def round_floor(values: Floats) -> float:
     return 0.0 if least >= 0 else -(10.0 ** (math.floor(math.log10(-least)) + 1))
 
 
-def comparable_values(column: Column) -> Floats:
+def comparable_values(column: PatientColumn) -> Floats:
     """The values between which to look for cut-offs. No round number lies between 100 and “>100”."""
     return np.minimum(column.values, column.numbers)
 
@@ -100,7 +100,7 @@ def cutoffs_between_values(values: Floats) -> list[float]:
     ]
 
 
-def decided(cutoffs: Sequence[float], column: Column) -> list[float]:
+def decided(cutoffs: Sequence[float], column: PatientColumn) -> list[float]:
     """The cut-offs that cells such as “<5” lie clearly on one side of. A cut-off of 3 is not among them."""
     upper_limits = column.numbers[column.censored < 0]
     lower_limits = column.numbers[column.censored > 0]
@@ -131,7 +131,7 @@ def ranges_of(values: Floats, cutoffs: Sequence[float]) -> Ints:
     return np.searchsorted(cutoffs, values, side="right")
 
 
-def range_labels(cutoffs: Sequence[float], column: Column) -> list[str]:
+def range_labels(cutoffs: Sequence[float], column: PatientColumn) -> list[str]:
     """Such as “under 120”, “120 to <140” and “140 or more”. Whole numbers read “0”, “1 to 2”, “3 or more”."""
     if not cutoffs:
         return ["any value"]

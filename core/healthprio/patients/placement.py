@@ -24,7 +24,7 @@ from healthprio.patients.result_matching import (
     matched_results,
 )
 from healthprio.patients.suggestions import SuggestedRoles, suggested_roles
-from healthprio.patients.table import Column, PatientTable, Roles, word_key
+from healthprio.patients.table import PatientColumn, PatientTable, Roles, word_key
 from healthprio.scenario.schema import PatientRecords, Scenario, group_inputs
 from healthprio.scenario.states import state_names
 from healthprio.tolerances import AGREEMENT, NEAR_ZERO
@@ -108,7 +108,7 @@ def _plain_heading(heading: str) -> str:
     return word_key(re.sub(r"\(%\)|[%_.]", " ", heading))
 
 
-def _holding(columns: Mapping[str, Column], names: Sequence[str | None]) -> str | None:
+def _holding(columns: Mapping[str, PatientColumn], names: Sequence[str | None]) -> str | None:
     """The heading of the column that has the most of these names among its words.
 
     One name in common may be chance, as with “high”, so it takes two unless the model has only one.
@@ -121,7 +121,7 @@ def _holding(columns: Mapping[str, Column], names: Sequence[str | None]) -> str 
     return max(counts, key=counts.__getitem__) if enough else None
 
 
-def _column(cohort: Cohort, name: str) -> Column:
+def _column(cohort: Cohort, name: str) -> PatientColumn:
     if name in cohort.columns:
         return cohort.columns[name]
     for heading, column in cohort.columns.items():
@@ -130,7 +130,7 @@ def _column(cohort: Cohort, name: str) -> Column:
     raise InputError(f"The table has no column “{name}”, which the model needs.")
 
 
-def _numbers(column: Column) -> Floats:
+def _numbers(column: PatientColumn) -> Floats:
     if np.isnan(column.numbers).any():
         raise InputError(f"The column “{column.name}” holds words, but the model's prior risk needs numbers.")
     return column.values
@@ -173,7 +173,7 @@ def unweighted_words(scenario: Scenario, cohort: Cohort) -> dict[str, int]:
     return {name: count for name, count in counts.items() if count}
 
 
-def mostly_names(column: Column, names: Sequence[str]) -> bool:
+def mostly_names(column: PatientColumn, names: Sequence[str]) -> bool:
     """Whether most of the column's values are among these names."""
     return bool(2 * (matched_names(column, names) != NO_MATCH).sum() > (~column.is_missing).sum())
 
@@ -249,7 +249,7 @@ class Placement:
             placed[patients] = ascending[np.searchsorted(starts[ascending][1:], scores[patients], "right")]
         return placed
 
-    def _by_name(self, column: Column) -> Ints:
+    def _by_name(self, column: PatientColumn) -> Ints:
         placed = np.zeros(len(self.cohort), dtype=np.int64)
         for patients, segments in self._open_segments():
             names = [self._scenario.segments[k].name or "" for k in segments]

@@ -18,7 +18,7 @@ from healthprio.patients.discrimination import roc_curve
 from healthprio.patients.fitted import CalibrationPoint, FittedPrior
 from healthprio.patients.intervals import wilson_interval
 from healthprio.patients.logistic import best_regression, expit, shift_to_mean
-from healthprio.patients.table import SEVERAL_PATIENTS, Column
+from healthprio.patients.table import SEVERAL_PATIENTS, PatientColumn
 from healthprio.scenario.draft import Draft
 
 # Where segments end. They are narrower at the ends, where the risk changes fastest from one to the next.
@@ -84,7 +84,7 @@ def _ridge(cohort: Cohort, columns: Floats, scales: Floats) -> tuple[float, Floa
     return float(fit.coefficients[0] - means @ weights), weights, fit.left_out_loss
 
 
-def _recalibrated(cohort: Cohort, column: Column) -> PriorScore:
+def _recalibrated(cohort: Cohort, column: PatientColumn) -> PriorScore:
     """Log odds that are a straight line in the score, its log, its log odds or its rank: whichever fits."""
     scores = column.values
     definition = {"risk": column.name}
@@ -116,7 +116,7 @@ def _recalibrated(cohort: Cohort, column: Column) -> PriorScore:
     return PriorScore(scores, intercept + slope * scales[best], definition, tuple(warnings))
 
 
-def _terms(column: Column) -> tuple[list[tuple[Draft, Floats]], str]:
+def _terms(column: PatientColumn) -> tuple[list[tuple[Draft, Floats]], str]:
     """A covariate's terms, each with its value for every patient, and any warning."""
     constant = f"“{column.name}” is the same for all or nearly all patients, so the prior does not use it."
     if not np.isnan(column.numbers).any():

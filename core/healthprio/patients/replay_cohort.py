@@ -18,7 +18,7 @@ from healthprio.patients.column_kinds import ColumnKind, column_kind
 from healthprio.patients.placement import mostly_names, unnamed_states, unreadable_risks
 from healthprio.patients.result_matching import NO_MATCH, matched_names
 from healthprio.patients.selection import cohort_of
-from healthprio.patients.table import NO_WORD, Column, PatientTable, Roles
+from healthprio.patients.table import NO_WORD, PatientColumn, PatientTable, Roles
 from healthprio.scenario.states import state_names
 
 _NO_GROUP = "(no group)"
@@ -145,6 +145,8 @@ class _NamedColumns:
         return replace(self._table, columns=columns, row_numbers=self._table.row_numbers[self._is_kept])
 
 
-def _column_of_words(heading: str, places: Ints, words: Sequence[str]) -> Column:
+def _column_of_words(heading: str, places: Ints, words: Sequence[str]) -> PatientColumn:
     codes = np.where(places == NO_MATCH, NO_WORD, places)
-    return Column(heading, np.full(len(codes), np.nan), np.zeros(len(codes), np.int8), codes, tuple(words))
+    return PatientColumn(
+        heading, np.full(len(codes), np.nan), np.zeros(len(codes), np.int8), codes, tuple(words)
+    )

@@ -13,7 +13,7 @@ import numpy as np
 from healthprio.arrays import Flags, Floats, Ints
 from healthprio.frontiers.evidence import log_ratios
 from healthprio.frontiers.panel import Diagnostic
-from healthprio.patients.table import NO_WORD, Column, word_key
+from healthprio.patients.table import NO_WORD, PatientColumn, word_key
 from healthprio.scenario.schema import Test
 
 NO_MATCH = -1
@@ -47,7 +47,7 @@ class MatchedResults:
 
 
 def _value_of(text: str) -> float | None:
-    """The number that a name spells, with "<5" just below 5, as in `Column.values`."""
+    """The number that a name spells, with "<5" just below 5, as in `PatientColumn.values`."""
     match = _NUMBER.fullmatch(word_key(text))
     if match is None:
         return None
@@ -55,7 +55,7 @@ def _value_of(text: str) -> float | None:
     return float(np.nextafter(value, -np.inf if match[1] == "<" else np.inf)) if match[1] else value
 
 
-def matched_names(column: Column, names: Sequence[str]) -> Ints:
+def matched_names(column: PatientColumn, names: Sequence[str]) -> Ints:
     """`[row]`: the first of `names` that the cell spells, as a word or as a number, or else `NO_MATCH`."""
     by_word: dict[str, int] = {}
     by_value: dict[float, int] = {}
@@ -74,7 +74,9 @@ def matched_names(column: Column, names: Sequence[str]) -> Ints:
     return np.where(known[nearest] == values, of_value[nearest], places)
 
 
-def matched_results(column: Column, test: Diagnostic, entered: Test, has_disease: Flags) -> MatchedResults:
+def matched_results(
+    column: PatientColumn, test: Diagnostic, entered: Test, has_disease: Flags
+) -> MatchedResults:
     """By label, then as yes or no, then by measured value. `entered` is the test as the scenario has it."""
     results = _by_label(column, test.labels)
     values = _measured_values(column)
@@ -99,13 +101,13 @@ def matched_results(column: Column, test: Diagnostic, entered: Test, has_disease
     return MatchedResults(results.astype(np.int32), is_unknown, is_below_range, is_undecided, by_rank)
 
 
-def _measured_values(column: Column) -> Floats:
+def _measured_values(column: PatientColumn) -> Floats:
     """`[row]`, or NaN. In a column of words and a few numbers, the numbers have become words too."""
     of_word = np.array([*map(_value_of, column.words), None], dtype=float)
     return np.where(column.codes == NO_WORD, column.values, of_word[column.codes])
 
 
-def _by_label(column: Column, labels: Sequence[str]) -> Ints:
+def _by_label(column: PatientColumn, labels: Sequence[str]) -> Ints:
     names = list(labels)
     results = list(range(len(labels)))
     for synonyms in (_YES, _NO):

@@ -16,7 +16,7 @@ from healthprio.errors import InputError
 from healthprio.formatting import plural
 from healthprio.patients import cutoffs
 from healthprio.patients.logistic import best_regression, expit, log_loss
-from healthprio.patients.table import SEVERAL_PATIENTS, Column
+from healthprio.patients.table import SEVERAL_PATIENTS, PatientColumn
 
 NO_RESULT = -1
 _NARROW_RANGES = 12
@@ -61,7 +61,7 @@ class ResultScale:
 
 
 def results_of(
-    column: Column, has_disease: Flags, prior: Floats, required: Sequence[float] = ()
+    column: PatientColumn, has_disease: Flags, prior: Floats, required: Sequence[float] = ()
 ) -> ResultScale:
     """`prior[patient]` is in log odds. `required` are cut-offs that something in the model relies on."""
     if np.isnan(column.numbers).any():
@@ -69,7 +69,7 @@ def results_of(
     return _ranges(column, has_disease, prior, required)
 
 
-def _words(column: Column, has_disease: Flags, prior: Floats) -> ResultScale:
+def _words(column: PatientColumn, has_disease: Flags, prior: Floats) -> ResultScale:
     counts = np.bincount(column.codes)
     shared = np.flatnonzero(counts >= SEVERAL_PATIENTS)
     known = np.isin(column.codes, shared)
@@ -97,7 +97,9 @@ def _words(column: Column, has_disease: Flags, prior: Floats) -> ResultScale:
     return ResultScale(labels, [], result_of[column.codes], log_ratios[order], warnings=tuple(warnings))
 
 
-def _ranges(column: Column, has_disease: Flags, prior: Floats, required: Sequence[float]) -> ResultScale:
+def _ranges(
+    column: PatientColumn, has_disease: Flags, prior: Floats, required: Sequence[float]
+) -> ResultScale:
     values = column.values
     cuts = cutoffs.well_filled(cutoffs.decided(_candidates(column, has_disease), column), values, required)
     narrow = cutoffs.ranges_of(values, cuts)
@@ -123,7 +125,7 @@ def _ranges(column: Column, has_disease: Flags, prior: Floats, required: Sequenc
     return ResultScale(labels, [floor, *cuts], cutoffs.ranges_of(values, cuts), log_ratios, direction)
 
 
-def _candidates(column: Column, has_disease: Flags) -> list[float]:
+def _candidates(column: PatientColumn, has_disease: Flags) -> list[float]:
     """Cut-offs for the narrow ranges, the most wanted first."""
     values = cutoffs.comparable_values(column)
     if len(np.unique(values)) <= _NARROW_RANGES:

@@ -57,9 +57,6 @@ class PatientColumn:
         return replace(self, numbers=self.numbers[rows], censored=self.censored[rows], codes=self.codes[rows])
 
 
-Column = PatientColumn
-
-
 @dataclass(frozen=True, eq=False)
 class PatientTable:
     columns: Mapping[str, PatientColumn]  # by heading, in the file's order

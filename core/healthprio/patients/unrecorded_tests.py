@@ -14,7 +14,7 @@ from healthprio.arrays import Ints
 from healthprio.frontiers.population import Population
 from healthprio.patients.cohort import Cohort
 from healthprio.patients.placement import Placement
-from healthprio.patients.table import Column
+from healthprio.patients.table import PatientColumn
 from healthprio.scenario.draft import unused_name
 
 # With this many rows, the draws move a share of the patients by a standard error of under 0.2 percentage
@@ -60,6 +60,6 @@ def with_drawn_results(population: Population, cohort: Cohort) -> Cohort:
     for number, test in enumerate(tests):
         if test.name not in cohort.roles.tests:
             heading = unused_name(test.name, list(columns))
-            columns[heading] = Column(heading, no_numbers, uncensored, results(number), test.labels)
+            columns[heading] = PatientColumn(heading, no_numbers, uncensored, results(number), test.labels)
             headings[test.name] = heading
     return replace(copies, columns=columns, roles=replace(copies.roles, tests=headings))
