@@ -81,7 +81,7 @@ def replay_file(
 ) -> ReplayRun:
     """With no plan named, the recommendation, and then current practice if the table has its tests."""
     question = Question.of(study.scenario)
-    chosen = [which_plan(study, name) for name in plan_names or [None]]
+    chosen = [which_plan(study, name) for name in plan_names] or [which_plan(study, None)]
     view = View.of(study, question, monitor.part(0, _PLANS_FOUND))
     plans = list(filter(None, map(view.plan_of, chosen)))
     table = source.read(monitor.part(_PLANS_FOUND, _READ_FOR_REPLAY))
