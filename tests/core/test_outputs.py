@@ -30,7 +30,6 @@ def link(path, target):
         ("export", "-o", ".xlsx"),
         ("export", "-o", ".lp"),
         ("convert", "-o", ".xlsx"),
-        ("convert", "-o", ".healthprio"),
         ("uncertainty", "--export-draws", ".zip"),
     ],
 )
@@ -58,13 +57,35 @@ def test_a_scenario_takes_no_other_kinds_ending(run, saved, tmp_path, name):
     for command in (["example", "dvt"], ["convert", model], ["import", model, table, "--as", "population"]):
         status, _, said = run(*command, "-o", tmp_path / name)
         assert (status, (tmp_path / name).exists()) == (2, False)
-        assert "must end in .healthprio, .json or .xlsx" in said
+        assert "must end in .healthprio, .json, .txt or .xlsx" in said
 
 
-@pytest.mark.parametrize("name", ["out.json", "out", "out.v2", "OUT.HEALTHPRIO"])
+@pytest.mark.parametrize(
+    "name", ["out.json", "out", "out.v2", "out.tmp", "out.bak", "out.txt", "OUT.HEALTHPRIO"]
+)
 def test_a_scenario_may_be_named_as_json_or_have_no_ending(run, saved, tmp_path, name):
     assert run("convert", saved(scenario()), "-o", tmp_path / name)[0] == 0
     assert json.loads((tmp_path / name).read_bytes()) == scenario()
+
+
+def test_convert_may_tidy_a_scenario_file_in_place_but_not_replace_a_workbook(run, saved, tmp_path):
+    model = saved(scenario(remark="kept"))
+    assert run("convert", model, "-o", model)[0] == 0
+    assert run("convert", model, "-o", link(tmp_path / "latest.json", model))[0] == 0
+    assert json.loads(model.read_bytes()) == scenario(remark="kept")
+    assert run("example", "dvt", "-o", tmp_path / "m.xlsx")[0] == 0
+    workbook = (tmp_path / "m.xlsx").rename(tmp_path / "m.tmp")
+    status, _, said = run("convert", workbook, "-o", workbook)
+    assert (status, workbook.read_bytes()[:2]) == (2, b"PK")
+    assert "would overwrite the input" in said
+
+
+@pytest.mark.skipif(not Path("/dev/stdout").exists(), reason="needs standard output as a file")
+def test_a_scenario_may_be_written_to_standard_output_by_name(saved):
+    command = [sys.executable, "-m", "healthprio", "convert", saved(scenario()), "-o", "/dev/stdout"]
+    assert (
+        json.loads(subprocess.run(command, capture_output=True, check=True, timeout=120).stdout) == scenario()
+    )
 
 
 def test_a_link_does_not_put_a_workbook_in_another_model(run, saved, tmp_path):

@@ -1,6 +1,7 @@
 """`healthprio example` and `convert`: commands that give a scenario."""
 
 import argparse
+import codecs
 import json
 import re
 from pathlib import Path
@@ -8,11 +9,11 @@ from pathlib import Path
 from healthprio.commands import common
 from healthprio.errors import InputError
 from healthprio.examples import EXAMPLES, example_text
-from healthprio.exchange.destinations import check_ending, check_not_input, is_same_file
+from healthprio.exchange.destinations import SCENARIO_ENDINGS, check_ending, check_not_input, is_same_file
 from healthprio.exchange.loading import read_draft
 from healthprio.exchange.workbook import save_workbook
 from healthprio.scenario.draft import Draft
-from healthprio.scenario.files import SUFFIX, dump_draft, parse_draft, write_draft
+from healthprio.scenario.files import dump_draft, parse_draft, write_draft
 
 
 def add_to(commands: common.Commands) -> None:
@@ -49,7 +50,7 @@ def check_output(output: Path | None, source: Path | None = None, *, updated: Pa
     check_not_input(output, [source] if source else [])
     if updated and is_same_file(output, updated) and output.suffix == updated.suffix:
         return
-    check_ending(output, (SUFFIX, ".json", ".xlsx"), may_have_none=True)
+    check_ending(output, (*SCENARIO_ENDINGS, ".xlsx"), may_have_none=True)
 
 
 def deliver(draft: Draft, output: Path | None) -> None:
@@ -62,8 +63,20 @@ def deliver(draft: Draft, output: Path | None) -> None:
         write_draft(draft, output)
 
 
+def _holds_json(path: Path) -> bool:
+    """A pipe is not looked into, since it can be read only once."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.readline().removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"{")
+
+
 def _convert(arguments: argparse.Namespace) -> None:
-    check_output(arguments.output, arguments.file)
+    if arguments.output and arguments.output.suffix.lower() != ".xlsx" and _holds_json(arguments.file):
+        # Written over itself, a scenario file keeps all that it says, and only its layout is tidied.
+        check_output(arguments.output, updated=arguments.file)
+    else:
+        check_output(arguments.output, arguments.file)
     draft, notes = read_draft(arguments.file)
     common.tell(notes)
     deliver(draft, arguments.output)
