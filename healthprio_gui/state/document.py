@@ -37,6 +37,26 @@ class _Edit(QUndoCommand):
         self._document._show(self._before)
 
 
+class _Reload(_Edit):
+    """Undoing it takes the file's changes out of the draft, so saving must ask about them again."""
+
+    def __init__(self, document: "Document", after: Draft) -> None:
+        super().__init__(document, "Reload", after, typing=False)
+        self._other_saved_draft: Draft | None = after
+
+    def redo(self) -> None:
+        self._swap_saved_draft()
+        super().redo()
+
+    def undo(self) -> None:
+        self._swap_saved_draft()
+        super().undo()
+
+    def _swap_saved_draft(self) -> None:
+        document = self._document
+        document.saved_draft, self._other_saved_draft = self._other_saved_draft, document.saved_draft
+
+
 class Document(QObject):
     changed = Signal()
     replaced = Signal()  # another scenario has been opened; `changed` follows
@@ -100,7 +120,7 @@ class Document(QObject):
 
     def reload(self, draft: Draft) -> None:
         """Take what the file now holds, as a step that can be undone."""
-        self.history.push(_Edit(self, "Reload", draft, typing=False))
+        self.history.push(_Reload(self, draft))
         self._mark_saved()
 
     def _mark_saved(self) -> None:

@@ -64,6 +64,13 @@ def test_no_answer_loses_either_version(window, shared, saved, dialogs, tmp_path
     if answer == RELOAD:
         window.document.history.undo()
         assert (window.document.draft, window.document.modified) == (MINE, True)
+        dialogs.answers = [Button.Cancel]
+        assert not window.files.save()
+        assert (on_disk(tmp_path), "Cost of a stage: 1 → 7" in dialogs.said[1]) == (files, True)
+        window.document.history.redo()
+        window.document.edit("Rename", THEIRS | {"name": "Ours"})
+        assert window.files.save()
+        assert len(dialogs.said) == 2
 
 
 def test_only_a_change_of_content_is_asked_about_also_by_save_as(window, shared, saved, dialogs):
