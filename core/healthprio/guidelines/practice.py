@@ -11,6 +11,7 @@ import numpy as np
 
 from healthprio.arrays import logit
 from healthprio.errors import Extra, InputError, KeyPath
+from healthprio.formatting import percent
 from healthprio.frontiers.evidence import CERTAIN, SAME_RISK, log_ratios
 from healthprio.frontiers.model import Model
 from healthprio.frontiers.panel import Diagnostic
@@ -22,8 +23,9 @@ from healthprio.guidelines.guideline import in_results
 from healthprio.guidelines.pathways import as_pathway, pathway_plan, written_protocol
 from healthprio.plans.plan import Origin, Plan
 from healthprio.scenario.accuracy import Accuracy
+from healthprio.scenario.checks import accuracy_of
 from healthprio.scenario.current_practice import KEY
-from healthprio.scenario.draft import Draft, items, put, records
+from healthprio.scenario.draft import Draft, is_number, items, put, records
 from healthprio.scenario.schema import Branch, Node, PracticeBand, Scenario
 from healthprio.scenario.validation import require_sound
 from healthprio.tolerances import TIE
@@ -69,20 +71,35 @@ def with_practice_as_pathway(draft: Draft, scenario: Scenario | None) -> Draft:
     """
     if not items(draft, KEY) or any(pathway.get("current") for _, pathway in records(draft, "pathways")):
         return draft
-    pathway = {"name": _NAME, "bands": [_as_entered(band) for _, band in records(draft, KEY)]}
+    pathway = {"name": _NAME, "bands": [_as_entered(draft, band) for _, band in records(draft, KEY)]}
     if scenario is not None:
         with suppress(InputError):
             pathway = as_pathway(as_guideline(_short_form_plan(Population(scenario))), _NAME)
     return with_pathway(put(draft, (KEY,), None), pathway | {"current": True})
 
 
-def _as_entered(band: Draft) -> Draft:
+def _as_entered(draft: Draft, band: Draft) -> Draft:
     """For a rule that has a fault: its names are kept, so that the fault shows and can be corrected."""
     node: Draft = {"treat": band.get("treat")}
     if band.get("test"):
-        first = {"results": [[band.get("from_result") or "positive"]], "then": node}
+        first = {"results": [[label] for label in _treated_results(draft, band)], "then": node}
         node = {"tests": [band["test"]], "branches": [first, {"then": {"treat": band.get("otherwise")}}]}
     return {"from_risk": band.get("from_risk"), "protocol": node}
+
+
+def _treated_results(draft: Draft, band: Draft) -> list[object]:
+    """The labels of the results that lead to the band's treatment, as far as a faulty draft tells."""
+    cutoff = band.get("cutoff")
+    if cutoff is not None:
+        # Which results reach it depends on each prior risk. No test has this label, so it is flagged
+        # until results are chosen, and is never taken for another rule.
+        return [f"an updated risk of {percent(cutoff) if is_number(cutoff) else cutoff} or more"]
+    start = band.get("from_result")
+    table = accuracy_of(next((x for _, x in records(draft, "tests") if x.get("name") == band["test"]), None))
+    if table is None or start not in table.labels or len(table.labels) == 2:
+        return [start or "positive"]
+    reaching = table.listed_from if len(items(draft, "states")) > 2 else table.as_alarming_as
+    return list(compress(table.labels, reaching(table.labels.index(start))))
 
 
 def _short_form_plan(population: Population) -> Plan:

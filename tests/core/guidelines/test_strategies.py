@@ -102,6 +102,18 @@ def test_a_faulty_rule_for_today_keeps_its_fault_as_a_strategy():
     assert problem.path[:2] == ("pathways", 0) and "Gone" in problem.message
 
 
+def test_a_rule_for_today_keeps_its_cut_off_while_the_model_has_errors():
+    def as_strategy(**band):
+        rule = {"from_risk": 0, "treat": "Statin", "otherwise": "No treatment", **band}
+        tests = [binary("A", 1, 0.8, 0.9), tabled("T", 1, (0.1, 0.3, 0.6), (0.7, 0.2, 0.1))]
+        return with_practice_as_pathway(scenario(version=2, tests=tests, current_practice=[rule]), None)
+
+    problems = review(as_strategy(test="A", cutoff=0.2)).problems
+    assert any("an updated risk of 20% or more" in problem.message for problem in problems)
+    (band,) = as_strategy(test="T", from_result="r1")["pathways"][0]["bands"]
+    assert band["protocol"]["branches"][0]["results"] == [["r1"], ["r2"]]
+
+
 def test_a_small_frontiers_points_are_named_with_the_published_icers():
     path = CASES / "two-therapies.healthprio"
     table = tables.frontiers(healthprio.solve(healthprio.load(path)), [0])
