@@ -19,6 +19,11 @@ def heading(title: str, path: KeyPath | str, kind: Kind, characters: int = 12) -
     return SheetHeading(title, Field((path,) if isinstance(path, str) else path, kind), characters=characters)
 
 
+def _for_a_group(shared: Draft) -> Draft:
+    """A capacity and a set-up cost belong to the whole population, so a group's copy has neither."""
+    return {key: value for key, value in shared.items() if key not in SUPPLY}
+
+
 _SOURCE = FIELDS[Test]["source"]
 SOURCE = SheetHeading(_SOURCE.title, Field(_SOURCE.path, "text", optional=True), _SOURCE.hint)
 
@@ -64,11 +69,7 @@ class Scope(DropDown):
     def next_override(self, draft: Draft) -> Draft | None:
         """A copy of the first shared item that the group does not have its own of yet."""
         own = names(draft, *self.path)
-        free = (
-            {key: item[key] for key in item if key not in SUPPLY}
-            for _, item in records(draft, self._kind)
-            if item.get("name") not in own
-        )
+        free = (_for_a_group(item) for _, item in records(draft, self._kind) if item.get("name") not in own)
         return next(free, None) if self.group is not None else None
 
     def name_heading(self) -> SheetHeading:
@@ -83,7 +84,9 @@ class Scope(DropDown):
                 shared = next(
                     (item for _, item in records(before, self._kind) if item.get("name") == name), None
                 )
-                return put(before, row, shared or (get(before, row, {}) | {"name": name}))
+                return put(
+                    before, row, _for_a_group(shared) if shared else get(before, row, {}) | {"name": name}
+                )
 
             return Field(field.path, "choice", choices=names(draft, self._kind), setter=switch)
 

@@ -84,3 +84,12 @@ def test_a_branch_is_removed_by_a_change_of_test_only_with_consent(window, opene
     dialogs.answers.append(QMessageBox.StandardButton.Discard)
     choose(editor.step.action, ("A",))
     assert window.document.draft["pathways"][0]["bands"][0]["protocol"] == confirm | {"tests": ["A"]}
+
+
+def test_a_groups_item_takes_no_capacity_from_the_one_that_it_replaces(window, opened):
+    shared = [binary("A", 173, 0.85, 0.9), binary("B", 60, 0.7, 0.75, capacity=50, fixed_cost=900)]
+    groups = [{"name": "G", "tests": shared[:1]}]
+    page = opened(scenario(version=2, tests=shared, groups=groups), "Tests")
+    page.reveal(("groups", 0, "tests", 0, "name"))
+    page.tests.model.setData(page.tests.model.index(0, 0), "B")
+    assert window.document.draft["groups"][0]["tests"] == [binary("B", 60, 0.7, 0.75)]
