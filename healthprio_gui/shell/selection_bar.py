@@ -104,7 +104,7 @@ class SelectionBar(QWidget):
         layout.setContentsMargins(10, 2, 12, 2)
         self.setLayout(layout)
         results.changed.connect(self.refresh)
-        results.state_changed.connect(self._grey_gain)
+        results.state_changed.connect(self._show_gain)
         results.document.changed.connect(self._show_question)
         self.refresh()
 
@@ -112,14 +112,13 @@ class SelectionBar(QWidget):
         view = self._results.view
         self.shown.setEnabled(view is not None)
         self._show_question()
+        self._show_gain()
         if view is None:
-            self.health.setText("")
             return
         plans = offered(view.study)
         self.shown.offer([(title, which) for which, title in plans.items()])
         self.shown.choose(self._results.shown if self._results.shown in plans else Role.RECOMMENDED)
         self.shown.setToolTip(tip(self.shown.currentText()))
-        self._show_gain(view)
 
     def _show_question(self) -> None:
         """The question that was asked. Where the pages answer another, they say so."""
@@ -163,7 +162,12 @@ class SelectionBar(QWidget):
             with QSignalBlocker(self.slider):
                 self.slider.setValue(round(_STEPS * min(max(share, 0), 1)))
 
-    def _show_gain(self, view: View) -> None:
+    def _show_gain(self) -> None:
+        view = self._results.view
+        self.health.setEnabled(not self._results.greyed_out)
+        if view is None:
+            self.health.setText("")
+            return
         solution, plan = view.solution, view.plan
         gain = view.units.gains(plan.health - view.reference.health, solution.attainable_gain)
         lines = [gain[0].upper() + gain[1:], f"against {plan_phrase(view.reference)}"]
@@ -176,15 +180,14 @@ class SelectionBar(QWidget):
             # The saving is the reason for the loss. With no slider in the bar, there is room to say it.
             lines[0] += f", saves {solution.money_text(saving)}"
             width = min(max(width, metrics.horizontalAdvance(lines[0]) + 2), 2 * width)
+        # The model's own pages have no banner, and grey alone does not say why.
+        shown = [lines[0], "(out of date)"] if self._results.greyed_out else lines
         self.health.setMaximumWidth(width)
         self.health.setText(
-            "\n".join(metrics.elidedText(line, Qt.TextElideMode.ElideRight, width) for line in lines)
+            "\n".join(metrics.elidedText(line, Qt.TextElideMode.ElideRight, width) for line in shown)
         )
         total = view.units.gives(plan.health, solution.attainable_gain)
         self.health.setToolTip(tip(f"{' '.join(lines)}. In all, {plan_phrase(plan)} {total}."))
-
-    def _grey_gain(self) -> None:
-        self.health.setEnabled(not self._results.greyed_out)
 
     def _show_kind(self, has_budget: bool, has_choice: bool) -> None:
         """Where the cheapest plan is also the healthiest, neither question has anything to decide."""

@@ -107,6 +107,19 @@ def test_the_banner_solves_from_the_keyboard_and_moves_nothing(window, opened, m
     assert not page.banner.isVisible() and not page.veil.isVisible() and window.bar.health.isEnabled()
 
 
+def test_the_top_bar_says_that_its_gain_is_out_of_date_and_alt_s_solves(window, opened, make_stale, qtbot):
+    opened(scenario(), "Tests")
+    make_stale()
+    assert window.bar.health.text().endswith("\n(out of date)")
+    window.show_page("Guideline")
+    window.activateWindow()
+    qtbot.waitUntil(window.isActiveWindow)
+    qtbot.keyClick(window, Qt.Key.Key_S, Qt.KeyboardModifier.AltModifier)
+    qtbot.waitUntil(lambda: window.results.is_current, timeout=60_000)
+    assert window.results.view.study.scenario.tests[0].cost == 7
+    assert "\nagainst" in window.bar.health.text()
+
+
 def test_with_errors_the_button_goes_to_them_and_undo_brings_the_results_back(window, opened, make_stale):
     page = opened(scenario(), "Guideline")
     make_stale("a lot")
