@@ -102,7 +102,7 @@ class Canvas(pg.GraphicsLayoutWidget):
                 width, height = max(plot.box.width(), 50), max(plot.box.height(), 50)
                 plot.x.configure(chart.x, chart.units, spans[0], width)
                 plot.y.configure(chart.y, chart.units, spans[1], height, titled=number == 0)
-                plot.y.setWidth(plot.y.widest_label(height) + 14 + (line + 8 if plot.y.labelText else 0))
+                self._fit_y_axis(plot)
                 plot.x.setHeight(2 * line + 14)
                 plot.box.setLimits(
                     xMin=-2 * width,
@@ -209,17 +209,24 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def _relabel_soon(self) -> None:
         """Labels are placed by the plot's size, which is known only once it has been laid out."""
-        if (
-            self.chart
-            and not self.fixed_colours
-            and any(s.labels for p in self.chart.panels for s in p.series)
-        ):
+        if self.chart and not self.fixed_colours:
             self._relabel.start()
 
     def _redraw_if_resized(self) -> None:
         plot = self._plots[0]
-        if self.chart and abs(plot.box.width() - plot.x.length) + abs(plot.box.height() - plot.y.length) > 8:
+        change = abs(plot.box.width() - plot.x.length) + abs(plot.box.height() - plot.y.length)
+        if self.chart is None or change <= 8:
+            return
+        if any(s.labels for p in self.chart.panels for s in p.series):
             self.draw(self.chart)
+        elif not self._zoomed:
+            for each in self._plots:
+                self._fit_y_axis(each)
+
+    def _fit_y_axis(self, plot: _Plot) -> None:
+        """A taller plot has more ticks, whose labels can be wider: a low one may have only 0."""
+        title = QFontMetricsF(self.font()).height() + 8 if plot.y.labelText else 0
+        plot.y.setWidth(plot.y.widest_label(max(plot.box.height(), 50)) + 14 + title)
 
     def _build(self, count: int, with_bar: bool, colours: theme.Colours) -> None:
         if (count, with_bar, colours) == (len(self._plots), self._bar is not None, self._colours):
