@@ -4,9 +4,9 @@ import math
 import textwrap
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, QPoint, Qt
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QHeaderView, QTableView
+from PySide6.QtWidgets import QHeaderView, QMenu, QTableView
 
 from healthprio.errors import InputError
 from healthprio.formatting import Units
@@ -85,6 +85,9 @@ class TableView(QTableView):
         add_menu_entry(self, "&Copy", self.copy, QKeySequence.StandardKey.Copy)
         add_menu_entry(self, "Copy &Whole Table", self.copy_whole, "Ctrl+Shift+C")
         add_menu_entry(self, "&Save as CSV…", self.save)
+        # A column is selected by its heading, so that is where the pointer then is.
+        self.horizontalHeader().setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.horizontalHeader().customContextMenuRequested.connect(self._show_menu_at_heading)
 
     @property
     def table(self) -> Table:
@@ -123,6 +126,12 @@ class TableView(QTableView):
             self.setColumnWidth(k, width + (spare + k) // len(widths))
         if self._most_rows:
             fit_height(self, min(max(len(self.table.rows), 1), self._most_rows))
+
+    def _show_menu_at_heading(self, position: QPoint) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addActions(self.actions())
+        menu.popup(self.horizontalHeader().mapToGlobal(position))
 
     def copy(self) -> None:
         """The selected cells under their headings, or the whole table if none is selected."""

@@ -4,8 +4,9 @@ import csv
 import math
 
 import pytest
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, QLocale, Qt
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, QLocale, QPoint, Qt
 from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QMenu
 
 from healthprio.formatting import Units
 from healthprio.presentation.table import Column, Table
@@ -110,3 +111,12 @@ def test_current_results_are_copied_from_the_keyboard(opened, qtbot):
     page.words.selectAll()
     qtbot.keyClick(page.words, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
     assert QGuiApplication.clipboard().text().split() == page.words.toPlainText().split()
+
+
+def test_a_columns_heading_has_the_tables_menu(qtbot):
+    view = TableView()
+    qtbot.addWidget(view)
+    view.horizontalHeader().customContextMenuRequested.emit(QPoint(3, 3))
+    menu = view.findChild(QMenu)
+    assert menu.isVisible() and menu.actions() == view.actions()
+    menu.close()
