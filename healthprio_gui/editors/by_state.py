@@ -9,6 +9,7 @@ from typing import Any
 
 from healthprio.errors import KeyPath
 from healthprio.formatting import Units
+from healthprio.numerals.typed import Kind
 from healthprio.scenario import schema
 from healthprio.scenario.accuracy import Accuracy
 from healthprio.scenario.checks import accuracy_of
@@ -185,7 +186,7 @@ def _constant(value: float | None) -> Field:
     return Field((), "share", placeholder="–", getter=lambda _: shown)
 
 
-def part_of_whole(holder: KeyPath, name: str, usual: Mapping[str, float]) -> Field:
+def part_of_whole(holder: KeyPath, name: str, usual: Mapping[str, float], kind: Kind = "share") -> Field:
     """One of a set of shares that add up to 1, such as a result's chance or a kind's share in a segment.
 
     The file holds the whole set or none of it. So typing one share copies the others from `usual`, and the
@@ -206,7 +207,7 @@ def part_of_whole(holder: KeyPath, name: str, usual: Mapping[str, float]) -> Fie
 
     return Field(
         (*holder, name),
-        "share",
+        kind,
         optional=True,
         usual=_constant(usual.get(name)),
         getter=own,

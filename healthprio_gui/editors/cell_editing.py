@@ -8,7 +8,7 @@ from PySide6.QtCore import (
     QTimer,
     Signal,
 )
-from PySide6.QtGui import QKeyEvent, QPalette
+from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QPalette
 from PySide6.QtWidgets import (
     QComboBox,
     QLineEdit,
@@ -28,9 +28,12 @@ from healthprio_gui.editors.percent_entry import PercentSign
 from healthprio_gui.editors.sheet_model import SheetModel, concerns
 from healthprio_gui.kit import theme
 
+_IS_NUMERIC = "is_numeric"
+
 
 class Delegate(QStyledItemDelegate):
     typed = Signal(object)  # the problem that the text being typed would have, or None
+    block_pasted = Signal()  # several cells were pasted into an open one, which has been closed for them
 
     def __init__(self, view: QWidget, model: SheetModel) -> None:
         super().__init__(view)
@@ -41,7 +44,16 @@ class Delegate(QStyledItemDelegate):
     def eventFilter(self, editor: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.KeyPress and isinstance(event, QKeyEvent):
             self.with_control = bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
+            if event.matches(QKeySequence.StandardKey.Paste) and self._is_block_for_a_figure(editor):
+                self.closeEditor.emit(editor)
+                self.block_pasted.emit()
+                return True
         return super().eventFilter(editor, event)
+
+    def _is_block_for_a_figure(self, editor: QObject) -> bool:
+        """A click on the selected cell opens it, which is easily done just before pasting a table."""
+        text = QGuiApplication.clipboard().text().strip()
+        return bool(editor.property(_IS_NUMERIC)) and ("\t" in text or "\n" in text)
 
     def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
         cell = index.row(), index.column()
@@ -54,6 +66,7 @@ class Delegate(QStyledItemDelegate):
             return box
         in_formula = field is not None and field.numeric and takes_formula(field.path)
         editor = FormulaBox(parent, completions(self._model.document.draft) if in_formula else ())
+        editor.setProperty(_IS_NUMERIC, field is not None and field.numeric)
         if field is not None and field.kind in SHOWN_IN_PERCENT:
             PercentSign(editor, field.kind)
         pause = QTimer(editor, singleShot=True, interval=200)

@@ -12,8 +12,9 @@ from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.sheet_model import SheetHeading
 
 _TYPED_AS = {"health": "number", "health_loss": "number", "rate": "discount"}
-# The chance of dying of a test, or within a year, may well be 0.5% or 2%.
-_PERCENTAGES = ("mortality",)
+# The chance of dying of a test, or within a year, may well be 0.5% or 2%. So may a rare kind's share of
+# the disease.
+_PERCENTAGES = ("mortality", "share")
 
 
 def typed_kind(spec: FieldSpec) -> Kind:

@@ -5,7 +5,9 @@ import re
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QLabel, QLineEdit, QMessageBox, QWidget
 
+from healthprio.errors import InputError
 from healthprio.formatting import exact, listed, percent
+from healthprio.numerals.numbers import SMALL, parse_number
 from healthprio.numerals.typed import Kind, typed_in_percent
 from healthprio_gui.kit import widgets
 
@@ -18,7 +20,7 @@ _Button = QMessageBox.StandardButton
 
 
 class PercentSign(QLabel):
-    """Follows the text of a box for as long as that text would be read as a percentage."""
+    """Follows the text of a box: “%” if it is read as a percentage, and “= 50%” after a fraction."""
 
     def __init__(self, box: QLineEdit, kind: Kind) -> None:
         super().__init__("%", box)
@@ -37,15 +39,28 @@ class PercentSign(QLabel):
     def _follow(self) -> None:
         box = self._box
         text = box.text()
-        applies = not _OWN_UNIT.search(text.replace("<=", "").replace(">=", "")) and typed_in_percent(
-            [text], self._kind
-        )
+        self.setText(self._sign_for(text))
+        applies = bool(self.text())
         width = self.sizeHint().width()
         self.setVisible(applies)
         box.setTextMargins(0, 0, width if applies else 0, 0)
-        box.setAccessibleDescription("In percent" if applies else "")
+        box.setAccessibleDescription("In percent" if self.text() == "%" else self.text())
+        if self.text().startswith("="):
+            # In a narrow cell it would push what is being typed out of view.
+            box.setMinimumWidth(box.fontMetrics().horizontalAdvance(text) + width + 2 * _PADDING)
         left = min(box.fontMetrics().horizontalAdvance(text) + _PADDING, box.width() - width - _PADDING // 2)
         self.setGeometry(left, 0, width, box.height())
+
+    def _sign_for(self, text: str) -> str:
+        if _OWN_UNIT.search(text.replace("<=", "").replace(">=", "")):
+            return ""
+        if typed_in_percent([text], self._kind):
+            return "%"
+        try:
+            fraction = parse_number(text, SMALL)
+        except InputError:
+            return ""
+        return f"= {percent(fraction, 6)}" if 0 < fraction <= 1 else ""
 
 
 class PasteCancelled(Exception):

@@ -164,12 +164,12 @@ class PopulationPage(EditorPage):
             return []
 
         def share(name: str, _: Draft, segment: KeyPath, __: Field) -> Field:
-            return part_of_whole((*segment, "mix"), name, usual)
+            return part_of_whole((*segment, "mix"), name, usual, "percentage")
 
         return [
             SheetHeading(
                 wrapped(name),
-                Field((), "share"),
+                Field((), "percentage"),
                 f"Of the segment's patients with the disease, the share with “{name}”.",
                 9,
                 adapt=partial(share, name),

@@ -55,6 +55,7 @@ class SheetView(QTableView):
         sheet.setParent(self)
         self.setModel(sheet)
         self.delegate = Delegate(self, sheet)
+        self.delegate.block_pasted.connect(lambda: self.guarded(self.paste))
         self.setItemDelegate(self.delegate)
         self.setWordWrap(False)
         self.setEditTriggers(

@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QMessageBox
 
 from healthprio_gui.editors.dialogs import SpreadDialog
 from healthprio_gui.editors.fields import Field
+from healthprio_gui.editors.kinds import open_kinds
 from healthprio_gui.editors.percent_entry import PercentSign
-from tests.support.scenarios import scenario
+from tests.support.scenarios import scenario, segments
 
 PERCENTAGES = QMessageBox.StandardButton.Yes
 FRACTIONS = QMessageBox.StandardButton.No
@@ -71,10 +72,18 @@ def test_a_sensitivity_stays_a_fraction_and_the_chance_of_death_does_not(window,
         "mortality": {"low": 0.002, "high": 0.011},
     }
     box = type_in(page.tests, 0, 2, "0.94", commit=False)
-    assert not shows_sign(box)
+    assert (shows_sign(box), box.findChild(PercentSign).text()) == (True, "= 94%")
+    box.setText("0.97825")
+    assert box.width() > box.fontMetrics().horizontalAdvance("0.97825 = 97.825%")
     box.setText("94")
-    assert shows_sign(box)
+    assert (shows_sign(box), box.findChild(PercentSign).text()) == (True, "%")
     qtbot.keyClick(box, Qt.Key.Key_Escape)
+
+
+def test_a_warning_quotes_a_risk_as_it_would_be_typed(window, opened, type_in):
+    page = opened(scenario(segments=segments((0.053, 100))), "Population")
+    type_in(page.mean, 0, 1, "1 to 2")
+    assert "does not include the value, 5.3%." in window.status.problems.item(0).text()
 
 
 def test_a_patients_risk_is_in_percent(opened, qtbot):
@@ -102,6 +111,28 @@ def test_a_pasted_column_that_could_be_either_is_asked_about(window, opened, dia
     dialogs.answers.append(FRACTIONS)
     paste(sheet, 0, 0, "0.04")
     assert risks(window)[0] == 0.04
+
+
+def test_a_block_pasted_into_an_open_cell_fills_the_table(window, opened, type_in, dialogs, qtbot):
+    sheet = opened(scenario(), "Population").segments
+    box = type_in(sheet, 0, 0, "7", commit=False)
+    QGuiApplication.clipboard().setText("0,1\t100\n0,2\t200\n")
+    dialogs.answers.append(PERCENTAGES)
+    qtbot.keyClick(box, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)
+    assert window.document.draft["segments"][:2] == segments((0.001, 100), (0.002, 200))
+    assert window.document.history.count() == 1
+
+
+def test_a_kinds_share_of_the_disease_is_in_percent(window, opened, type_in):
+    states = [{"name": "Well"}, {"name": "Rare", "share": 0.1}, {"name": "Usual"}]
+    page = opened(scenario(version=3, states=states), "Population")
+    dialog = open_kinds(page, window.document)
+    type_in(dialog.states, 1, 1, "0.5")
+    dialog.accept()
+    assert window.document.draft["states"][1]["share"] == 0.005
+    page.mixing.click()
+    type_in(page.segments, 0, 2, "1")
+    assert window.document.draft["segments"][0]["mix"]["Rare"] == 0.01
 
 
 def test_cells_that_are_cut_out_paste_back_unchanged_with_no_question(window, opened, dialogs):

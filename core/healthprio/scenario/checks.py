@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from healthprio import limits
 from healthprio.errors import Extra, InputError, KeyPath, Problem, Severity
-from healthprio.formatting import exact, listed, significant, suggestion
+from healthprio.formatting import exact, listed, percent, significant, suggestion
 from healthprio.scenario.accuracy import ACCURACY_KEYS, FORMS, Accuracy, accuracy, forms_in, ranged_keys
 from healthprio.scenario.draft import Draft, everywhere, get, is_number, items, names, records, version_of
 from healthprio.scenario.field_paths import records_of
@@ -264,8 +264,13 @@ def _range(where: KeyPath, interval: Any, value: Any, spec: FieldSpec) -> Iterat
     if not (is_number(low) and is_number(high)):
         return
     least, most = spec.bounds
+
+    def quoted(figure: float) -> str:
+        """A probability gets its sign: typed back into the window, a bare 0.05 could be 0.05%."""
+        return percent(figure, 5) if spec.is_probability and 0 <= figure <= 1 else significant(figure, 5)
+
     if low > high:
-        yield Problem(where, f"Its low end, {exact(low)}, is above its high end. Put the lower value first.")
+        yield Problem(where, f"Its low end, {quoted(low)}, is above its high end. Put the lower value first.")
     elif (low < least or high > most) and math.isfinite(most):
         span = "0 to 1 (0% to 100%)" if (least, most) == (0, 1) else f"{exact(least)} to {exact(most)}"
         yield Problem(where, f"It reaches outside {span}. Keep both ends within that.")
@@ -274,7 +279,7 @@ def _range(where: KeyPath, interval: Any, value: Any, spec: FieldSpec) -> Iterat
     elif is_number(value) and not low - TIE <= value <= high + TIE:
         yield Problem.warning(
             where,
-            f"It does not include the value, {significant(value, 5)}. Widen it, or change the value.",
+            f"It does not include the value, {quoted(value)}. Widen it, or change the value.",
             Extra.RANGES,
         )
     elif is_number(value) and spec.key in FORMS["ratios"] and low < high and (low <= 1 <= high or low == 0):
