@@ -40,8 +40,12 @@ class SuggestedRoles:
     kinds: Mapping[str, ColumnKind]  # of every column, by heading
 
 
-def suggested_roles(table: PatientTable, tests: Sequence[str]) -> SuggestedRoles:
-    """`tests` holds the names of the model's tests."""
+def suggested_roles(table: PatientTable, tests: Sequence[str], model_name: str = "") -> SuggestedRoles:
+    """`tests` holds the names of the model's tests.
+
+    With `model_name`, the diagnosis may be a column that is named in it. That is a weak sign, so give it only
+    where the user will see the suggestion before it is used.
+    """
     kinds = {name: column_kind(column) for name, column in table.columns.items()}
     free = [name for name, kind in kinds.items() if kind.is_usable]
     outcome = _only([name for name in _headed(_OUTCOME, free) if _could_be_outcome(table, name)])
@@ -53,8 +57,16 @@ def suggested_roles(table: PatientTable, tests: Sequence[str]) -> SuggestedRoles
     scores = [name for name in _headed(_RISK, free) if kinds[name] is ColumnKind.NUMBERS]
     risk = _only([name for name in scores if _value_count(table.columns[name]) > 2])
     covariates = () if risk else tuple(_headed(_COVARIATE, free))
+    outcome = outcome or _named_in(model_name, table, [name for name in free if name not in covariates])
     case = plain_case(table, outcome) if outcome else None
     return SuggestedRoles(outcome, case, matched, risk, covariates, kinds)
+
+
+def _named_in(model_name: str, table: PatientTable, free: list[str]) -> str | None:
+    """The only column of yes and no whose heading is in the model's name, such as “Embolism”."""
+    words = f" {heading_words(model_name)} "
+    named = [name for name in free if heading_words(name) and f" {heading_words(name)} " in words]
+    return _only([name for name in named if plain_case(table, name)])
 
 
 def plain_case(table: PatientTable, name: str) -> str | None:

@@ -10,12 +10,11 @@ from PySide6.QtWidgets import QDialogButtonBox, QLineEdit, QWidget
 from healthprio.errors import Cancelled, InputError, ScenarioError
 from healthprio.patients.clearing import require_fittable
 from healthprio.patients.cohort import Cohort
-from healthprio.patients.column_kinds import heading_words
 from healthprio.patients.cross_validation import ValidatedFit, fit_and_validate
 from healthprio.patients.fitting import FittedModel, fit_model
 from healthprio.patients.placement import roles_of
 from healthprio.patients.selection import cohort_of, require_enough_to_fit
-from healthprio.patients.suggestions import plain_case, suggested_roles
+from healthprio.patients.suggestions import suggested_roles
 from healthprio.patients.table import PatientTable, Roles
 from healthprio.progress import Monitor
 from healthprio.scenario.draft import Draft, is_number, items, names, new_draft, new_test, records, tidy
@@ -53,17 +52,8 @@ def _suggestion(scenario: Scenario | None, model_name: str, tests: list[str], ta
         saved = roles_of(scenario, table)
         if saved.outcome:
             return replace(saved, group=None)
-    found = suggested_roles(table, tests)
-    outcome = found.outcome or _named_after(model_name, table, [*found.tests.values(), *found.covariates])
-    return Roles(outcome, found.tests, found.risk, found.covariates, found.case)
-
-
-def _named_after(model_name: str, table: PatientTable, taken: list[str]) -> str:
-    """The only column of yes and no whose heading is in the model's name, such as “Embolism”, if any."""
-    words = f" {heading_words(model_name)} "
-    named = [heading for heading in table.columns if f" {heading_words(heading)} " in words]
-    diagnoses = [heading for heading in named if heading not in taken and plain_case(table, heading)]
-    return diagnoses[0] if len(diagnoses) == 1 else ""
+    found = suggested_roles(table, tests, model_name)
+    return Roles(found.outcome or "", found.tests, found.risk, found.covariates, found.case)
 
 
 def _own_tests(draft: Draft) -> Draft:

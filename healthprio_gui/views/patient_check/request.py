@@ -42,7 +42,7 @@ def suggested_marks(scenario: Scenario | None, earlier: Roles | None, table: Pat
         }
         earlier = replace(earlier, tests=kept) if is_same_table else None
     known = roles_of(scenario, table, earlier) if scenario else Roles("", {})
-    guessed = suggested_roles(table, tests)
+    guessed = suggested_roles(table, tests, scenario.name if scenario else "")
     taken = {known.outcome, known.risk, known.group, *known.covariates, *known.tests.values()}
     more = {name: heading for name, heading in guessed.tests.items() if heading not in taken}
     known = replace(known, tests={**more, **known.tests})

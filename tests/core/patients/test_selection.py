@@ -241,6 +241,14 @@ def test_roles_are_suggested_from_headings_and_values(table_of):
     assert (suggested.risk, suggested.covariates) == ("Pretest probability", ())
 
 
+def test_a_column_that_the_models_name_holds_is_suggested_as_the_diagnosis(table_of):
+    table = table_of({"Embolism": ["Yes", "No"] * 20, "Cancer": ILL, "CT": ILL, "Smokers": ILL})
+    suggested = suggested_roles(table, ["CT"], "CT for suspected pulmonary embolism")
+    assert (suggested.outcome, suggested.case) == ("Embolism", "Yes")
+    assert suggested_roles(table, ["CT"], "Embolism in cancer").outcome is None
+    assert suggested_roles(table, ["CT"]).outcome is None
+
+
 def test_nothing_is_suggested_where_there_is_doubt(table_of):
     assert suggested_roles(table_of({"disease": ILL, "outcome": ILL}), []).outcome is None
     assert suggested_roles(table_of({"outcome": MARKER}), []).outcome is None
