@@ -12,6 +12,7 @@ from healthprio.presentation.answers import consistency_warning
 from healthprio.presentation.feasibility import infeasible_warning
 from healthprio.presentation.method import caveat_text
 from healthprio.presentation.names import more_or_less, plan_phrase, plan_subject
+from healthprio.presentation.risk_group_gaps import risk_group_gap_warning
 from healthprio.presentation.segment_names import at_risk
 from healthprio.presentation.validation import as_asked, validation_answer, validation_warnings
 from healthprio.presentation.view import Selection, View
@@ -102,6 +103,8 @@ def recommendation_warnings(advice: Recommendation) -> list[str]:
     if warnings.NoShortGuideline() in advice.warnings:
         # Segments that the optimum parts may have to share a rule, which can cost more.
         texts.append(infeasible_warning(advice.plan, advice.budget))
+    if not advice.plan.is_written:
+        texts.append(risk_group_gap_warning(advice.plan))
     if caveat := caveat_text(advice.optimum):
         texts.append(f"The exact optimum, which it is measured against, has a caveat. {caveat}")
     return [text for text in texts if text]
