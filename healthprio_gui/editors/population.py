@@ -22,7 +22,7 @@ from healthprio_gui.editors.dialogs import SpreadDialog
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.grid import wrapped
 from healthprio_gui.editors.kinds import kinds_button
-from healthprio_gui.editors.patients.origins import origin_of_segments
+from healthprio_gui.editors.patients.origins import origin_of_groups, origin_of_segments
 from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetHeading
 from healthprio_gui.figures import inputs as figures
@@ -30,6 +30,8 @@ from healthprio_gui.kit.widgets import STRETCH, Label, boxed, button, column, ro
 
 # With columns for more kinds than this, the table needs the histogram's room.
 _MOST_BESIDE = 3
+# The least and the most room for a group's name.
+_GROUP_LETTERS = (12, 26)
 _ABOUT_GROUPS = (
     "Groups, such as smokers or regions, share one budget. Put segments into a group on the Segments "
     "tab. A group "
@@ -120,9 +122,8 @@ class PopulationPage(EditorPage):
             ),
             "Segments",
         )
-        self.tabs.addTab(
-            boxed(column(Label(_ABOUT_GROUPS, "muted"), self.groups, own, grow=self.groups)), "Groups"
-        )
+        self.about_groups = Label(tone="muted")
+        self.tabs.addTab(boxed(column(self.about_groups, self.groups, own, grow=self.groups)), "Groups")
         self.figure = Figure()
         self._halves = row(self.tabs, column(self.figure, self.mean, grow=self.figure))
         self.body.addLayout(self._halves, 1)
@@ -131,11 +132,17 @@ class PopulationPage(EditorPage):
         draft = self.document.draft
         units = self.document.units
         self.origin.say(origin_of_segments(draft))
+        self.about_groups.say(origin_of_groups(draft) or _ABOUT_GROUPS)
         columns = [described(spec, units) for spec in figures_in(schema.Segment, FieldSection.MAIN)]
         if any("from_score" in segment for _, segment in records(draft, "segments")):
-            columns.append(described(FIELDS[schema.Segment]["from_score"], units))
+            lowest = described(FIELDS[schema.Segment]["from_score"], units)
+            if get(draft, ("patient_records", "score")):
+                lowest = replace(lowest, title="From risk", field=replace(lowest.field, kind="percentage"))
+            columns.append(lowest)
         if items(draft, "groups") or any(segment.get("group") for _, segment in records(draft, "segments")):
-            columns.append(described(FIELDS[schema.Segment]["group"], units, choices=names(draft, "groups")))
+            groups = names(draft, "groups")
+            letters = min(max([_GROUP_LETTERS[0], *map(len, groups)]), _GROUP_LETTERS[1])
+            columns.append(described(FIELDS[schema.Segment]["group"], units, (), letters, choices=groups))
         has_names = any(segment.get("name") for _, segment in records(draft, "segments"))
         self.naming.setEnabled(not has_names)
         self.naming.setChecked(has_names or self.naming.isChecked())
@@ -146,7 +153,7 @@ class PopulationPage(EditorPage):
         self.figure.setVisible(not is_wide)
         directions = QBoxLayout.Direction
         self._halves.setDirection(directions.TopToBottom if is_wide else directions.LeftToRight)
-        shares(self._halves, 2 + len(mix), 0 if is_wide else 3)
+        shares(self._halves, max(2, len(columns) - 1) + len(mix), 0 if is_wide else 3)
         self._list.spreads = bool(mix)
         self._list.configure([*columns, *mix])
         self.groups.model.refresh()

@@ -13,6 +13,7 @@ from healthprio.presentation.parameters import setting_rows
 from healthprio.presentation.pathways import incremental_answer
 from healthprio.presentation.recommendation import plan_warnings, question_phrase
 from healthprio.presentation.report_contents import ReportContents
+from healthprio.presentation.risk_score import equation_text, risk_source_sentence
 from healthprio.presentation.rules_table import rules_in_brief
 from healthprio.presentation.states import shows_states, states_table
 from healthprio.presentation.supply import order_table
@@ -32,6 +33,8 @@ _LINES_WITH_CHART, _LINES_ALONE = 12, 32
 _STATES_WITH_WORDS = 3
 # The flow chart that can still be read on the page: boxes across, and boxes from top to bottom.
 _CHART_COLUMNS, _CHART_LEVELS = 7, 6
+# A longer equation for the prior risk is left to the appendix.
+_EQUATION_LETTERS = 600
 
 
 def add_brief(made: Report, contents: ReportContents) -> None:
@@ -47,6 +50,7 @@ def add_brief(made: Report, contents: ReportContents) -> None:
     for warning in plan_warnings(view):
         made.text(warning, "warning")
     _add_rules(made, view)
+    _add_equation(made, view)
     if view.is_simple:
         made.text(summary.spans_sentence(view, threshold))
         made.figure(segments.turning_points(view, threshold), 120)
@@ -118,6 +122,13 @@ def _add_rules(made: Report, view: View) -> None:
     else:
         for table in rules_in_brief(view.guideline):
             made.table(table)
+
+
+def _add_equation(made: Report, view: View) -> None:
+    text = equation_text(view.study.scenario)
+    if len(text) > _EQUATION_LETTERS:
+        text = f"{risk_source_sentence(view.study.scenario)} The full report gives the equation."
+    made.text(text, "muted")
 
 
 def _chart_fits(nodes: list[steps.GuidelineNode]) -> bool:

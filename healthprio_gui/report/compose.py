@@ -40,6 +40,7 @@ from healthprio.presentation.pathways import (
 )
 from healthprio.presentation.report_contents import ReportContents, Section, sections_of
 from healthprio.presentation.research import evppi_answer, evppi_set_answer, evppi_table, two_way_answer
+from healthprio.presentation.risk_score import equation_text
 from healthprio.presentation.segment_names import at_risk
 from healthprio.presentation.states import shows_states, states_answer, states_table
 from healthprio.presentation.supply import capacity_answer, idle_warning, order_table
@@ -92,7 +93,7 @@ def report(contents: ReportContents) -> Report:
 def _add_fit(made: Report, view: View) -> None:
     if method := fit_method_sentences(as_asked(view.study.scenario, view.question)):
         made.heading("Fit to patient records")
-        made.bullets(method)
+        made.bullets([*method, equation_text(view.study.scenario)])
         made.text(shown_validation_answer(view))
         if table := shown_validation_table(view):
             made.table(table)

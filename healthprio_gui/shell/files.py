@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QMessageBox, QWidget
 
 from healthprio import storage
 from healthprio.errors import InputError
@@ -168,7 +168,22 @@ class Files(QObject):
             path = Path(name) if name else None
         if path is not None:
             self.document.inputs.append(path)
-            ImportDialog(self._window, self.document, path, kind, then).open()
+            dialog = ImportDialog(self._window, self.document, path, kind, then)
+            if kind is None:
+                self._offer_fit(dialog, path)
+            dialog.open()
+
+    def _offer_fit(self, dialog: ImportDialog, path: Path) -> None:
+        """A table that was dropped on the window may hold patients' results, which are fitted, not
+        imported."""
+
+        def fit_instead() -> None:
+            dialog.reject()
+            self.fit_to_patients(path)
+
+        hint = "For a table with one row a patient, with the confirmed diagnosis and the tests' results."
+        instead = widgets.button("Read It as Patient Records…", fit_instead, hint)
+        dialog.buttons.addButton(instead, QDialogButtonBox.ButtonRole.ResetRole)
 
     def fit_to_patients(self, path: Path | None = None, *, in_new_model: bool = False) -> FitDialog | None:
         """Fits the open model to a table of patients, or else a new one."""

@@ -19,6 +19,7 @@ TOPICS = {
     "patient-records": "Patient records",
     "patient-tables": "Tables of patients",
     "fitting": "How a model is fitted",
+    "checking-on-patients": "Checking plans on patients",
     "reading-results": "Reading the results",
     "policy-questions": "Policy questions",
     "uncertainty": "Uncertainty",

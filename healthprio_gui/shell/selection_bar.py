@@ -16,6 +16,7 @@ from healthprio.policy.budgets import round_budget
 from healthprio.policy.question import Question
 from healthprio.presentation.equity import objective_sentence
 from healthprio.presentation.names import plan_phrase, setting_text
+from healthprio.presentation.validation import shown_validation_answer
 from healthprio.presentation.view import Role, View, Which, offered
 from healthprio.scenario.draft import items, put
 from healthprio.scenario.objectives import UTILITARIAN, Aim, Objective
@@ -180,6 +181,10 @@ class SelectionBar(QWidget):
             # The saving is the reason for the loss. With no slider in the bar, there is room to say it.
             lines[0] += f", saves {solution.money_text(saving)}"
             width = min(max(width, metrics.horizontalAdvance(lines[0]) + 2), 2 * width)
+        if view.study.scenario.patient_records:
+            # The Summary leads with the cross-validated gain, which is another figure.
+            lines[0] = f"Model: {lines[0][0].lower()}{lines[0][1:]}"
+            width = min(max(width, metrics.horizontalAdvance(lines[0]) + 2), 2 * self._gain_width)
         # The model's own pages have no banner, and grey alone does not say why.
         shown = [lines[0], "(out of date)"] if self._results.greyed_out else lines
         self.health.setMaximumWidth(width)
@@ -187,7 +192,8 @@ class SelectionBar(QWidget):
             "\n".join(metrics.elidedText(line, Qt.TextElideMode.ElideRight, width) for line in shown)
         )
         total = view.units.gives(plan.health, solution.attainable_gain)
-        self.health.setToolTip(tip(f"{' '.join(lines)}. In all, {plan_phrase(plan)} {total}."))
+        said = f"{' '.join(lines)}. In all, {plan_phrase(plan)} {total}. {shown_validation_answer(view)}"
+        self.health.setToolTip(tip(said.strip()))
 
     def _show_kind(self, has_budget: bool, has_choice: bool) -> None:
         """Where the cheapest plan is also the healthiest, neither question has anything to decide."""

@@ -16,17 +16,25 @@ from healthprio.presentation.guidelines import (
 from healthprio.presentation.lookup import lookups
 from healthprio.presentation.names import plan_phrase, plan_title
 from healthprio.presentation.recommendation import plan_warnings
+from healthprio.presentation.risk_score import (
+    FROM_POINTS,
+    equation_table,
+    equation_text,
+    risk_source_sentence,
+)
 from healthprio.presentation.table import Table
 from healthprio.presentation.view import Role, View
+from healthprio.scenario.risk_score import risk_equation
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.drawing.words import Words
 from healthprio_gui.figures.chart import Flow
 from healthprio_gui.figures.strategies import lookup_chart
-from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, row, shares
+from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, row, shares
 from healthprio_gui.views.base import ResultPage
 
 _LOOKUP = "Look-up chart"
+_EQUATION = "Prior risk"
 
 
 class GuidelinePage(ResultPage):
@@ -73,14 +81,24 @@ class GuidelinePage(ResultPage):
         self.score = DropDown(on_change=self.outdated)
         self.lookup = Figure("The next step after", self.score)
         self.add_tab(_LOOKUP, self.lookup, self._lookup)
+        self.equation = TableView()
+        calculate = button("Work It Out for a Patient", lambda: self.page_requested.emit("Patient"))
+        how = column(
+            Label(f"Add up the rows that apply to the patient. {FROM_POINTS}"),
+            row(calculate, STRETCH),
+            STRETCH,
+        )
+        self.add_tab(_EQUATION, boxed(shares(row(self.equation, how), 1, 1)), self._equation)
 
     def refresh(self) -> None:
         view = self.results.view
         self._controls.setVisible(view is not None)
-        self._note.say(written_note(view) if view else "")
+        notes = [risk_source_sentence(view.study.scenario), written_note(view)] if view else []
+        self._note.say(" ".join(filter(None, notes)))
         self._charts = lookups(view.guideline) if view else []
         if view:
             self.offer_tab(_LOOKUP, bool(self._charts))
+            self.offer_tab(_EQUATION, risk_equation(view.study.scenario) is not None)
             self._show_lengths(view)
             is_advice = view.shows_recommendation
             self.title.say(self.question if is_advice else f"What are the rules of {plan_phrase(view.plan)}?")
@@ -134,9 +152,15 @@ class GuidelinePage(ResultPage):
         self.lookup.draw(lookup_chart(chart, model.treatments[model.baseline], view.units))
         return guideline_answer(view)
 
+    def _equation(self, view: View) -> str:
+        if table := equation_table(view.study.scenario):
+            self.equation.show_table(table)
+        return guideline_answer(view)
+
     def _copy(self) -> None:
         if (view := self.results.view) is not None and self.may_export():
-            QGuiApplication.clipboard().setText(steps.as_text(steps.guideline_nodes(view.guideline)))
+            parts = [steps.as_text(steps.guideline_nodes(view.guideline)), equation_text(view.study.scenario)]
+            QGuiApplication.clipboard().setText("\n\n".join(filter(None, parts)))
 
     def _edit(self) -> None:
         if (view := self.results.view) is not None:

@@ -19,11 +19,17 @@ from healthprio.presentation.recommendation import question_phrase, worded_warni
 from healthprio.presentation.segment_names import segment_name
 from healthprio.presentation.view import View
 from healthprio.recommendation.warnings import SentHomeAtRisk
+from healthprio.scenario.risk_score import risk_equation
+from healthprio.tolerances import TIE
 from healthprio_gui.drawing.words import Words
 from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.editors.percent_entry import PercentSign
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, row, shares
 from healthprio_gui.views.base import ResultPage
+from healthprio_gui.views.risk_calculator import RiskCalculator
+
+# A fitted risk is known no more closely than this.
+_FITTED_DIGITS = 3
 
 
 class PatientPage(ResultPage):
@@ -35,11 +41,13 @@ class PatientPage(ResultPage):
         self.risk.setMaximumWidth(100)
         PercentSign(self.risk, "percentage")
         self.risk.textEdited.connect(self._type_risk)
-        self.segment = DropDown(on_change=self._restart)
+        self.calculator = RiskCalculator()
+        self.calculator.changed.connect(self._calculate)
+        self.segment = DropDown(on_change=self._choose_segment)
         self.segment.setAccessibleName("Segment")
         self.segment.setMaximumWidth(self.fontMetrics().averageCharWidth() * 40)
         self._segment_row = boxed(row("Segment", self.segment, STRETCH))
-        self.group = DropDown(on_change=self._type_risk)
+        self.group = DropDown(on_change=self._calculate)
         self.group.setAccessibleName("Group")
         # The results entered so far: for each stage, its tests and each one's result.
         self._entered: list[tuple[tuple[str, ...], list[int | None]]] = []
@@ -49,6 +57,7 @@ class PatientPage(ResultPage):
         self._steps.setFrameShape(QFrame.Shape.NoFrame)
         self.words, self._basis = Words(), Label(tone="muted")
         left = column(
+            self.calculator,
             self._segment_row,
             row("Prior risk", self.risk, self.group, button("Start Again", self._restart), STRETCH),
             self._steps,
@@ -74,15 +83,30 @@ class PatientPage(ResultPage):
         self._entered = []
         self.refresh()
 
+    def _choose_segment(self) -> None:
+        self.calculator.clear()
+        self._restart()
+
     def _type_risk(self) -> None:
+        self.calculator.clear()
+        self._calculate()
+
+    def _calculate(self) -> None:
         self.segment.choose(None)
         self._restart()
+
+    def _show_no_steps(self, population: Population) -> None:
+        self._show_steps(population, [])
+        self.words.show_rules([])
+        self._basis.say("")
 
     def _update(self, view: View) -> str:
         solution, guideline = view.solution, view.guideline
         groups = sorted(solution.by_group, key=lambda group: group is None)
         self.group.offer([(group or "Everybody else", group) for group in groups])
-        self.group.setVisible(len(groups) > 1)
+        self.group.setVisible(len(groups) > 1 and not solution.group_ranges)
+        equation = risk_equation(solution.scenario)
+        self.calculator.offer(equation)
         named = [k for group in groups for k in solution.by_group[group] if given_name(solution, k)]
         self.segment.offer(
             [("Another risk, as typed", None), *((segment_name(solution, k), k) for k in named)]
@@ -90,9 +114,19 @@ class PatientPage(ResultPage):
         self._segment_row.setVisible(bool(named))
         if self._segment != (solution, view.segment):
             self._segment, self._entered = (solution, view.segment), []
-            self.risk.setText(percent(solution.risks[view.segment], 6))
+            self.risk.setText(percent(solution.risks[view.segment], _FITTED_DIGITS if equation else 6))
             self.group.choose(solution.groups[view.segment])
             self.segment.choose(view.segment if view.segment in named else None)
+        try:
+            calculated = self.calculator.risk()
+        except InputError as error:
+            # The risk of the patient before must not stand for this one.
+            self.risk.clear()
+            self._show_no_steps(solution)
+            return str(error)
+        if calculated is not None:
+            self.risk.setText(percent(calculated, _FITTED_DIGITS))
+            self.segment.choose(None)
         picked = self.segment.value if isinstance(self.segment.value, int) else None
         if picked is not None:
             self.risk.setText(percent(solution.risks[picked], 6))
@@ -102,8 +136,13 @@ class PatientPage(ResultPage):
         try:
             if picked is not None:
                 risk = float(solution.risks[picked])
+            elif calculated is not None:
+                risk = calculated
             else:
                 risk = typed_number(self.risk.text(), "percentage")
+            for name, (low, _) in solution.group_ranges.items():
+                if low <= risk * (1 + TIE):
+                    group = name
             visits = walk_through(guideline, risk, group, [], picked)
             known: list[list[int]] = []
             for stage, (tests, results) in enumerate(self._entered):
@@ -114,11 +153,11 @@ class PatientPage(ResultPage):
                     known.append([result or 0 for result in results])
                     visits = walk_through(guideline, risk, group, known, picked)
         except InputError as error:
-            self._show_steps(solution, visits)
-            if not visits:
-                self.words.show_rules([])
-                self._basis.say("")
-            return str(error) if visits else f"Prior risk: {error} Write it in percent, such as 12 or 0.5."
+            if visits:
+                self._show_steps(solution, visits)
+                return str(error)
+            self._show_no_steps(solution)
+            return f"Prior risk: {error} Write it in percent, such as 12 or 0.5."
         self._show_steps(solution, visits)
         band = guideline.band_at(risk, group, picked)
         self.words.show_rules([steps.band_node(guideline, band)])

@@ -114,3 +114,12 @@ def test_a_file_that_cannot_be_read_is_named(marker_of, tmp_path):
     marker = marker_of(Roles("", {}), tmp_path / "absent.csv")
     with pytest.raises(InputError, match=r"absent\.csv"):
         marker.roles()
+
+
+def test_a_diagnosis_of_three_states_is_not_asked_for_its_case(marker_of, tmp_path):
+    path = tmp_path / "states.csv"
+    path.write_text("State,Status\n" + "Viral,1\nBacterial,2\nNeither,1\n" * 10)
+    marker = marker_of(Roles("State", {}), path)
+    assert not marker.rows["State"].case.isVisible()
+    mark(marker, "Status", "Confirmed diagnosis")
+    assert marker.rows["Status"].case.isVisible()

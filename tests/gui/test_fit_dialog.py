@@ -13,11 +13,13 @@ from healthprio.patients.fitted import FittedResult, FittedTest
 from healthprio.patients.table import Roles
 from healthprio.scenario.draft import new_draft
 from healthprio.scenario.patient_records import current_validation
+from healthprio_gui.editors.import_dialog import ImportDialog
 from healthprio_gui.editors.patients import fit_dialog
 from healthprio_gui.editors.patients.fit_dialog import FitDialog
 from healthprio_gui.editors.patients.origins import origin_of_test
 from healthprio_gui.figures.fitted import cut_offs, study_roc
 from healthprio_gui.shell.tour import settle
+from tests.support.clinic import scored_clinic
 from tests.support.marking import mark
 from tests.support.platforms import SMALLEST_WINDOW
 
@@ -243,3 +245,31 @@ def test_cut_offs_call_the_most_alarming_results_positive(lowest, ratios, expect
     assert cut_offs(test) == expected
     name, sensitivity, false_alarms = expected[0]
     assert study_roc(test, Units()).table().rows[0] == [name, sensitivity, 1 - false_alarms]
+
+
+def test_a_dropped_table_can_be_read_as_patient_records(window, opened, study, finished):
+    opened(model(), "Population")
+    window.files.drop(study)
+    next(each for each in window.findChildren(QPushButton) if "Read It as Patient" in each.text()).click()
+    dialog = finished(window.findChild(FitDialog))
+    assert list(dialog.marker.rows) == HEADINGS
+    assert not any(each.isVisible() for each in window.findChildren(ImportDialog))
+    dialog.reject()
+
+
+def test_a_refit_to_a_table_without_the_old_covariates_suggests_its_own(window, opened, study, finished):
+    draft = scored_clinic()
+    draft["patient_records"] = {
+        "outcome": "Disease",
+        "score": {"intercept": -7, "terms": [{"column": "Weight", "weight": 0.1}]},
+    }
+    opened(draft, "Population")
+    dialog = finished(window.files.fit_to_patients(study))
+    assert dialog.marker.roles().covariates == ("Age",)
+    dialog.reject()
+
+
+def test_a_fitted_test_says_which_test_it_depends_on():
+    test = {"name": "Scan", "column": "Scan", "counts": [{}], "given": {"test": "Marker"}}
+    draft = {"tests": [test], "patient_records": {"outcome": "Disease"}}
+    assert "It depends on “Marker”" in origin_of_test(draft, ("tests", 0))

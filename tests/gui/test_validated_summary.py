@@ -68,3 +68,9 @@ def test_the_brief_gives_the_figures_first_and_the_appendix_their_method(qapp):
     assert "Of 640 rows, 600 were used, and 130 of those had the disease." in text
     assert "5-fold cross-validation" in text
     assert any(isinstance(block, Table) and block.title == "Cross-validation" for block in blocks)
+
+
+def test_the_bar_says_that_its_gain_is_the_models(window, opened):
+    opened(validated_clinic(), "Summary")
+    assert window.bar.health.text().startswith("Model: gains 748 QALYs")
+    assert GAIN in window.bar.health.toolTip()

@@ -140,3 +140,27 @@ CHEAPEST = plan_totals(WAIT, WAIT)
 BEST = plan_totals(TEST, TEST)
 FAIREST = plan_totals(WAIT, TREAT)
 HEALTHIEST = plan_totals(TEST, TREAT)
+
+
+def scored_clinic():
+    """As if its risks were fitted to age and smoking, with two risk groups. The best plan waits under a risk
+    of 3.5%, tests up to 62%, and treats from there. Round risks between the segments would be 4% and 60%.
+    """
+    lowest = {0.02: 0, 0.1: 0.035, 0.4: 0.25, 0.9: 0.62}
+    terms = [
+        {"column": "Age", "weight": 0.1},
+        {"column": "Smokes", "equals": "No", "weight": -0.5},
+        {"column": "Smokes", "equals": "Yes", "weight": 0.5},
+    ]
+    return clinic(
+        version=3,
+        segments=[
+            {"risk": risk, "patients": 500, "from_score": low, "group": "Low" if risk < 0.25 else "High"}
+            for risk, low in lowest.items()
+        ],
+        groups=[
+            {"name": "Low"},
+            {"name": "High", "tests": [binary("Scan", 40, 0.9, 0.7) | {"column": "Scan"}]},
+        ],
+        patient_records={"outcome": "Biopsy", "score": {"intercept": -7, "terms": terms}},
+    )

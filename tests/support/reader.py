@@ -84,7 +84,9 @@ class Reader:
     def protocol(self, risk, group=None):
         """In the node format."""
         care = Care(self.draft, group)
-        (band,) = (b for (low, high), b in self.bands[group] if low <= Fraction(str(risk)) < high)
+        # The rules of a fitted model name no group, since the risk decides it.
+        bands = self.bands[group if len(self.bands) > 1 or group in self.bands else None]
+        (band,) = (b for (low, high), b in bands if low <= Fraction(str(risk)) < high)
         if len(care.states) > 2:
             # Such rules go by results, so any prior serves under which every result can occur.
             return self._node(care, band, (1,) * len(care.states), ())
@@ -127,9 +129,15 @@ class Reader:
         return cost, health
 
     def has_hole_between_bands(self):
+        """Within a group. The rules of a fitted model run on through the risks at which its groups start."""
         baseline = self.draft["baseline"]
+        group_starts = {
+            Fraction(str(above["from_score"]))
+            for below, above in itertools.pairwise(self.draft["segments"])
+            if "from_score" in above and above.get("group") != below.get("group")
+        }
         return any(
-            low[2] != baseline == high[2]
+            low[2] != baseline == high[2] and start not in group_starts
             for bands in self.bands.values()
-            for (_, low), (_, high) in itertools.pairwise(bands)
+            for (_, low), ((start, _), high) in itertools.pairwise(bands)
         )

@@ -10,6 +10,7 @@ from healthprio.presentation import steps, summary
 from healthprio.presentation.events import findings_table
 from healthprio.presentation.guidelines import guideline_answer
 from healthprio.presentation.recommendation import recommendation_warnings
+from healthprio.presentation.risk_score import equation_text
 from healthprio.presentation.states import shows_states, states_table
 from healthprio.presentation.validation import shown_validation_answer
 from healthprio.presentation.view import View
@@ -40,6 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
         guideline_answer(view),
         summary.lead_sentence(view),
         steps.as_text(steps.guideline_nodes(view.guideline)),
+        equation_text(study.scenario),
         summary.value_sentence(view),
     ]
     print("\n\n".join(filter(None, paragraphs)), end="\n\n")

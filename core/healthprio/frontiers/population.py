@@ -11,6 +11,7 @@ from healthprio.frontiers.compile import segment_models
 from healthprio.frontiers.model import Model
 from healthprio.frontiers.situations import Situation, situations
 from healthprio.scenario.draft import Item, ItemKind
+from healthprio.scenario.risk_score import RiskRange, group_ranges
 from healthprio.scenario.schema import Scenario, units
 from healthprio.scenario.states import disease_shares, prior_chances, state_names, usual_rows
 
@@ -102,6 +103,11 @@ class Population:
         """`[named state]`: its place among the models' states."""
         count = len(state_names(self.scenario))
         return usual_rows(count) if self.has_two_states else np.arange(count)
+
+    @cached_property
+    def group_ranges(self) -> dict[str | None, RiskRange]:
+        """Each group's prior risks, if they alone decide a patient's group. Otherwise it is empty."""
+        return group_ranges(self.scenario)
 
     @cached_property
     def by_group(self) -> dict[str | None, list[int]]:

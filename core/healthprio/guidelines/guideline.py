@@ -20,6 +20,7 @@ from healthprio.guidelines.risk_rules import RiskRule, as_protocols
 from healthprio.plans.evaluator import Evaluation
 from healthprio.plans.plan import Origin, Plan
 from healthprio.plans.tree import Tree
+from healthprio.scenario.risk_score import risk_starts
 from healthprio.tolerances import TIE
 
 # A test with more results than this is a score.
@@ -135,7 +136,11 @@ def alike_risks(population: Population, members: Sequence[int], digits: int = RI
 def band_starts(
     population: Population, runs: Sequence[Sequence[int]], stated: Sequence[float] = ()
 ) -> list[float]:
-    """A risk at which each of one group's runs of segments starts: a stated one, or else a round one."""
+    """A risk at which each of one group's runs of segments starts: a stated one, or else a round one.
+
+    Fitted segments state their own, so that a printed band holds the patients whom it was valued for.
+    """
+    stated = stated or risk_starts(population.scenario)
     starts = [0.0]
     for below, above in pairwise(runs):
         low = population.risks[below[-1]]

@@ -107,12 +107,26 @@ def span_of(guideline: Guideline, bands: Sequence[Band]) -> Span:
     return Span(low, high, included, added=tuple(added), excepted=tuple(excepted))
 
 
+def names_groups(guideline: Guideline) -> bool:
+    """Whether a reader must know the patient's group, and not just their risk."""
+    return len(guideline.population.by_group) > 1 and not guideline.population.group_ranges
+
+
+def _across_groups(guideline: Guideline, bands: Sequence[Band]) -> Span:
+    """The risks of neighbouring bands, where each group is a range of risk."""
+    ranges = guideline.population.group_ranges
+    low = max(bands[0].from_risk, ranges[bands[0].group][0])
+    return Span(low, guideline.end_of(bands[-1]) or ranges[bands[-1].group][1])
+
+
 def is_everybody_else(guideline: Guideline, band: Band) -> bool:
     """Whether the band is for the patients of no group, in a population that has groups."""
-    return band.group is None and len(guideline.population.by_group) > 1
+    return band.group is None and names_groups(guideline)
 
 
 def band_title(guideline: Guideline, band: Band) -> str:
+    if guideline.population.group_ranges:
+        return _span_title(_across_groups(guideline, [band]))
     span = span_of(guideline, [band])
     if is_everybody_else(guideline, band):
         return capitalised(EVERYBODY_ELSE if span.is_everybody else f"{EVERYBODY_ELSE}, {span.label}")
@@ -149,7 +163,13 @@ def groups_text(groups: Groups) -> str:
 def spans_by_group(
     guideline: Guideline, advice: Callable[[Band], str]
 ) -> dict[str | None, tuple[tuple[Span, str], ...]]:
-    """Each group's runs of bands with the same advice. The patients of no group come last."""
+    """Each group's runs of bands with the same advice. The patients of no group come last.
+
+    Groups that are ranges of risk are given as one, with no name.
+    """
+    if guideline.population.group_ranges:
+        runs = groupby(guideline.bands, advice)
+        return {None: tuple((_across_groups(guideline, list(run)), said) for said, run in runs)}
     spans = {}
     for group in sorted(guideline.population.by_group, key=lambda group: group is None):
         bands = [band for band in guideline.bands if band.group == group]
@@ -170,7 +190,7 @@ def whom_text(guideline: Guideline, spans: dict[Span, Groups]) -> str:
     """“in Town and Port at any risk; in Remote from a risk of 5%”"""
     parts = []
     for span, groups in spans.items():
-        if len(groups) == len(guideline.population.by_group):
+        if not names_groups(guideline) or len(groups) == len(guideline.population.by_group):
             parts.append("for everybody" if span.is_everybody else span.phrase)
         else:
             named = groups_text([group or "no group" for group in groups])

@@ -72,7 +72,7 @@ def lookups(rules: Guideline) -> list[Lookup]:
             }
         else:
             title = band_title(rules, band)
-            if not band.group and not span_of(rules, [band]).by_name:
+            if rules.population.group_ranges or not (band.group or span_of(rules, [band]).by_name):
                 title = title.removeprefix("Risk ")
             rows[title] = _runs(band.protocols(np.array([band.from_risk]))[0])
     return list(charts.values())

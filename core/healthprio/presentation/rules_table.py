@@ -7,6 +7,7 @@ from healthprio.presentation.band_names import (
     Groups,
     Span,
     groups_text,
+    names_groups,
     spans_by_advice,
     spans_by_group,
     whom_text,
@@ -44,7 +45,7 @@ def rules_in_brief(guideline: Guideline) -> list[Table]:
     for band in guideline.bands:
         patients[texts[id(band)]] += float(guideline.patients_in(band).sum())
     columns = [Column("What to do"), Column("Patients", "people")]
-    if len(guideline.population.by_group) == 1 or len(patients) > len(_LETTERS):
+    if not names_groups(guideline) or len(patients) > len(_LETTERS):
         rows = [
             [capitalised(whom_text(guideline, spans)), text, patients[text]]
             for text, spans in spans_by_advice(guideline, lambda band: texts[id(band)]).items()

@@ -20,9 +20,18 @@ def _own_label(population: Population, segment: int) -> str:
     return name
 
 
+def _named_group(population: Population, segment: int) -> str | None:
+    """None also where the segment's risk or score says which group it is in."""
+    group = population.groups[segment]
+    records = population.scenario.patient_records
+    names = (group or "", given_name(population, segment))
+    is_by_score = records and records.risk and all(name.startswith(f"{records.risk} ") for name in names)
+    return None if population.group_ranges or is_by_score else group
+
+
 def segment_name(population: Population, segment: int) -> str:
     """For lists and axes: "20%", "Town, 20%", "Wells low" or "Town, Wells low"."""
-    group = population.groups[segment]
+    group = _named_group(population, segment)
     label = _own_label(population, segment) or percent(population.risks[segment])
     return f"{group}, {label}" if group else label
 
@@ -30,7 +39,7 @@ def segment_name(population: Population, segment: int) -> str:
 def at_risk(population: Population, segment: int) -> str:
     """A segment as part of a sentence: "at risk 20% in Town", or "in “Wells low” (risk 5%)"."""
     name = given_name(population, segment)
-    group = population.groups[segment]
+    group = _named_group(population, segment)
     risk = f"risk {percent(population.risks[segment])}"
     if name:
         return f"in “{name}” ({f'{group}, ' if group else ''}{risk})"

@@ -6,6 +6,7 @@ For any other, these functions give one line that says so, and no figure.
 
 from healthprio.formatting import Units, listed, percent, plural, significant
 from healthprio.policy.question import Question
+from healthprio.presentation.names import plan_phrase
 from healthprio.presentation.table import Column, Table, Value
 from healthprio.presentation.view import View
 from healthprio.scenario.patient_records import current_validation, is_of_model, saved_validation
@@ -27,7 +28,10 @@ _LIKELY = 0.5
 # A chance that rests on resampled patients is not known more closely than this at either end.
 _LEAST_CHANCE = 0.01
 
-_EDITED = "The model has been edited since its cross-validation, so that check no longer applies."
+_EDITED = (
+    "The model has been edited since its cross-validation, so that check no longer applies. Fit it to the "
+    "patient records again for a new one."
+)
 _OTHER_QUESTION = "The cross-validation was for another budget, objective or length, so it does not apply."
 _OTHER_PLAN = "The cross-validation is of the recommendation, so it does not apply to this plan."
 
@@ -57,7 +61,11 @@ def shown_validation_answer(view: View) -> str:
     scenario = as_asked(view.study.scenario, view.question)
     if not view.shows_recommendation and current_validation(scenario):
         return _OTHER_PLAN
-    return validation_answer(scenario)
+    answer = validation_answer(scenario)
+    if view.reference.is_written and view.reference is not view.plan and current_validation(scenario):
+        # The figures beside these are against that plan, and may be far smaller.
+        return f"{answer} The comparison with {plan_phrase(view.reference)} was not cross-validated."
+    return answer
 
 
 def shown_validation_table(view: View) -> Table | None:

@@ -130,7 +130,10 @@ class ColumnRow(QObject):
 
     def _show_detail(self) -> None:
         part = self.use.part
-        self._contents.setVisible(part not in self._details)
-        for own, detail in self._details.items():
-            detail.setVisible(own is part)
+        # Among the names of three states, no one value means the disease.
+        has_case = len(self.contents.values) == 2 or self.contents.plain_case is not None
+        shown = None if part is ColumnRole.OUTCOME and not has_case else self._details.get(part)
+        self._contents.setVisible(shown is None)
+        for detail in self._details.values():
+            detail.setVisible(detail is shown)
         self.use_choice.setToolTip(tip(self.use_choice.currentText()))

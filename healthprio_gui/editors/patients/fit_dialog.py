@@ -48,11 +48,13 @@ class _FitToValidate:
 
 def _suggestion(scenario: Scenario | None, model_name: str, tests: list[str], table: PatientTable) -> Roles:
     """The columns of the last fit, if this table has them. Otherwise those that the headings suggest."""
+    found = suggested_roles(table, tests, model_name)
     if scenario is not None and scenario.patient_records is not None:
         saved = roles_of(scenario, table)
         if saved.outcome:
+            if not saved.risk and not any(heading in table.columns for heading in saved.covariates):
+                saved = replace(saved, risk=found.risk, covariates=found.covariates)
             return replace(saved, group=None)
-    found = suggested_roles(table, tests, model_name)
     return Roles(found.outcome or "", found.tests, found.risk, found.covariates, found.case)
 
 
