@@ -315,6 +315,8 @@ class FlowView(QGraphicsView):
     def draw(self, flow: Flow) -> None:
         self.flow, self._laid_for = flow, self.size()
         self.setAccessibleName(flow.title)
+        bar = self.verticalScrollBar()
+        was_at_top = bar.value() == bar.minimum()
         self._lay_out(flow, in_outline=False)
         if flow.may_outline and min(self._scales()) < _SMALLEST:
             self._lay_out(flow, in_outline=True)
@@ -322,6 +324,9 @@ class FlowView(QGraphicsView):
         self.setAlignment(corner if flow.indented else Qt.AlignmentFlag.AlignCenter)
         if not self._zoomed:
             self.reset_zoom()
+        if was_at_top:
+            # A new scale keeps the middle in view, which would hide whom the bands are for.
+            bar.setValue(bar.minimum())
 
     def _lay_out(self, flow: Flow, in_outline: bool) -> None:
         self.is_outline = in_outline

@@ -62,8 +62,8 @@ class SummaryPage(ResultPage):
         ]
         for card in cards:
             card.setSpacing(2)
-        facts = shares(row(*cards), 6, 5, 6)
-        facts.setSpacing(24)
+        self._facts = row(*cards)
+        self._facts.setSpacing(24)
         self.flow = Figure(self._link("Its rules", "Guideline"), hint="Point at a box for its numbers.")
         self.events = TableView(most_rows=_EVENT_ROWS)
         self.table, self.turns = TableView(most_rows=_STRATEGY_ROWS), Label()
@@ -76,7 +76,7 @@ class SummaryPage(ResultPage):
         self._simple.hide()
         lead = column(self.flow, self._simple)
         self.add_tab(
-            self.name, boxed(column(self.validated, lead, self.events, facts, grow=lead)), self._update
+            self.name, boxed(column(self.validated, lead, self.events, self._facts, grow=lead)), self._update
         )
 
     def _link(self, title: str, page: str) -> QWidget:
@@ -138,6 +138,8 @@ class SummaryPage(ResultPage):
         validated = shown_validation_answer(view)
         self.validated.setVisible(bool(validated))
         self.validated.say(validated)
+        # A fitted model has more to say about its draws, and tall cards would take the chart's room.
+        shares(self._facts, *((5, 9, 4) if view.study.scenario.patient_records else (6, 5, 6)))
         self.flow.setVisible(not view.is_simple)
         self._simple.setVisible(view.is_simple)
         if view.is_simple:

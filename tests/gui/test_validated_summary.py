@@ -4,14 +4,17 @@ from dataclasses import replace
 
 from healthprio.policy.study import Study
 from healthprio.presentation.report_contents import ReportContents
+from healthprio.presentation.steps import guideline_nodes
 from healthprio.presentation.table import Table
 from healthprio.presentation.view import Role
 from healthprio.progress import UNWATCHED
 from healthprio.scenario.draft import put
+from healthprio_gui.drawing.flow import FlowView
+from healthprio_gui.figures.chart import Flow
 from healthprio_gui.report import compose
 from healthprio_gui.report.document import Text
 from healthprio_gui.shell.tour import settle
-from tests.support.clinic import advised, clinic, validated_clinic
+from tests.support.clinic import advised, clinic, scored_clinic, validated_clinic
 from tests.support.scenarios import solved
 
 GAIN = "611 QALYs (95% interval 455 to 767)"
@@ -66,6 +69,7 @@ def test_the_brief_gives_the_figures_first_and_the_appendix_their_method(qapp):
     blocks = compose.report(replace(contents, sections=frozenset(["inputs"]))).blocks
     text = " ".join(block.text for block in blocks if isinstance(block, Text))
     assert "Of 640 rows, 600 were used, and 130 of those had the disease." in text
+    assert "its counts are not the study's own" in text
     assert "5-fold cross-validation" in text
     assert any(isinstance(block, Table) and block.title == "Cross-validation" for block in blocks)
 
@@ -74,3 +78,15 @@ def test_the_bar_says_that_its_gain_is_the_models(window, opened):
     opened(validated_clinic(), "Summary")
     assert window.bar.health.text().startswith("Model: gains 748 QALYs")
     assert GAIN in window.bar.health.toolTip()
+
+
+def test_a_flow_chart_that_loses_room_keeps_its_first_line_in_view(qtbot):
+    view = advised(Study(solved(scored_clinic())))
+    chart = FlowView()
+    qtbot.addWidget(chart)
+    chart.resize(900, 400)
+    chart.show()
+    chart.draw(Flow("Rules", guideline_nodes(view.guideline), view.units))
+    chart.resize(900, 60)
+    bar = chart.verticalScrollBar()
+    assert bar.value() == bar.minimum() < bar.maximum()

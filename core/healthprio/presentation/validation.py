@@ -220,8 +220,16 @@ def fit_method_sentences(scenario: Scenario) -> list[str]:
     if records.prevalence is not None:
         sentences.append(f"Patients were weighted to a prevalence of {percent(records.prevalence)}.")
     sentences.append(_prior_sentence(records))
-    if fitted := [f"{test.name} (“{test.column}”)" for test in scenario.tests if test.column]:
-        sentences.append(f"Tests with a column of results: {listed(fitted)}.")
+    fitted = [
+        test.name if test.column == test.name else f"{test.name} (“{test.column}”)"
+        for test in scenario.tests
+        if test.column
+    ]
+    if fitted:
+        sentences.append(
+            f"Accuracy was fitted for {listed(fitted)}. A fitted table is smoothed, and allows for the prior "
+            "risk and the other tests, so its counts are not the study's own."
+        )
     if saved := current_validation(scenario):
         sentences.append(
             f"In {saved.folds}-fold cross-validation, the model and its recommendation were made again "
