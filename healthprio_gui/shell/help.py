@@ -21,6 +21,7 @@ TOPICS = {
     "fitting": "How a model is fitted",
     "checking-on-patients": "Checking plans on patients",
     "reading-results": "Reading the results",
+    "recommendation": "The recommendation",
     "policy-questions": "Policy questions",
     "uncertainty": "Uncertainty",
     "method": "Method and assumptions",
