@@ -88,7 +88,14 @@ class Manual(QDialog):
     def _load(self, topic: str) -> None:
         self.text.setMarkdown((manual_folder() / f"{topic}.md").read_text(encoding="utf-8"))
         document = self.text.document()
+        # Qt lays a long page out in stages. Separate edits during those leave whole paragraphs blank.
+        edit = QTextCursor(document)
+        edit.beginEditBlock()
         for block in (document.findBlockByNumber(k) for k in range(document.blockCount())):
+            if block.blockFormat().nonBreakableLines():
+                wrapping = block.blockFormat()
+                wrapping.setNonBreakableLines(False)
+                QTextCursor(block).setBlockFormat(wrapping)
             if block.blockFormat().headingLevel():
                 spacing = QTextBlockFormat()
                 spacing.setTopMargin(16)
@@ -106,6 +113,8 @@ class Manual(QDialog):
                 style.setBottomMargin(6)
                 style.setBorderBrush(theme.current()["faint"])
                 frame.setFormat(style)
+        edit.endEditBlock()
+        document.markContentsDirty(0, document.characterCount())
 
 
 def about(parent: QWidget) -> None:

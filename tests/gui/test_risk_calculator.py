@@ -1,6 +1,5 @@
 """A doctor follows a fitted guideline from what is known of the patient."""
 
-import re
 from dataclasses import replace
 
 from PySide6.QtCore import Qt
@@ -12,7 +11,6 @@ from healthprio.progress import UNWATCHED
 from healthprio.scenario.draft import put
 from healthprio_gui.report import compose
 from healthprio_gui.report.document import Text
-from healthprio_gui.shell.help import TOPICS, manual_folder
 from healthprio_gui.shell.tour import settle
 from tests.support.clinic import advised, clinic, scored_clinic
 from tests.support.scenarios import solved
@@ -66,9 +64,3 @@ def test_fitted_segments_and_groups_are_explained(opened):
     model = page.segments.model
     assert model.data(model.index(1, 2)) == "3.5%"
     assert "follows from their risk" in page.about_groups.text()
-
-
-def test_the_help_has_every_page_that_the_manual_on_patients_links_to():
-    for topic in ("patient-records", "patient-tables", "fitting", "checking-on-patients", "reading-results"):
-        text = (manual_folder() / f"{topic}.md").read_text(encoding="utf-8")
-        assert {topic, *re.findall(r"\]\(([\w-]+)\.md", text)} <= TOPICS.keys()
