@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from healthprio.errors import KeyPath
 from healthprio.formatting import STATES, listed
-from healthprio.scenario import schema
+from healthprio.scenario import file_parts, schema
 from healthprio.scenario.accuracy import ACCURACY_KEYS, TABLE_ROWS, binary
 from healthprio.scenario.checks import accuracy_of
 from healthprio.scenario.draft import Draft, get, items, names, records
@@ -236,7 +236,7 @@ class CareSections(QWidget):
         super().__init__()
         self._document = document
         self._is_test = explore is not None
-        self._record: type[schema.FilePart] = schema.Test if self._is_test else schema.Treatment
+        self._record: type[file_parts.FilePart] = schema.Test if self._is_test else schema.Treatment
         self.harm = Sheet(FormModel(document), "Harm", most_rows=_MOST_ROWS)
         self.harm_by_state = HarmByState(document)
         self.part = Sheet(FormModel(document), "Who takes part", most_rows=_MOST_ROWS)

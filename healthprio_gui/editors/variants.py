@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from healthprio.errors import KeyPath
 from healthprio.formatting import STATES, percent, plural
-from healthprio.scenario import schema
+from healthprio.scenario import file_parts, schema
 from healthprio.scenario.accuracy import FORMS
 from healthprio.scenario.checks import accuracy_of, mean_risk
 from healthprio.scenario.draft import Draft, get, is_number, items, put, records
@@ -25,7 +25,7 @@ from healthprio_gui.kit.widgets import STRETCH, Label, button, column, row, shar
 from healthprio_gui.state.document import Document
 
 
-def _entered(record: type[schema.FilePart], item: Draft, *, supply: bool) -> list[FieldSpec]:
+def _entered(record: type[file_parts.FilePart], item: Draft, *, supply: bool) -> list[FieldSpec]:
     """The optional figures that the item has: its limits of supply, or else all the others."""
     specs = (spec for spec in optional_figures(record) if (spec.section is FieldSection.SUPPLY) == supply)
     return [spec for spec in specs if get(item, spec.path) is not None]

@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QLineEdit, QScrollArea, QSize
 
 from healthprio.errors import InputError
 from healthprio.formatting import listed
+from healthprio.scenario.records_schema import SavedScore
 from healthprio.scenario.risk_score import risk_from, words_by_column
-from healthprio.scenario.schema import SavedScore
 from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.kit.widgets import DropDown, Label, boxed, column, tip
 

@@ -2,7 +2,7 @@
 
 import copy
 
-from healthprio.scenario import schema
+from healthprio.scenario import records_schema, schema
 from healthprio.scenario.draft import get, put
 from healthprio.scenario.field_paths import records_of
 from healthprio.scenario.fields import ALL_FIELDS
@@ -138,7 +138,11 @@ def fitted_draft():
 
 
 def is_written_by_fit(spec):
-    return spec.record in (schema.PatientRecords, schema.ScoreTerm, schema.SavedValidation)
+    return spec.record in (
+        records_schema.PatientRecords,
+        records_schema.ScoreTerm,
+        records_schema.SavedValidation,
+    )
 
 
 def _is_about_states(spec):

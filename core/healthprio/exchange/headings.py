@@ -9,7 +9,8 @@ from healthprio.exchange.grid import Cell, as_text
 from healthprio.exchange.life_headings import FUNCTIONS, LIFE_TABLE, life_field
 from healthprio.scenario.field_spec import FieldSpec, capitalised
 from healthprio.scenario.fields import OUTCOME, STATE_HEADINGS, fields_in
-from healthprio.scenario.schema import FilePart, Parameter, Segment, Test, Treatment
+from healthprio.scenario.file_parts import FilePart
+from healthprio.scenario.schema import Parameter, Segment, Test, Treatment
 
 
 class ImportColumn(NamedTuple):

@@ -19,7 +19,7 @@ from healthprio.exchange.grid import Cell, Grid, as_text
 from healthprio.exchange.matching import Matching, is_numeric
 from healthprio.exchange.xlsx import workbook_grids
 from healthprio.formatting import listed
-from healthprio.scenario import schema
+from healthprio.scenario import file_parts, schema
 from healthprio.scenario.draft import Draft, get, is_number, items, names, put, tidy, version_of
 from healthprio.scenario.field_spec import FieldSpec
 from healthprio.scenario.fields import fields_in, figures_by_name
@@ -62,7 +62,7 @@ class _Sheet(NamedTuple):
         return [*self.owners, _STATE] if self.key == "by_state" else list(self.owners)
 
 
-def _columns(record: type[schema.FilePart]) -> list[_Column]:
+def _columns(record: type[file_parts.FilePart]) -> list[_Column]:
     columns = []
     for spec in fields_in(record):
         if not spec.has_column:

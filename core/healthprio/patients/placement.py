@@ -25,7 +25,8 @@ from healthprio.patients.result_matching import (
 )
 from healthprio.patients.suggestions import SuggestedRoles, suggested_roles
 from healthprio.patients.table import PatientColumn, PatientTable, Roles, word_key
-from healthprio.scenario.schema import PatientRecords, Scenario, group_inputs
+from healthprio.scenario.records_schema import PatientRecords
+from healthprio.scenario.schema import Scenario, group_inputs
 from healthprio.scenario.states import state_names
 from healthprio.tolerances import AGREEMENT, NEAR_ZERO
 

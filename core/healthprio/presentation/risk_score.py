@@ -4,8 +4,9 @@ import math
 
 from healthprio.formatting import listed, significant
 from healthprio.presentation.table import Column, Table, Value
+from healthprio.scenario.records_schema import SavedScore
 from healthprio.scenario.risk_score import risk_equation, words_by_column
-from healthprio.scenario.schema import SavedScore, Scenario, units
+from healthprio.scenario.schema import Scenario, units
 
 _DIGITS = 4
 _MOST_DECIMALS = 15

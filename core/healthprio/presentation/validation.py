@@ -10,15 +10,8 @@ from healthprio.presentation.names import plan_phrase
 from healthprio.presentation.table import Column, Table, Value
 from healthprio.presentation.view import View
 from healthprio.scenario.patient_records import current_validation, is_of_model, saved_validation
-from healthprio.scenario.schema import (
-    CostAndHealth,
-    PatientRecords,
-    SavedInterval,
-    SavedValidation,
-    Scenario,
-    group_inputs,
-    units,
-)
+from healthprio.scenario.records_schema import CostAndHealth, PatientRecords, SavedInterval, SavedValidation
+from healthprio.scenario.schema import Scenario, group_inputs, units
 from healthprio.scenario.states import baseline_of
 
 # The intervals are too wide for more significant digits to mean anything.

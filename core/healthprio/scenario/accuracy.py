@@ -10,7 +10,8 @@ import numpy as np
 
 from healthprio.arrays import Flags, Floats
 from healthprio.formatting import decimals_for, number
-from healthprio.scenario.schema import Count, FilePart, Measured, Result
+from healthprio.scenario.file_parts import FilePart
+from healthprio.scenario.schema import Count, Measured, Result
 from healthprio.tolerances import AGREEMENT
 
 # Each form, with the keys that make it up.

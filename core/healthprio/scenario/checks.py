@@ -16,12 +16,12 @@ from healthprio.scenario.draft import Draft, everywhere, get, is_number, items, 
 from healthprio.scenario.field_paths import records_of
 from healthprio.scenario.field_spec import FieldSpec
 from healthprio.scenario.fields import FIELDS, SUPPLY, fields_in, figures_in
+from healthprio.scenario.file_parts import FilePart
 from healthprio.scenario.objectives import Objective
 from healthprio.scenario.schema import (
     DependenceCase,
     DiseaseState,
     Event,
-    FilePart,
     Measured,
     OutcomeInState,
     Parameter,

@@ -13,7 +13,8 @@ from healthprio.errors import KeyPath
 from healthprio.scenario.draft import Draft
 from healthprio.scenario.field_spec import FieldSpec, declared_fields, holds_list, holds_names, inner_part
 from healthprio.scenario.fields import FIELDS
-from healthprio.scenario.schema import FilePart, Scenario
+from healthprio.scenario.file_parts import FilePart
+from healthprio.scenario.schema import Scenario
 
 
 class Every(Enum):

@@ -15,7 +15,7 @@ from pydantic.fields import FieldInfo
 
 from healthprio import limits
 from healthprio.scenario import schema
-from healthprio.scenario.schema import FilePart
+from healthprio.scenario.file_parts import FilePart
 
 FieldKind = Literal[
     "text",

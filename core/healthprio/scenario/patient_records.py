@@ -10,8 +10,10 @@ from typing import Any
 
 from healthprio.errors import InputError
 from healthprio.scenario.draft import Draft, put
+from healthprio.scenario.file_parts import FilePart
 from healthprio.scenario.objectives import Objective
-from healthprio.scenario.schema import Analysis, FilePart, SavedValidation, Scenario, Segment
+from healthprio.scenario.records_schema import SavedValidation
+from healthprio.scenario.schema import Analysis, Scenario, Segment
 from healthprio.scenario.validation import validate
 from healthprio.scenario.versions import with_version
 

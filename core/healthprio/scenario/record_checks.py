@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from healthprio.errors import Problem
 from healthprio.formatting import exact
-from healthprio.scenario.schema import PatientRecords, SavedInterval, Scenario
+from healthprio.scenario.records_schema import PatientRecords, SavedInterval
+from healthprio.scenario.schema import Scenario
 
 
 def warnings(scenario: Scenario) -> Iterator[Problem]:

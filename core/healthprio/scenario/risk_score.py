@@ -10,7 +10,8 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from healthprio.arrays import state_chances
-from healthprio.scenario.schema import SavedScore, Scenario
+from healthprio.scenario.records_schema import SavedScore
+from healthprio.scenario.schema import Scenario
 
 # A fit moves all segments' risks a little, to make their mean the prevalence. A risk that lies outside its
 # segment's scores by more than this factor was changed afterwards.

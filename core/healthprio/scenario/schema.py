@@ -3,50 +3,31 @@
 import copy
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from healthprio import limits
 from healthprio.errors import KeyPath
 from healthprio.formatting import Units, in_dalys
+from healthprio.scenario.file_parts import (
+    WHOLE,
+    Amount,
+    FilePart,
+    Flag,
+    Name,
+    NotNegative,
+    Number,
+    Positive,
+    Probability,
+    Text,
+)
+from healthprio.scenario.records_schema import PatientRecords
 
 FORMAT = "healthprio-scenario"
 # The newest format version. A file has the lowest one that holds its keys.
 VERSION = 3
 
 
-def _whole(value: Any) -> Any:
-    """JSON has one kind of number, and many programs write 2 as 2.0."""
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-_WHOLE = BeforeValidator(_whole)
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Amount = Annotated[Number, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
-# An amount for each patient, times their number.
-Total = Annotated[Number, Field(ge=-(limits.MAGNITUDE**2), le=limits.MAGNITUDE**2)]
-NotNegative = Annotated[Number, Field(ge=0, le=limits.MAGNITUDE)]
-Positive = Annotated[Number, Field(gt=0, le=limits.MAGNITUDE)]
-Probability = Annotated[Number, Field(ge=0, le=1)]
-Text = Annotated[str, Field(strict=True)]
-Name = Annotated[Text, Field(pattern=r"[^\s\x00-\x1f]")]
-Flag = Annotated[bool, Field(strict=True)]
-Tally = Annotated[int, Field(strict=True, ge=0, le=int(limits.MAGNITUDE)), _WHOLE]
-StageSize = Annotated[int, Field(strict=True, ge=1, le=limits.TESTS_PER_STAGE), _WHOLE]
-
-
-class FilePart(BaseModel):
-    """Unknown keys are kept, so that a file from a later version or another tool loses nothing."""
-
-    model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _null_is_absent(cls, data: Any) -> Any:
-        """Other programs write an optional key that has no value as null."""
-        if not isinstance(data, dict) or None not in data.values():
-            return data
-        filled = [key for key, field in cls.model_fields.items() if field.default is not None]
-        return {key: value for key, value in data.items() if value is not None or key not in filled}
+StageSize = Annotated[int, Field(strict=True, ge=1, le=limits.TESTS_PER_STAGE), WHOLE]
 
 
 class Range(FilePart):
@@ -177,7 +158,7 @@ class Measured(Ranged):
     results: Annotated[tuple[Result, ...], Field(min_length=1, max_length=limits.RESULTS)] | None = None
     auc: Annotated[Number, Field(gt=0, lt=1)] | None = None
     normal: NormalScore | None = None
-    levels: Annotated[int, Field(strict=True, ge=2, le=limits.RESULTS), _WHOLE] = 20
+    levels: Annotated[int, Field(strict=True, ge=2, le=limits.RESULTS), WHOLE] = 20
 
 
 class DependenceCase(Measured):
@@ -236,7 +217,7 @@ class Analysis(FilePart):
     thresholds: Annotated[tuple[Positive, ...], Field(max_length=limits.THRESHOLDS)] = (50_000.0, 100_000.0)
     budget: Amount | None = None
     objective: Text = "utilitarian"
-    steps: Annotated[int, Field(strict=True, ge=0, le=limits.GUIDELINE_STEPS), _WHOLE] | None = None
+    steps: Annotated[int, Field(strict=True, ge=0, le=limits.GUIDELINE_STEPS), WHOLE] | None = None
     cost_tolerance: NotNegative | None = None
     consistent_only: Flag = False
     costs_counted: Literal["all", "programme"] = "all"
@@ -326,7 +307,7 @@ class MarkovModel(FilePart):
     like: Text | None = None
     changes: dict[str, Amount] = Field(default_factory=dict, alias="with")
     years: Amount | None = None
-    cycles_per_year: Annotated[int, Field(strict=True, ge=1, le=limits.CYCLES_PER_YEAR), _WHOLE] | None = None
+    cycles_per_year: Annotated[int, Field(strict=True, ge=1, le=limits.CYCLES_PER_YEAR), WHOLE] | None = None
     counting: Literal["half", "end", "start"] | None = None
     discount: Discount | None = None
     states: Annotated[tuple[MarkovState, ...], Field(max_length=limits.STATES)] | None = None
@@ -344,76 +325,6 @@ class LifeTable(FilePart):
     name: Name
     rows: Annotated[tuple[Age, ...], Field(min_length=1, max_length=limits.AGES)]
     source: Text = ""
-
-
-class ScoreTerm(FilePart):
-    """Adds `weight` times the column's number, or with `equals`, `weight` where the column has that word."""
-
-    column: Name
-    weight: Amount
-    equals: Name | None = None
-
-
-class SavedScore(FilePart):
-    """A logistic regression. The intercept and the terms add up to the log odds of the disease."""
-
-    intercept: Amount
-    terms: tuple[ScoreTerm, ...] = ()
-
-
-class RowCounts(FilePart):
-    """Of the table of patients. `cases` counts those with the disease among the rows used."""
-
-    read: Tally
-    used: Tally
-    cases: Tally
-
-
-class CostAndHealth(FilePart):
-    """Extra cost and health over the baseline for everybody, in the whole population."""
-
-    cost: Total
-    health: Total
-
-
-class SavedInterval(FilePart):
-    """A 95% confidence interval."""
-
-    low: Total
-    high: Total
-
-
-class ValidatedIntervals(FilePart):
-    cost: SavedInterval
-    health: SavedInterval
-    net_benefit: SavedInterval | None = None
-
-
-class SavedValidation(FilePart):
-    """The recommendation's figures under the fitted model, and on patients who were left out of the fit.
-
-    `model` is the fingerprint of the model and the question that they belong to.
-    """
-
-    model: Text
-    folds: Annotated[int, Field(strict=True, ge=2, le=int(limits.MAGNITUDE)), _WHOLE]
-    apparent: CostAndHealth
-    validated: CostAndHealth
-    intervals: ValidatedIntervals
-    chance_over_budget: Probability | None = None
-    chance_over_capacity: dict[str, Probability] = Field(default_factory=dict)
-
-
-class PatientRecords(FilePart):
-    """How the model was fitted to a table of patients: columns' names, weights and counts, but no row."""
-
-    outcome: Name
-    case: Name | None = None
-    risk: Name | None = None
-    score: SavedScore | None = None
-    prevalence: Annotated[Number, Field(gt=0, lt=1)] | None = None
-    rows: RowCounts | None = None
-    validation: SavedValidation | None = None
 
 
 class Variant(FilePart):
@@ -434,7 +345,7 @@ class Scenario(Ranged):
     """A validated model, with each formula's value. It cannot be changed: edit `to_dict()` and load that."""
 
     format: Literal["healthprio-scenario"]
-    version: Annotated[int, Field(strict=True, ge=1, le=VERSION), _WHOLE]
+    version: Annotated[int, Field(strict=True, ge=1, le=VERSION), WHOLE]
     name: Name
     notes: Text = ""
     currency: Text = "€"
@@ -458,7 +369,7 @@ class Scenario(Ranged):
     perspective: Text = ""
     time_horizon: Text = ""
     discount: Discount | None = None
-    price_year: Annotated[int, Field(strict=True, ge=1900, le=2200), _WHOLE] | None = None
+    price_year: Annotated[int, Field(strict=True, ge=1900, le=2200), WHOLE] | None = None
     states: Annotated[tuple[DiseaseState, ...], Field(max_length=limits.DISEASE_STATES)] = ()
     events: Annotated[tuple[Event, ...], Field(max_length=limits.EVENTS)] = ()
     patient_records: PatientRecords | None = None

@@ -17,6 +17,7 @@ from healthprio.scenario import (
     checks,
     correlation_checks,
     current_practice,
+    file_parts,
     pathway_checks,
     plausibility,
     record_checks,
@@ -240,7 +241,7 @@ def _out_of_range(kind: str, value: float, bound: float, path: KeyPath) -> str:
     return f"{cause} {_SHARE_REMEDY if spec and spec.is_probability else remedy}"
 
 
-def _misplaced(part: type[schema.FilePart], key: str) -> str:
+def _misplaced(part: type[file_parts.FilePart], key: str) -> str:
     """Where a real key belongs, if it was put just beside that place. Ignoring it changes the answer."""
     if part is schema.Treatment and key == "events":
         return " Put it in an outcome: “diseased”, “healthy” or an entry of “by_state”."
@@ -255,7 +256,7 @@ def _misplaced(part: type[schema.FilePart], key: str) -> str:
     return ""
 
 
-def _unknown_keys(data: Any, part: type[schema.FilePart], path: KeyPath) -> Iterator[Problem]:
+def _unknown_keys(data: Any, part: type[file_parts.FilePart], path: KeyPath) -> Iterator[Problem]:
     if isinstance(data, list):
         plain = {key for key in declared_fields(part) if inner_part(part, key) is None}
         for number, item in enumerate(data):

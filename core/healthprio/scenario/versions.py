@@ -12,8 +12,9 @@ from healthprio.scenario.draft import Draft, get, put_all, version_of
 from healthprio.scenario.field_paths import records_of
 from healthprio.scenario.field_spec import FieldSpec, declared_fields
 from healthprio.scenario.fields import FIELDS, fields_in
+from healthprio.scenario.file_parts import FilePart
 from healthprio.scenario.formulas.cells import formula_versions
-from healthprio.scenario.schema import VERSION, FilePart, Scenario
+from healthprio.scenario.schema import VERSION, Scenario
 
 
 class _Use(NamedTuple):

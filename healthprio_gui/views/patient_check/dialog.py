@@ -13,7 +13,7 @@ from healthprio.errors import Cancelled, InputError
 from healthprio.patients.replay import Replay
 from healthprio.patients.table import Roles
 from healthprio.presentation.view import Role, View, Which, offered
-from healthprio.scenario.schema import PatientRecords
+from healthprio.scenario.records_schema import PatientRecords
 from healthprio_gui.editors.patients import table_file
 from healthprio_gui.editors.patients.columns import ColumnMarker, NotMarkedYet
 from healthprio_gui.editors.patients.progress import JobProgress

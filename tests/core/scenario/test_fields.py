@@ -17,7 +17,7 @@ from healthprio.exchange.matching import guess
 from healthprio.exchange.reading import text_grid
 from healthprio.exchange.workbook import save_workbook
 from healthprio.presentation.care import care_inputs
-from healthprio.scenario import schema
+from healthprio.scenario import records_schema, schema
 from healthprio.scenario.draft import get, put
 from healthprio.scenario.field_paths import field_at
 from healthprio.scenario.fields import FIELDS
@@ -81,7 +81,7 @@ def test_a_figure_is_refused_outside_its_bounds(spec):
     draft, path, _ = with_figure(spec)
     assert not errors(draft)
     low, high = spec.bounds
-    huge = 1e25 if spec.record is schema.SavedValidation else 1e13
+    huge = 1e25 if spec.record is records_schema.SavedValidation else 1e13
     for wrong in (max(low - 1, -huge), min(high + 1, huge), "many"):
         assert path in errors(put(draft, path, wrong))
 

@@ -13,11 +13,11 @@ the order of a workbook's columns.
 
 from dataclasses import replace
 
-from healthprio.scenario import schema
+from healthprio.scenario import records_schema, schema
 from healthprio.scenario.field_spec import FieldSection, FieldSpec
 from healthprio.scenario.fields import items, markov, patient_records, settings, states
 from healthprio.scenario.fields.common import NAME
-from healthprio.scenario.schema import FilePart
+from healthprio.scenario.file_parts import FilePart
 
 # A record is the scenario, an item of one of its lists, or an entry of `by_state`.
 # Every numeric field of the schema is here.
@@ -43,9 +43,9 @@ _DESCRIPTIONS: dict[type[FilePart], tuple[FieldSpec, ...]] = {
     schema.Event: states.EVENT,
     schema.OutcomeInState: states.OUTCOME_IN_STATE,
     schema.TestInState: states.TEST_IN_STATE,
-    schema.PatientRecords: patient_records.PATIENT_RECORDS,
-    schema.ScoreTerm: patient_records.SCORE_TERM,
-    schema.SavedValidation: patient_records.VALIDATION,
+    records_schema.PatientRecords: patient_records.PATIENT_RECORDS,
+    records_schema.ScoreTerm: patient_records.SCORE_TERM,
+    records_schema.SavedValidation: patient_records.VALIDATION,
 }
 FIELDS = {
     record: {spec.name: replace(spec, record=record) for spec in specs}
