@@ -141,8 +141,8 @@ def _is_fitting_table(population: Population, table: PatientTable, roles: Roles,
     if records is None or records.rows is None:
         return False
     saved = records.rows
-    if rows.read == saved.read and rows.used > saved.used:
-        # The fit also needed the results of tests that these plans do not use.
+    if rows.read == saved.read and rows.used != saved.used:
+        # The fit needed the results of other tests than these plans use.
         fitted = [test.name for test in population.scenario.tests if test.column and test.name in roles.tests]
         try:
             rows = replay_cohort(population, table, roles, fitted).rows

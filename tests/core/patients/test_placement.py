@@ -270,3 +270,12 @@ def test_the_table_that_a_model_was_fitted_to_is_recognised():
     found = replay(plans, table_of_cells(disease=[0, 1, 0, 1], lab=[0, 1, 1, None]))
     assert "looks like the table that the model was fitted to" in replay_warnings(found)[0]
     assert not replay(plans, table_of_cells(disease=[0, 1, 0, 1], lab=[None, 1, 1, 0])).is_fitting_table
+
+
+def test_that_table_is_recognised_when_the_plan_needs_a_test_that_was_not_fitted():
+    records = {"outcome": "disease", "rows": {"read": 4, "used": 4, "cases": 2}}
+    protocol = {"tests": ["A"], "branches": [{"then": {"treat": "Drug"}}]}
+    plans = tiny_plans(protocol, tests=[binary("A", 1, 0.9, 0.8)], patient_records=records)
+    found = replay(plans, table_of_cells(disease=[0, 1, 0, 1], A=[0, 1, 1, None]))
+    assert found.rows.used == 3
+    assert found.is_fitting_table
