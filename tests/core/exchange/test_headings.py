@@ -1,6 +1,5 @@
 """A heading or an unused column that could change a number is understood or asked about. Others are not."""
 
-import json
 import shlex
 
 import pytest
@@ -11,7 +10,6 @@ from healthprio.exchange.questions import ImportQuestion
 from healthprio.exchange.reading import text_grid
 from tests.support import journal_traps
 from tests.support.readings import outcome, readings
-from tests.support.scenarios import scenario
 
 SEEDS = range(100)
 TABLES = {
@@ -31,16 +29,6 @@ def read(text, kind):
 
 def pairs(rows):
     return [(row["risk"], row["patients"]) for row in rows]
-
-
-@pytest.fixture
-def attempt(run, saved, tmp_path):
-    def call(text, kind, *flags):
-        (tmp_path / "table.csv").write_text(text, encoding="utf-8")
-        status, out, err = run("import", saved(scenario()), tmp_path / "table.csv", "--as", kind, *flags)
-        return json.loads(out)["segments" if kind == "population" else kind] if status == 0 else None, err
-
-    return call
 
 
 def flags_named(message):

@@ -59,16 +59,6 @@ def test_an_estimate_is_taken_apart(text, parts):
     assert split_estimate(text) == parts
 
 
-@pytest.fixture
-def attempt(run, saved, tmp_path):
-    def call(text, kind, *flags):
-        (tmp_path / "table.csv").write_text(text, encoding="utf-8")
-        status, out, err = run("import", saved(scenario()), tmp_path / "table.csv", "--as", kind, *flags)
-        return json.loads(out)["segments" if kind == "population" else kind] if status == 0 else None, err
-
-    return call
-
-
 def pairs(rows):
     return [(row["risk"], row["patients"]) for row in rows]
 
