@@ -1,6 +1,13 @@
-"""A report as a list of blocks, which the PDF and the Word file are both made from. All text is plain."""
+"""A report as a list of blocks, which the PDF and the Word file are both made from. All text is plain.
 
-from collections.abc import Sequence
+Tables and figures are numbered in the order in which they are added. The reference that `table` and `figure`
+return is for use in any text of the same report: `made.text(f"{made.next_table} gives the costs.")`. It reads
+"Table 3" between two marks that are never printed, by which the number is put right if the layout has to
+leave an earlier figure out.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from healthprio.presentation.guideline_node import GuidelineNode
@@ -10,10 +17,15 @@ from healthprio_gui.figures.chart import Chart, Flow
 
 # Lengths are in CSS pixels, at 96 to the inch.
 WIDTH = 670
+# Around a reference. Unicode keeps these two code points for a program's internal use.
+REFERENCE_START = "\ufdd0"
+REFERENCE_END = "\ufdd1"
 
 
 @dataclass(frozen=True)
 class Heading:
+    """The first heading of level 1 is the title, and later ones open a part such as the appendix."""
+
     text: str
     level: int
     new_page: bool = False
@@ -36,17 +48,59 @@ class GuidelineLine:
     node: GuidelineNode
 
 
+@dataclass(frozen=True)
+class WarningBox:
+    text: str
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """A large `value` such as "1,204", above a `label` that says what it is, and a smaller `detail`."""
+
+    value: str
+    label: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class KeyFigureRow:
+    figures: tuple[KeyFigure, ...]
+
+
+@dataclass(frozen=True)
+class TableOfContents:
+    """Lists the headings of levels 1 and 2, other than the title. It starts a page."""
+
+    title: str = "Contents"
+
+
+@dataclass(frozen=True, eq=False)
+class CaptionedTable:
+    """The caption stands above the table, and the note below it."""
+
+    table: Table
+    caption: str
+    reference: str
+    note: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """A flow chart is as tall as it needs, up to `height`. With `last_page`, it is left out rather than run
-    past that."""
+    """A chart is `height` tall, and a flow chart as tall as it needs to be read.
+
+    With `last_page`, it is left out rather than run past that page, so no text should refer to it.
+    """
 
     figure: Chart | Flow
+    caption: str
+    reference: str
     height: int
     last_page: int | None = None
 
 
-Block = Heading | Text | GuidelineLine | Table | Picture
+Block = (
+    Heading | Text | GuidelineLine | WarningBox | KeyFigureRow | TableOfContents | CaptionedTable | Picture
+)
 
 
 @dataclass
@@ -58,8 +112,30 @@ class Report:
     def pictures(self) -> list[Picture]:
         return [block for block in self.blocks if isinstance(block, Picture)]
 
+    @property
+    def tables(self) -> list[CaptionedTable]:
+        return [block for block in self.blocks if isinstance(block, CaptionedTable)]
+
+    @property
+    def next_table(self) -> str:
+        """The reference of the next table to be added, for text that comes before it."""
+        return f"{REFERENCE_START}Table {len(self.tables) + 1}{REFERENCE_END}"
+
+    @property
+    def next_figure(self) -> str:
+        return f"{REFERENCE_START}Figure {len(self.pictures) + 1}{REFERENCE_END}"
+
     def heading(self, text: str, level: int = 2, *, new_page: bool = False, from_page: int = 1) -> None:
         self.blocks.append(Heading(text, level, new_page, from_page))
+
+    @contextmanager
+    def section(self, text: str, level: int = 2) -> Iterator[None]:
+        """A heading that is dropped if nothing is added under it."""
+        self.heading(text, level)
+        length = len(self.blocks)
+        yield
+        if len(self.blocks) == length:
+            self.blocks.pop()
 
     def text(self, text: str, tone: str = "ink", *, is_lead: bool = False) -> None:
         self.blocks += [Text(line, tone, is_lead=is_lead) for line in text.splitlines() if line.strip()]
@@ -70,11 +146,39 @@ class Report:
     def rules(self, roots: Sequence[GuidelineNode]) -> None:
         self.blocks += [GuidelineLine(depth, node) for depth, node in all_lines(roots)]
 
-    def table(self, table: Table, most: int = 400) -> None:
-        if table.rows:
-            self.blocks.append(replace(table, rows=table.rows[:most]))
-        if len(table.rows) > most:
-            self.text(f"The other {len(table.rows) - most:,} rows are in the workbook.", "muted")
+    def warning(self, text: str) -> None:
+        """In a box that stands out."""
+        if text.strip():
+            self.blocks.append(WarningBox(" ".join(text.split())))
 
-    def figure(self, figure: Chart | Flow, height: int = 340, last_page: int | None = None) -> None:
-        self.blocks.append(Picture(figure, height, last_page))
+    def key_figures(self, figures: Sequence[KeyFigure]) -> None:
+        """In one row, which has room for about five."""
+        if figures:
+            self.blocks.append(KeyFigureRow(tuple(figures)))
+
+    def contents(self) -> None:
+        self.blocks.append(TableOfContents())
+
+    def table(self, table: Table, caption: str | int = "", most: int = 400, *, note: str = "") -> str:
+        """Adds up to `most` rows and returns the reference. A table with no rows is left out, and has
+        none."""
+        if isinstance(caption, int):
+            return self.table(table, "", caption)
+        if not table.rows:
+            return ""
+        if len(table.rows) > most:
+            note = f"{note} The other {len(table.rows) - most:,} rows are in the workbook.".strip()
+        reference = self.next_table
+        shown = replace(table, rows=table.rows[:most])
+        self.blocks.append(CaptionedTable(shown, caption or table.title, reference, note))
+        return reference
+
+    def figure(
+        self, figure: Chart | Flow, caption: str | int = "", height: int = 340, last_page: int | None = None
+    ) -> str:
+        """Returns the reference."""
+        if isinstance(caption, int):
+            return self.figure(figure, "", caption, last_page if height == 340 else height)
+        reference = self.next_figure
+        self.blocks.append(Picture(figure, caption or figure.title, reference, height, last_page))
+        return reference

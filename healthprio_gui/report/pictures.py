@@ -1,16 +1,30 @@
 """Draws a report's figures. That needs the window's thread, and writing the file afterwards does not."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QObject, QTimer
 from PySide6.QtGui import QFont, QImage
 from PySide6.QtWidgets import QApplication
 
 from healthprio.errors import Cancelled
+from healthprio.presentation.table import Table
 from healthprio.progress import Monitor
 from healthprio_gui.drawing import export
-from healthprio_gui.report.document import WIDTH, Picture, Report
+from healthprio_gui.report.document import (
+    REFERENCE_END,
+    REFERENCE_START,
+    WIDTH,
+    CaptionedTable,
+    GuidelineLine,
+    Heading,
+    KeyFigureRow,
+    Picture,
+    Report,
+    TableOfContents,
+    Text,
+    WarningBox,
+)
 
 # The size of the text, in CSS pixels like all lengths, since a point's size depends on the screen.
 TEXT = 12
@@ -23,6 +37,27 @@ class Printable:
     font: QFont
     screen_dpi: int
     images: dict[Picture, QImage]
+
+    @property
+    def blocks(self) -> list[Heading | Text | GuidelineLine | Table | Picture]:
+        """The report in the few kinds of block that the writers can set."""
+        blocks: list[Heading | Text | GuidelineLine | Table | Picture] = []
+        for block in self.report.blocks:
+            if isinstance(block, CaptionedTable):
+                blocks += [Text(f"{block.reference}. {block.caption}", "muted"), block.table]
+                blocks += [Text(block.note, "muted")] if block.note else []
+            elif isinstance(block, WarningBox):
+                blocks.append(Text(block.text, "warning"))
+            elif isinstance(block, KeyFigureRow):
+                blocks.append(Text("; ".join(f"{each.value} {each.label}" for each in block.figures)))
+            elif isinstance(block, TableOfContents):
+                headings = [each for each in self.report.blocks[1:] if isinstance(each, Heading)]
+                blocks.append(Heading(block.title, 1, new_page=True))
+                blocks += [Text(each.text) for each in headings if each.level < 3]
+            else:
+                blocks.append(block)
+        marks = {ord(REFERENCE_START): None, ord(REFERENCE_END): None}
+        return [replace(b, text=b.text.translate(marks)) if isinstance(b, Text) else b for b in blocks]
 
     def size_of(self, picture: Picture) -> tuple[float, float]:
         image = self.images[picture]

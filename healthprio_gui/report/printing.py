@@ -15,9 +15,10 @@ from healthprio import __version__, storage
 from healthprio.presentation.table import Table
 from healthprio_gui.drawing.words import step_html
 from healthprio_gui.kit import theme
-from healthprio_gui.report.document import WIDTH, Block, GuidelineLine, Heading, Picture, Text
+from healthprio_gui.report.document import WIDTH, GuidelineLine, Heading, Picture, Text
 from healthprio_gui.report.pictures import TEXT, Printable
 
+Block = Heading | Text | GuidelineLine | Table | Picture
 _DPI, _SMALL_TEXT, _FOOTER = 96, 10, 26
 _HEADINGS = {1: (25, "ink", 0), 2: (17, "accent", 16), 3: (13, "ink", 12)}  # size, colour and room above
 # A figure may shrink to this share of its size. A block may leave a gap of this share of a page.
@@ -88,7 +89,7 @@ class Pages:
         self.pages: list[list[_Placed]] = [[]]
         self._y, self._kept = 0.0, list[Block]()  # the headings that wait for their content
         self.left_out, self.openers = set[Picture](), set[Heading]()
-        blocks = printable.report.blocks
+        blocks = printable.blocks
         for block, following in zip(blocks, [*blocks[1:], None], strict=True):
             if isinstance(block, Heading) and (block.new_page or len(self.pages) < block.from_page):
                 self.openers.add(block)

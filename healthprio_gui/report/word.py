@@ -35,7 +35,7 @@ def write_docx(printable: Printable, path: Path) -> None:
     document = _blank(printable.report.title)
     # Word breaks its own pages. The PDF's say what there is room for in the brief.
     layout = Pages(printable)
-    blocks = printable.report.blocks
+    blocks = printable.blocks
     for block, following in zip_longest(blocks, blocks[1:]):
         if isinstance(block, Heading):
             heading = document.add_heading(xml_safe(block.text), block.level - 1)

@@ -9,7 +9,6 @@ from pypdf import PdfReader
 import healthprio
 from healthprio.policy.study import Study
 from healthprio.presentation.report_contents import ReportContents, Section
-from healthprio.presentation.table import Table
 from healthprio.progress import UNWATCHED
 from healthprio_gui.report import compose, pictures, printing
 from healthprio_gui.shell.tour import settle
@@ -56,9 +55,7 @@ def test_hepatitis_b_is_counted_by_state(window, opened):
 def test_the_report_records_the_states_their_own_figures_and_the_events(qapp):
     view = advised(Study(solved(case("hepatitis-b"))))
     contents = replace(ReportContents.of(view), sections=frozenset({Section.INPUTS})).complete(UNWATCHED)
-    rows = [
-        row for block in compose.report(contents).blocks if isinstance(block, Table) for row in block.shown()
-    ]
+    rows = [row for block in compose.report(contents).tables for row in block.table.shown()]
     assert ["HBeAg positive", "23%"] in rows
     assert ["Infant infected", "1", "0"] in rows
     assert ["HBeAg", "HBeAg negative", "chance of a positive result", "0%"] in rows
