@@ -1,5 +1,6 @@
 import gc
 import os
+from functools import partial
 
 import pytest
 
@@ -15,6 +16,14 @@ from tests.support.scenarios import CHD_FULL
 
 # So that a failed comparison in this helper shows both sides.
 pytest.register_assert_rewrite("tests.support.tables")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-libreoffice",
+        action="store_true",
+        help="fail the tests that need LibreOffice Calc if it is absent, in place of skipping them",
+    )
 
 
 def pytest_collection_finish():
@@ -44,6 +53,17 @@ def solved_example():
         return found[name]
 
     return get
+
+
+@pytest.fixture(scope="session")
+def recalculate(request, tmp_path_factory):
+    """`recalculated.recalculate`, with one folder, so that LibreOffice sets its profile up only once."""
+    from tests.support import recalculated
+
+    if recalculated.find_calc() is None:
+        stop = pytest.fail if request.config.getoption("--require-libreoffice") else pytest.skip
+        stop(recalculated.HOW_TO_INSTALL)
+    return partial(recalculated.recalculate, folder=tmp_path_factory.mktemp("libreoffice"))
 
 
 @pytest.fixture
