@@ -80,6 +80,11 @@ def significant(value: float, digits: int = 3, most_decimals: int = 6) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def to_digits(value: float, digits: int) -> float:
+    """The value rounded to so many significant digits: 1,234.5 to two is 1,200."""
+    return float(f"{value:.{digits}g}")
+
+
 def decimals_for(size: float, digits: int, most: int = 6) -> int:
     """The decimals that show a value of this size to so many digits."""
     if not size or not math.isfinite(size):
@@ -174,7 +179,7 @@ class Units:
 
     def about(self, value: float) -> str:
         """Money to two significant digits."""
-        value = float(f"{value:.2g}")
+        value = to_digits(value, 2)
         if abs(value) >= 1e6:
             size, suffix = next(scale for scale in _SCALES if abs(value) >= scale[0])
             return self._priced(number(value / size, decimals_for(value / size, 2)) + suffix)

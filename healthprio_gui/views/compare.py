@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFileDialog
 
 from healthprio import load
 from healthprio.errors import InputError, KeyPath
-from healthprio.formatting import exact, percent
+from healthprio.formatting import exact, percent, to_digits
 from healthprio.policy import compare
 from healthprio.policy.added_value import AddedValue, added_value_of, items_of
 from healthprio.policy.compare import Target, TargetKind
@@ -233,8 +233,8 @@ class ComparePage(ResultPage):
         if view is not None:
             values = {
                 TargetKind.SHARE: Target().value,
-                TargetKind.GAIN: float(f"{view.plan.health - view.solution.min_health:.3g}"),
-                TargetKind.HEALTH: float(f"{view.plan.health:.6g}"),
+                TargetKind.GAIN: to_digits(view.plan.health - view.solution.min_health, 3),
+                TargetKind.HEALTH: to_digits(view.plan.health, 6),
             }
             self.target = Target(goal, values[goal])
             self.refresh()

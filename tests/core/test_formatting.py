@@ -1,6 +1,6 @@
 import pytest
 
-from healthprio.formatting import Units, percent
+from healthprio.formatting import Units, percent, to_digits
 
 
 @pytest.mark.parametrize(
@@ -66,3 +66,7 @@ def test_almost_all_is_not_shown_as_all():
 )
 def test_a_rough_sum_shows_no_digit_that_it_lacks(value, words):
     assert Units().about(value) == words
+
+
+def test_rounding_counts_digits_from_the_first_that_is_not_zero():
+    assert [to_digits(value, 2) for value in (1234.5, -0.004567, 0, 99.6)] == [1200, -0.0046, 0, 100]

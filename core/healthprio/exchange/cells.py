@@ -13,7 +13,7 @@ from healthprio.exchange.headings import COLUMNS, IMPORTABLE, WORDS, is_compleme
 from healthprio.exchange.matching import Matching, captions, headings, is_band, is_figure, is_numeric, sample
 from healthprio.exchange.questions import AS_FRACTIONS, DECIMAL_MARKS, IN_PERCENT, ImportQuestion, use_column
 from healthprio.exchange.units import ends_label, interval_level, is_of_another_measure, other_interval
-from healthprio.formatting import exact, listed
+from healthprio.formatting import exact, listed, to_digits
 from healthprio.numerals.bands import split_band
 from healthprio.numerals.estimates import (
     Estimate,
@@ -322,7 +322,7 @@ class Cells:
 
     def _scaled(self, row: int, key: str, value: float) -> float:
         factor = self.matching.scales.get(key, self._unit_factor(row, key))
-        return value if factor == 1 else float(f"{value * factor:.15g}")
+        return value if factor == 1 else to_digits(value * factor, 15)
 
     def in_percent(self, key: str) -> bool:
         """Whether the column's figures are percentages where they have no sign. The unit must fit them."""
@@ -430,7 +430,7 @@ class Cells:
 
     def _value(self, row: int, key: str, cell: Cell, convention: Convention, percent: bool) -> float:
         if isinstance(cell, float):
-            return float(f"{cell / 100:.15g}") if percent and not isinstance(cell, Share) else float(cell)
+            return to_digits(cell / 100, 15) if percent and not isinstance(cell, Share) else float(cell)
         if is_blank(cell):
             raise self.error(row, key, "It is empty. Enter a number, or delete the row.")
         if is_formula(cell):

@@ -15,6 +15,7 @@ from healthprio.exchange.headings import CUMULATIVE, normalised
 from healthprio.exchange.matching import is_numeric
 from healthprio.exchange.questions import CUMULATIVE_COUNTS, SEPARATE_COUNTS, ImportQuestion
 from healthprio.exchange.rows import says_total
+from healthprio.formatting import to_digits
 
 Band = tuple[float, float | None]  # None for an open top
 _THRESHOLDS = re.compile(r"threshold|cut\W?off|(above|below|[<>≤≥]=?)(?!\s*\d)")
@@ -135,6 +136,6 @@ def _without_inner(chain: list[OwnPatients], *, subtract: bool) -> list[OwnPatie
                 band = (_top(inner), band[1])
             elif _top(outer) == _top(inner):
                 band = (band[0], inner.band[0])
-        patients = float(f"{outer.patients - inner.patients:.12g}") if subtract else outer.patients
+        patients = to_digits(outer.patients - inner.patients, 12) if subtract else outer.patients
         own.append(replace(outer, patients=patients, band=band))
     return own

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 
 from healthprio.errors import InputError
 from healthprio.exchange.life_rows import AgeRow, band_widths
-from healthprio.formatting import exact, percent
+from healthprio.formatting import exact, percent, to_digits
 
 # A chance that rounding could move by more than this, as among the last few survivors, is not used.
 _MOST_ROUNDING = 0.02
@@ -37,7 +37,7 @@ class Figures:
     @classmethod
     def of(cls, printed: Sequence[float], factor: float) -> "Figures":
         last_digit = min(0, *(int(Decimal(f"{value:.12g}").as_tuple().exponent) for value in printed))
-        return cls([float(f"{value * factor:.15g}") for value in printed], 10.0**last_digit * factor / 2)
+        return cls([to_digits(value * factor, 15) for value in printed], 10.0**last_digit * factor / 2)
 
 
 @dataclass(frozen=True)

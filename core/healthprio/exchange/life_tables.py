@@ -30,7 +30,7 @@ from healthprio.exchange.life_headings import (
 from healthprio.exchange.life_rows import AgeRow, StackedTable, band_widths, chosen_table
 from healthprio.exchange.matching import Matching, claims, guess, is_numeric, sample
 from healthprio.exchange.questions import Answer, ImportQuestion, scale_by, use_column
-from healthprio.formatting import listed, percent
+from healthprio.formatting import listed, percent, to_digits
 from healthprio.numerals.numbers import Convention, parse_number
 from healthprio.scenario.draft import Draft, get, items, names, put
 from healthprio.scenario.formulas.editing import fresh_name, uses
@@ -93,7 +93,7 @@ def read_life_table(cells: Cells) -> list[Draft]:
     for k, age in enumerate(ages):
         # Only a rate says how fast people die in an open last band.
         if chance := chances[keys[0]][k] or (chances["mx"][k] if "mx" in chances else None):
-            rows.append({"age": age.start, "mortality": float(f"{chance.value:.6g}")})
+            rows.append({"age": age.start, "mortality": to_digits(chance.value, 6)})
         else:
             cells.left_out[age.row] = "it gives no yearly chance"
     if max(band_widths(ages)) > 1:

@@ -7,6 +7,7 @@ from healthprio.exchange.grid import as_text
 from healthprio.exchange.parameter_distributions import limits_are_figures
 from healthprio.exchange.parameter_rows import PERCENT, ParameterRow, RangeEnds, unit_text
 from healthprio.exchange.units import interval_level, other_interval
+from healthprio.formatting import to_digits
 from healthprio.numerals.estimates import is_estimate, split_interval
 
 _RELATIVE = re.compile(r"(?:±|\+/?[-−])\s*(\d[\d.,]*\s*%)")
@@ -100,7 +101,7 @@ def _relative(row: ParameterRow, column: int, below: str, above: str) -> Printed
     value = row.value
     ends = value * (1 - row.number(column, below)), value * (1 + row.number(column, above))
     row.say("the range is a percentage of the value, and is marked as assumed")
-    return PrintedInterval(RangeEnds(*sorted(float(f"{end:.12g}") for end in ends)), "", is_assumed=True)
+    return PrintedInterval(RangeEnds(*sorted(to_digits(end, 12) for end in ends)), "", is_assumed=True)
 
 
 def _interval(row: ParameterRow, column: int, ends: tuple[str, str], *words: str) -> PrintedInterval:

@@ -19,6 +19,7 @@ from healthprio.exchange.questions import (
     ImportQuestion,
     skip_rows,
 )
+from healthprio.formatting import to_digits
 from healthprio.numerals.estimates import is_estimate, plain, split_estimate
 from healthprio.numerals.numbers import SMALL, AmbiguousNumber, parse_number
 from healthprio.numerals.written_distributions import split_distribution
@@ -103,7 +104,7 @@ class ParameterRow:
                 "Give the value, or say what the figures are, as in “Gamma (shape = 64, scale = 37.5)”.",
             )
         self.say("the value is the distribution's mean")
-        return float(f"{curve.centres[0]:.{_DIGITS + 2}g}")
+        return to_digits(curve.centres[0], _DIGITS + 2)
 
     @cached_property
     def rounding(self) -> float:
@@ -119,9 +120,7 @@ class ParameterRow:
     def number(self, column: int, text: str) -> float:
         """A figure of that column's cell, in plain units."""
         number = self.as_printed(column, text)
-        return (
-            number if self.factor == 1 or re.search("[%‰]", text) else float(f"{number * self.factor:.15g}")
-        )
+        return number if self.factor == 1 or re.search("[%‰]", text) else to_digits(number * self.factor, 15)
 
     def beside_percentage(self, column: int, text: str) -> float:
         """A standard error or the like, in a row whose value is written with a percent sign."""
@@ -135,7 +134,7 @@ class ParameterRow:
                 f"{self.place(column)}: the value has a percent sign, and {text} has none. What is it?",
                 [IN_PERCENT, AS_FRACTIONS],
             )
-        return number if is_percent is False and number < 1 else float(f"{number * PERCENT:.15g}")
+        return number if is_percent is False and number < 1 else to_digits(number * PERCENT, 15)
 
     def as_printed(self, column: int, text: str) -> float:
         cell = self.cells.grid.cell(self.index, column)
@@ -164,7 +163,7 @@ class ParameterRow:
         """With no more digits than mean something, and holding the value."""
         width = span.high - span.low
         shared_digits = len(f"{abs(self.value) / width:.0f}") - 1 if width else 0
-        low, high = (float(f"{end:.{_DIGITS + shared_digits}g}") for end in span)
+        low, high = (to_digits(end, _DIGITS + shared_digits) for end in span)
         return RangeEnds(min(low, self.value), max(high, self.value))
 
     def place(self, column: int) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from healthprio import limits
 from healthprio.arrays import Flags, Floats, Ints, Prior, as_priors, owners
 from healthprio.errors import TooLargeError
+from healthprio.formatting import to_digits
 from healthprio.frontiers.common_thresholds import CommonThresholds
 from healthprio.frontiers.cut_points import CutPoints
 from healthprio.frontiers.dense_nodes import DenseNodes
@@ -65,7 +66,7 @@ class Settings:
 def default_tolerance(models: Sequence[Model]) -> float:
     """A share of the most that a protocol can change one patient's cost, to two digits."""
     spread = max(np.ptp(model.cost, axis=1).max() + model.dearest_testing for model in models)
-    return float(f"{spread / _TOLERANCE_STEPS:.2g}") if spread > 0 else 1.0
+    return to_digits(spread / _TOLERANCE_STEPS, 2) if spread > 0 else 1.0
 
 
 class Solver:

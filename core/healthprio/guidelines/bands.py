@@ -27,6 +27,7 @@ from healthprio.allocation.allocate import unlimited_allocator
 from healthprio.allocation.unpopulated import fill_at_threshold
 from healthprio.arrays import Floats
 from healthprio.errors import InputError, TooLargeError
+from healthprio.formatting import to_digits
 from healthprio.frontiers.frontier import Frontier, protocols
 from healthprio.frontiers.model import Model
 from healthprio.frontiers.population import model_groups_of
@@ -326,7 +327,7 @@ class _CutSearch:
                 if runs and runs[-1].protocol.key == protocol.key:
                     segments = runs.pop().segments + segments
                 # The risk is printed, and so is counted as printed.
-                runs.append(_Run(segments, protocol, float(f"{frontier.risk:.{RISK_DIGITS}g}")))
+                runs.append(_Run(segments, protocol, to_digits(frontier.risk, RISK_DIGITS)))
             from_risks = band_starts(self.solution, [run.segments for run in runs])
             for from_risk, (segments, protocol, anchor) in zip(from_risks, runs, strict=True):
                 _, step, rounded = fit_bands(group.model, [protocol], np.array([anchor]), coarseness)[0]

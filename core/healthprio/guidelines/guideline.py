@@ -13,6 +13,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from healthprio.arrays import Floats
+from healthprio.formatting import to_digits
 from healthprio.frontiers.model import Model
 from healthprio.frontiers.population import Population
 from healthprio.frontiers.protocol import Protocol
@@ -166,7 +167,7 @@ def roundest(low: float, high: float) -> float:
     """The risk with the fewest digits above `low` and up to `high`, nearest their geometric mean."""
     middle = math.sqrt(low * high) or high / 2
     for digits in range(1, 16):
-        options = (float(f"{risk:.{digits}g}") for risk in (middle, (middle + high) / 2, high))
+        options = (to_digits(risk, digits) for risk in (middle, (middle + high) / 2, high))
         fitting = [cut for cut in options if low * (1 + _CUT_MARGIN) < cut <= high]
         if fitting:
             return fitting[0]

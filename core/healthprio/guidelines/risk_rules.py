@@ -18,6 +18,7 @@ from itertools import pairwise
 import numpy as np
 
 from healthprio.arrays import Flags, Floats, Ints, logit, state_chances
+from healthprio.formatting import to_digits
 from healthprio.frontiers.evidence import CERTAIN, SAME_RISK
 from healthprio.frontiers.model import Model
 from healthprio.frontiers.panel import Panel, Part
@@ -204,7 +205,7 @@ def _roundest(low: float, high: float) -> float:
     ends = np.clip([low, high], high * _LEAST_RISK_RATIO, 1 - (1 - low) * _LEAST_RISK_RATIO)
     middle = state_chances(logit(ends).mean(keepdims=True))[0].item()
     for digits in range(1, 13):
-        cut = float(f"{middle:.{digits}g}")
+        cut = to_digits(middle, digits)
         if low * (1 + AGREEMENT) < cut < min(high * (1 - AGREEMENT), 1):
             return cut
     return float(middle)

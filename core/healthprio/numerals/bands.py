@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from healthprio.errors import InputError
+from healthprio.formatting import to_digits
 from healthprio.numerals.estimates import plain
 
 _PART = r"(\d[\d.,]*|[.,]\d+)\s*(%?)"
@@ -49,4 +50,4 @@ def band_risk(low: float, high: float | None, width_below: float | None = None) 
         high = min(low + (width_below or low / 2), 1)
     if not 0 <= low <= high <= 1:
         raise InputError("A risk band must run from a lower to a higher risk, within 0% to 100%.")
-    return float(f"{(low + high) / 2:.12g}")
+    return to_digits((low + high) / 2, 12)

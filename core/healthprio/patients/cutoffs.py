@@ -12,7 +12,7 @@ from decimal import Decimal
 import numpy as np
 
 from healthprio.arrays import Floats, Ints
-from healthprio.formatting import exact
+from healthprio.formatting import exact, to_digits
 from healthprio.patients.table import SEVERAL_PATIENTS, PatientColumn
 
 # A cut-off may miss its quantile by this share of one range's patients, to be rounder.
@@ -94,7 +94,7 @@ def cutoffs_between_values(values: Floats) -> list[float]:
     distinct, counts = np.unique(values, return_counts=True)
     return [
         float(value)
-        if count >= SEVERAL_PATIENTS and value == float(f"{value:.4g}")
+        if count >= SEVERAL_PATIENTS and value == to_digits(value, 4)
         else discreet_between(before, value, values)
         for before, value, count in zip(distinct[:-1], distinct[1:], counts[1:], strict=True)
     ]

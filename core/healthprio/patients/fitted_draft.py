@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from healthprio.arrays import Floats
-from healthprio.formatting import exact, percent
+from healthprio.formatting import exact, percent, to_digits
 from healthprio.patients.accuracies import Accuracies, Tables
 from healthprio.patients.cohort import Cohort
 from healthprio.patients.dependence import Link
@@ -30,7 +30,7 @@ _EARLIER_SOURCE = re.compile(rf"Accuracy fitted to [^.]*\.({_OTHER_FIGURES})?")
 
 
 def _rounded(figure: float) -> float:
-    return tidy(float(f"{figure:.{_DIGITS}g}"))
+    return tidy(to_digits(figure, _DIGITS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +129,7 @@ def _segments(estimates: Estimates, group_names: list[str], patients: float) -> 
     segments = estimates.segments
     sizes = [_rounded(share * patients) for share in segments.shares]
     largest = int(segments.shares.argmax())
-    sizes[largest] = tidy(float(f"{sizes[largest] + patients - sum(sizes):.{2 * _DIGITS}g}"))
+    sizes[largest] = tidy(to_digits(sizes[largest] + patients - sum(sizes), 2 * _DIGITS))
     rows = []
     for k, risk in enumerate(segments.risks):
         row: Draft = {

@@ -11,7 +11,7 @@ import numpy as np
 
 from healthprio.arrays import Floats, Ints, logit
 from healthprio.errors import InputError
-from healthprio.formatting import plural
+from healthprio.formatting import plural, to_digits
 from healthprio.patients import cutoffs
 from healthprio.patients.cohort import Cohort
 from healthprio.patients.discrimination import roc_curve
@@ -158,7 +158,7 @@ def _from_covariates(cohort: Cohort) -> PriorScore:
     scales = np.array([1.0 if "equals" in term else values.std() for term, values in terms])
     intercept, weights, _ = _ridge(cohort, columns, scales)
     shift = _sampling_shift(cohort)
-    intercept, *saved = (float(f"{figure:.{_WEIGHT_DIGITS}g}") for figure in (intercept + shift, *weights))
+    intercept, *saved = (to_digits(figure, _WEIGHT_DIGITS) for figure in (intercept + shift, *weights))
     log_odds = intercept + columns @ np.array(saved)
     score = {
         "intercept": intercept,

@@ -13,7 +13,7 @@ import numpy as np
 from healthprio.allocation.allocate import allocator
 from healthprio.allocation.solving import solve
 from healthprio.errors import InputError
-from healthprio.formatting import is_no_treatment
+from healthprio.formatting import is_no_treatment, to_digits
 from healthprio.frontiers.compile import compile_model
 from healthprio.frontiers.model import Model
 from healthprio.frontiers.population import Population
@@ -143,7 +143,7 @@ def added_value_of(
         )
     top = price + highest
     shares = _SHARES_UNDER_CAPACITY if _has_capacity(solution) else _SHARES
-    prices = {0.0, price, *(float(f"{share * top:.2g}") for share in shares)}
+    prices = {0.0, price, *(to_digits(share * top, 2) for share in shares)}
     rises = {each: each - price for each in sorted(prices) if each < top} | {top: highest}
 
     def demand_at(each: float) -> Demand:

@@ -9,6 +9,7 @@ from healthprio.allocation.allocate import Allocator, allocator, unlimited_alloc
 from healthprio.allocation.optimum import FrontierOptimum
 from healthprio.arrays import Floats
 from healthprio.errors import InputError
+from healthprio.formatting import to_digits
 from healthprio.frontiers.solution import Solution
 from healthprio.plans.plan import Plan
 from healthprio.progress import Monitor
@@ -76,7 +77,7 @@ def settings_of(solution: Solution, aim: Aim, budget: float) -> list[float]:
     last = utilitarian.knapsack.slope(0.8 * solution.free.budget_span)
     if not now or not last:
         return [1 / last] if last else [1.0]
-    return sorted({float(f"{price:.2g}") for price in np.geomspace(1.05 / now, max(2 / last, 3 / now), 13)})
+    return sorted({to_digits(price, 2) for price in np.geomspace(1.05 / now, max(2 / last, 3 / now), 13)})
 
 
 def default_setting(solution: Solution, aim: Aim, budget: float) -> float:

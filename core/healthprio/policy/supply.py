@@ -10,6 +10,7 @@ from healthprio.allocation.allocate import unlimited_allocator
 from healthprio.allocation.chooser import Limited
 from healthprio.allocation.optimum import Optimum
 from healthprio.errors import InputError
+from healthprio.formatting import to_digits
 from healthprio.frontiers.population import Supply
 from healthprio.policy.budgets import negligible_gain
 from healthprio.policy.question import Question
@@ -96,7 +97,7 @@ def scarcities(study: Study, question: Question, monitor: Monitor) -> list[Scarc
         wanted = _unlimited_uses(study, supply, optimum.budget, monitor)
         top = max(1.1 * wanted, 1.5 * supply.capacity, supply.capacity + value.more)
         curve = {supply.capacity: optimum.health, supply.capacity + value.more: optimum.health + value.gain}
-        for capacity in {float(f"{each:.2g}") for each in np.linspace(0, top, _POINTS)} - set(curve):
+        for capacity in {to_digits(each, 2) for each in np.linspace(0, top, _POINTS)} - set(curve):
             # With too little capacity, no plan may fit the budget or meet the objective.
             with suppress(InputError):
                 other = _with_capacities(study, {supply: capacity}, monitor)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from healthprio.formatting import Units, is_no_treatment, listed, percent, plural, significant
+from healthprio.formatting import Units, is_no_treatment, listed, percent, plural, significant, to_digits
 from healthprio.frontiers.population import Population
 from healthprio.patients.replay import Replay
 from healthprio.patients.replayed_plan import LimitOutcome, ReplayedDifference, ReplayedFigure, ReplayedPlan
@@ -399,7 +399,7 @@ def _baseline(population: Population) -> str:
 
 
 def _rounded(value: float) -> float:
-    return float(f"{value:.{_DIGITS}g}")
+    return to_digits(value, _DIGITS)
 
 
 def _count(value: float) -> str:

@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import TypeVar
 
 from healthprio.errors import InputError
+from healthprio.formatting import to_digits
 from healthprio.frontiers.cache import estimate
 from healthprio.plans.plan import Plan
 from healthprio.policy import compare, inequality
@@ -303,7 +304,7 @@ class ReportContents:
 def evpi_thresholds(study: Study, chosen: float) -> list[float]:
     """The chosen threshold first, then the scenario's, and a few more to give the curve its shape."""
     low, high = min(*study.thresholds, chosen), max(*study.thresholds, chosen)
-    more = [float(f"{price:.2g}") for price in (low / 4, low / 2, (low + high) / 2, 1.5 * high)]
+    more = [to_digits(price, 2) for price in (low / 4, low / 2, (low + high) / 2, 1.5 * high)]
     return list(dict.fromkeys([chosen, *study.thresholds, *more]))
 
 

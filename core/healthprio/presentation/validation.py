@@ -4,7 +4,7 @@ The figures belong to one plan: the recommendation for the model and the questio
 For any other, these functions give one line that says so, and no figure.
 """
 
-from healthprio.formatting import Units, listed, percent, plural, significant
+from healthprio.formatting import Units, listed, percent, plural, significant, to_digits
 from healthprio.policy.question import Question
 from healthprio.presentation.names import plan_phrase
 from healthprio.presentation.table import Column, Table, Value
@@ -251,7 +251,7 @@ def _comparator(scenario: Scenario) -> str:
 
 
 def _rounded(value: float) -> float:
-    return float(f"{value:.{_DIGITS}g}")
+    return to_digits(value, _DIGITS)
 
 
 def _money(value: float, in_units: Units) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from healthprio import limits
 from healthprio.arrays import Floats
 from healthprio.errors import InputError
-from healthprio.formatting import percent
+from healthprio.formatting import percent, to_digits
 from healthprio.scenario.draft import Draft, get, put_all, tidy
 from healthprio.scenario.formulas.syntax import is_formula
 from healthprio.tolerances import TIE
@@ -39,7 +39,7 @@ def binned(risks: Floats) -> list[Draft]:
         bins = np.rint(risks / _step(float(values[-1]))).astype(int)
         counts = np.bincount(bins)
         means = np.bincount(bins, risks)[counts > 0] / counts[counts > 0]
-        values = np.array([float(f"{mean:.4g}") for mean in means])
+        values = np.array([to_digits(mean, 4) for mean in means])
         counts = counts[counts > 0]
     return [
         {"risk": tidy(risk), "patients": count}
@@ -69,14 +69,14 @@ def from_mean_and_spread(mean: float, spread: float, patients: float) -> list[Dr
     share = np.diff(betainc(a, b, edges))
     cases = mean * np.diff(betainc(a + 1, b, edges))
     kept = share > _EMPTY_BIN
-    people = np.array([float(f"{count:.4g}") for count in share[kept] * patients])
+    people = np.array([to_digits(count, 4) for count in share[kept] * patients])
     people[people.argmax()] += patients - people.sum()
     # A bin's round centre reads better in a guideline than its mean, wherever the two nearly agree.
     means = cases[kept] / share[kept]
     centres = np.flatnonzero(kept) * step
     risks = np.where(np.abs(means - centres) < _NEAR_CENTRE * centres, centres, means)
     return [
-        {"risk": min(float(f"{risk:.4g}"), 1.0), "patients": tidy(round(count, 9))}
+        {"risk": min(to_digits(risk, 4), 1.0), "patients": tidy(round(count, 9))}
         for risk, count in zip(risks.tolist(), people.tolist(), strict=True)
     ]
 
@@ -94,7 +94,7 @@ def cut_finer(segments: list[Draft], numbers: list[Draft] | None = None) -> list
     for segment, worked in zip(segments, numbers, strict=True):
         risk = worked["risk"]
         others = {s["risk"] for s in numbers if s.get("group") == worked.get("group")} - {risk}
-        step = float(f"{min(abs(other - risk) for other in (0, 1, *others)) / 4:.2g}")
+        step = to_digits(min(abs(other - risk) for other in (0, 1, *others)) / 4, 2)
         parts = []
         if worked["patients"] and step:
             patients = segment["patients"]
@@ -125,7 +125,7 @@ def without_scores(segments: list[Draft]) -> list[Draft]:
 def _moved(entered: float | str, risk: float, step: float) -> float | str:
     """The risk, moved by this step. A formula moves in proportion to p(1 − p), so no draw leaves 0 to 1."""
     if not is_formula(entered):
-        return tidy(float(f"{risk + step:.12g}"))
+        return tidy(to_digits(risk + step, 12))
     inner = _bracketed(entered)
     return f"={inner} * (1 {'+' if step > 0 else '-'} {abs(step) / (risk * (1 - risk)):.2g} * (1 - {inner}))"
 

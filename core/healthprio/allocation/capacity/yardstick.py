@@ -9,6 +9,7 @@ import numpy as np
 from healthprio.allocation.allocate import Allocator, unlimited_allocator
 from healthprio.allocation.menu import Menu
 from healthprio.arrays import Floats, Ints
+from healthprio.formatting import to_digits
 from healthprio.frontiers.solution import Solution
 from healthprio.scenario.objectives import Aim, Objective
 from healthprio.tolerances import NEAR_ZERO, TIE
@@ -64,7 +65,7 @@ class Yardstick:
         """A plan's value, to be compared entry by entry. A summed objective has one entry."""
         if self.objective.is_leximin:
             counted = np.sort(np.minimum(health, self._most_health))
-            return [float(f"{each:.{_RANKING_DIGITS}g}") for each in counted]
+            return [to_digits(each, _RANKING_DIGITS) for each in counted]
         merit, worst_off_weight = self.merit(health, np.arange(len(health)))
         return [float(merit.sum() + worst_off_weight * health.min())]
 

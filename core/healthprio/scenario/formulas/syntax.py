@@ -14,7 +14,7 @@ from typing import Any, TypeGuard
 
 from healthprio import limits
 from healthprio.errors import InputError
-from healthprio.formatting import listed
+from healthprio.formatting import listed, to_digits
 
 YEAR = "year"
 # Unlike `year`, it is not reserved: a file may have a parameter of this name, which then takes its place.
@@ -196,7 +196,7 @@ def _python_tokens(text: str, words: list[str]) -> Iterator[str]:
             value = float(token[0].removesuffix("%"))
             if value > 1e300:
                 raise InputError(f"“{token[0]:.20}” is too large.")
-            yield repr(float(f"{value / 100:.15g}") if token[0].endswith("%") else value)
+            yield repr(to_digits(value / 100, 15) if token[0].endswith("%") else value)
         elif token["name"]:
             words.append(token[0])
             yield f"n{len(words) - 1}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from healthprio.errors import KeyPath, Problem, Severity
-from healthprio.formatting import percent
+from healthprio.formatting import percent, to_digits
 from healthprio.scenario.draft import Draft, get, is_number, put, put_all, records, tidy, version_of
 from healthprio.scenario.formulas.calculation import Calculation
 from healthprio.scenario.formulas.cells import formula_versions, formulas_in, has_range, range_of
@@ -35,7 +35,7 @@ def worked_out(draft: Draft) -> Worked:
     entered: dict[KeyPath, Any] = dict(calculation.formulas)
     values = {path: value for path in calculation.formulas if (value := calculation.value(path)) is not None}
     # The last digit of a sum must not push a chance over 1.
-    numbers = put_all(draft, {path: tidy(float(f"{value:.15g}")) for path, value in values.items()})
+    numbers = put_all(draft, {path: tidy(to_digits(value, 15)) for path, value in values.items()})
     for path in calculation.formulas:
         if calculation.drivers(path) - {path} and has_range(draft, path):
             place = range_of(path)
