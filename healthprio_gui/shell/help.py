@@ -21,6 +21,7 @@ TOPICS = {
     "fitting": "How a model is fitted",
     "checking-on-patients": "Checking plans on patients",
     "reading-results": "Reading the results",
+    "reports": "The brief and the report",
     "recommendation": "The recommendation",
     "policy-questions": "Policy questions",
     "uncertainty": "Uncertainty",
