@@ -37,6 +37,12 @@ def from_rows(rows: Floats, count: int) -> Floats:
     return np.moveaxis(rows.reshape(-1, count, *rows.shape[1:]), 1, -1)
 
 
+def _drawn_or_entered(drawn: Figures, entered: Model | Diagnostic, key: str) -> Floats:
+    if key in drawn:
+        return drawn[key]
+    return np.asarray(getattr(entered, key), dtype=float)[..., None]
+
+
 def _in_draw(figure: Floats, draw: int) -> Any:
     value = figure[..., draw % figure.shape[-1]]
     return value.copy() if value.ndim else float(value)
@@ -51,9 +57,7 @@ class DiagnosticDraws:
     drawn_table: Floats | None = None
 
     def figure(self, key: str) -> Floats:
-        if key in self.drawn:
-            return self.drawn[key]
-        return np.asarray(getattr(self.entered, key), dtype=float)[..., None]
+        return _drawn_or_entered(self.drawn, self.entered, key)
 
     @property
     def chances(self) -> Floats:
@@ -121,9 +125,7 @@ class ModelDraws(TreatmentOutcomes):
         self._dependent_chances: dict[tuple[Tests, History], Floats] = {}
 
     def figure(self, key: str) -> Floats:
-        if key in self.drawn:
-            return self.drawn[key]
-        return np.asarray(getattr(self.entered, key), dtype=float)[..., None]
+        return _drawn_or_entered(self.drawn, self.entered, key)
 
     def part(self, draws: slice) -> "ModelDraws":
         drawn = {key: some_draws(figure, draws) for key, figure in self.drawn.items()}

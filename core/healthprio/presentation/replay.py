@@ -36,11 +36,6 @@ _LIMIT_WORDS = {
 }
 
 
-def replay_sentences(replay: Replay) -> list[str]:
-    """All that there is to say: the answer, the warnings, and then how the check was made."""
-    return [*replay_answer(replay), *replay_warnings(replay), *replay_notes(replay)]
-
-
 def replay_answer(replay: Replay) -> list[str]:
     """What happened under the first plan, and how it compares with the others."""
     first, *others = replay.plans

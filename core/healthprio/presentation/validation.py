@@ -43,12 +43,6 @@ def as_asked(scenario: Scenario, question: Question) -> Scenario:
     return scenario.model_copy(update={"analysis": analysis})
 
 
-def validation_sentences(scenario: Scenario) -> list[str]:
-    """The figures and then their warnings. Empty if the model was never cross-validated."""
-    answer = validation_answer(scenario)
-    return [answer, *validation_warnings(scenario)] if answer else []
-
-
 def shown_validation_answer(view: View) -> str:
     """`validation_answer`, for the question that the view answers and the plan that it shows."""
     scenario = as_asked(view.study.scenario, view.question)

@@ -184,12 +184,12 @@ def with_named_states(draft: Draft, state_names: Sequence[str]) -> Draft:
     states: list[Draft] = [{"name": name} for name in state_names]
     for state in states[1:-1]:
         state["share"] = round(1 / (len(states) - 1), 4)
-    return _with_list(draft, "states", states)
+    return _with_states(draft, states)
 
 
 def without_named_states(draft: Draft) -> Draft:
     """The model with just `healthy` and `diseased`, which keep the figures of its first two states."""
-    return _with_list(draft, "states", [])
+    return _with_states(draft, [])
 
 
 def with_state(draft: Draft, name: str = "New kind") -> Draft:
@@ -202,13 +202,7 @@ def with_state(draft: Draft, name: str = "New kind") -> Draft:
     states = items(draft, "states")
     if len(states) >= limits.DISEASE_STATES:
         raise InputError(f"A model can have at most {limits.DISEASE_STATES} states. Merge two of them first.")
-    return _with_list(
-        draft, "states", [*states, {"name": unused_name(name, names(draft, "states")), "share": 0}]
-    )
-
-
-def with_state_renamed(draft: Draft, was: str, now: str) -> Draft:
-    return _renamed(draft, "states", was, now)
+    return _with_states(draft, [*states, {"name": unused_name(name, names(draft, "states")), "share": 0}])
 
 
 def without_state(draft: Draft, name: str) -> Draft:
@@ -216,48 +210,15 @@ def without_state(draft: Draft, name: str) -> Draft:
 
     A model needs a disease, so removing the last such state only removes the states' names.
     """
-    number = _number_of(draft, "states", name)
+    states = items(draft, "states")
+    number = next((k for k, state in enumerate(states) if get(state, ("name",)) == name), None)
+    if number is None:
+        raise InputError(f"There is no state “{name}”.")
     if number == 0:
         raise InputError(f"“{name}” is the state without the disease, which every model needs.")
-    states = items(draft, "states")
-    return _with_list(draft, "states", [*states[:number], *states[number + 1 :]] if len(states) > 2 else [])
+    return _with_states(draft, [*states[:number], *states[number + 1 :]] if len(states) > 2 else [])
 
 
-def with_event(draft: Draft, name: str = "New event") -> Draft:
-    """The draft with one more event, which takes no health and costs nothing. A name in use gets a number."""
-    active = active_part(draft)
-    events = items(active, "events")
-    if len(events) >= limits.EVENTS:
-        raise InputError(f"A model can have at most {limits.EVENTS} events. Merge two of them first.")
-    return _with_list(draft, "events", [*events, {"name": unused_name(name, names(active, "events"))}])
-
-
-def with_event_renamed(draft: Draft, was: str, now: str) -> Draft:
-    return _renamed(draft, "events", was, now)
-
-
-def without_event(draft: Draft, name: str) -> Draft:
-    """The draft without this event, its numbers and their ranges."""
-    number = _number_of(draft, "events", name)
-    events = items(draft, "events")
-    return _with_list(draft, "events", [*events[:number], *events[number + 1 :]])
-
-
-def _number_of(draft: Draft, kind: str, name: str) -> int:
-    for number, item in enumerate(items(draft, kind)):
-        if get(item, ("name",)) == name:
-            return number
-    raise InputError(f"There is no {kind[:-1]} “{name}”.")
-
-
-def _renamed(draft: Draft, kind: str, was: str, now: str) -> Draft:
-    if not now.strip():
-        raise InputError("The name is blank. Enter a name.")
-    if now != was and now in names(draft, kind):
-        raise InputError(f"Another {kind[:-1]} is called “{now}”. Choose another name.")
-    return _with_list(draft, kind, put(items(draft, kind), (_number_of(draft, kind, was), "name"), now))
-
-
-def _with_list(draft: Draft, kind: str, rows: list[Draft]) -> Draft:
-    """The draft with these states or events, with every use of them and the format version in step."""
-    return with_version(draft, with_references(draft, put(draft, (kind,), rows or None)))
+def _with_states(draft: Draft, states: list[Draft]) -> Draft:
+    """The draft with these states, with every use of them and the format version in step."""
+    return with_version(draft, with_references(draft, put(draft, ("states",), states or None)))

@@ -13,7 +13,7 @@ from healthprio.patients.replay import replay
 from healthprio.patients.table import Roles
 from healthprio.plans.ledger import Measure
 from healthprio.policy.study import Study
-from healthprio.presentation.replay import replay_notes, replay_sentences, replay_warnings
+from healthprio.presentation.replay import replay_answer, replay_notes, replay_warnings
 from tests.support.replayed import (
     TEST_FIRST,
     table_of_cells,
@@ -148,7 +148,7 @@ def test_a_result_that_was_never_seen_is_kept_counted_and_not_quoted():
     )
     assert (found.rows.used, found.plans[0].unknown_results) == (10, {"A": 2})
     assert found.plans[0].treated.observed == pytest.approx(20)
-    text = " ".join(replay_sentences(found))
+    text = " ".join([*replay_answer(found), *replay_warnings(found), *replay_notes(found)])
     assert "For 2 patients who would have “A”" in text
     assert "haemolysed" not in text
 

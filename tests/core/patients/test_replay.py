@@ -15,7 +15,6 @@ from healthprio.presentation.replay import (
     decision_curve_table,
     replay_answer,
     replay_notes,
-    replay_sentences,
     replay_table,
     replay_tables,
     replay_warnings,
@@ -55,7 +54,7 @@ def test_on_the_models_own_frequencies_every_promise_is_met_and_can_be_worded(na
         assert each.missed.observed == pytest.approx(plan.ledger.total(Measure.MISSED))
         assert [events.observed for events in each.events.values()] == pytest.approx(plan.ledger.events)
         assert {s for s, outcome in each.capacities.items() if "passed" in outcome} == set(plan.exceeded)
-    assert "Both promises lie within the intervals." in replay_sentences(found)[0]
+    assert "Both promises lie within the intervals." in replay_answer(found)[0]
     assert "nan" not in str([table.shown() for table in replay_tables(found)]) + decision_curve_sentence(
         found
     )

@@ -11,8 +11,9 @@ from healthprio.presentation.validation import (
     fit_method_sentences,
     shown_validation_answer,
     shown_validation_table,
-    validation_sentences,
+    validation_answer,
     validation_table,
+    validation_warnings,
 )
 from healthprio.presentation.view import Role
 from healthprio.scenario.draft import put
@@ -33,7 +34,8 @@ def with_intervals(health=(455, 767), net_benefit=(590_000, 1_212_400), **figure
 
 
 def sentences(figures=None, **keys):
-    return validation_sentences(validate(validated_clinic(figures, **keys)))
+    scenario = validate(validated_clinic(figures, **keys))
+    return [validation_answer(scenario), *validation_warnings(scenario)]
 
 
 def test_a_sound_validation_has_figures_and_no_warning():
@@ -43,7 +45,8 @@ def test_a_sound_validation_has_figures_and_no_warning():
 
 def test_a_model_that_was_not_fitted_says_nothing():
     scenario = validate(clinic())
-    assert validation_sentences(scenario) == fit_method_sentences(scenario) == []
+    assert validation_answer(scenario) == ""
+    assert validation_warnings(scenario) == fit_method_sentences(scenario) == []
     assert validation_table(scenario) is None
 
 
@@ -78,7 +81,7 @@ def test_a_plan_that_trades_health_for_money_is_judged_by_its_net_benefit():
 def test_dalys_are_averted():
     draft = clinic(full_health=0)
     scenario = validate(validated_clinic(health_unit="DALY", treatments=draft["treatments"]))
-    assert "is 611 DALYs averted (95% interval 455 to 767)" in validation_sentences(scenario)[0]
+    assert "is 611 DALYs averted (95% interval 455 to 767)" in validation_answer(scenario)
     headings, validated, *_ = validation_table(scenario).for_spreadsheet()
     assert headings[2] == "Gain (DALYs averted)"
     assert validated == ["Cross-validated", 321_400, 611.3, 2000 * 611.3 - 321_400]
@@ -86,7 +89,8 @@ def test_dalys_are_averted():
 
 def test_an_edited_model_has_one_line_and_no_figures():
     scenario = validate(put(validated_clinic({"chance_over_budget": 0.9}), ("tests", 0, "cost"), 41))
-    (line,) = validation_sentences(scenario)
+    assert validation_warnings(scenario) == []
+    line = validation_answer(scenario)
     assert "edited" in line and "no longer applies" in line
     assert validation_table(scenario) is None
 

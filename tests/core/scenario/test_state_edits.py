@@ -12,6 +12,7 @@ from healthprio.scenario.formulas.worked import worked_out
 from healthprio.scenario.population import cut_finer
 from healthprio.scenario.references import with_references
 from healthprio.scenario.validation import review, validate
+from healthprio.scenario.versions import with_version
 from tests.support.fields import states_draft
 from tests.support.scenarios import binary, scenario
 
@@ -34,6 +35,11 @@ def used_everywhere():
     return draft | {"groups": [{"name": "Town", "tests": draft["tests"][:2]}], "variants": [variant]}
 
 
+def entered(draft, path, value):
+    """The draft once the window has taken this edit."""
+    return with_version(draft, with_references(draft, put(draft, path, value)))
+
+
 def respelt(draft, was, now):
     return json.loads(json.dumps(draft).replace(was, now))
 
@@ -42,14 +48,13 @@ def respelt(draft, was, now):
 def test_a_renamed_state_or_event_is_renamed_everywhere(name):
     draft = used_everywhere()
     assert review(draft).problems == ()
-    assert edits.with_state_renamed(draft, "Severe", name) == respelt(draft, "Severe", name)
-    assert edits.with_event_renamed(draft, "Bleed", name) == respelt(draft, "Bleed", name)
-    typed = with_references(draft, put(draft, ("states", 2, "name"), name))
+    assert entered(draft, ("events", 0, "name"), name) == respelt(draft, "Bleed", name)
+    typed = entered(draft, ("states", 2, "name"), name)
     assert typed == with_references(draft, typed) == respelt(draft, "Severe", name)
 
 
 def test_a_deleted_event_leaves_no_trace():
-    edited = edits.without_event(used_everywhere(), "Bleed")
+    edited = entered(used_everywhere(), ("events",), None)
     assert "Bleed" not in json.dumps(edited) and "events" not in json.dumps(edited)
     assert review(edited).problems == ()
 
@@ -87,17 +92,15 @@ def test_the_first_state_or_event_raises_the_version_and_the_last_lowers_it():
         "New kind 2",
     ]
     assert edits.without_named_states(kinds) == plain
-    counted = edits.with_event(plain, "Bleed")
-    assert counted["version"] == 3 and edits.without_event(counted, "Bleed") == plain
+    counted = entered(plain, ("events",), [{"name": "Bleed"}])
+    assert counted["version"] == 3 and entered(counted, ("events",), None) == plain
 
 
 @pytest.mark.parametrize(
     ("edit", "arguments", "words"),
     [
         (edits.without_state, ["Well"], "every model needs"),
-        (edits.without_event, ["Clot"], "no event “Clot”"),
-        (edits.with_state_renamed, ["Mild", "Severe"], "Another state"),
-        (edits.with_event_renamed, ["Bleed", " "], "blank"),
+        (edits.without_state, ["Grave"], "no state “Grave”"),
         (edits.with_named_states, [["Well"]], "at least two"),
     ],
 )
