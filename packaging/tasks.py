@@ -41,6 +41,7 @@ def install(arguments: list[str]) -> int:
     """Install all that the checks need, so that they can then run side by side."""
     _options("install").parse_args(arguments)
     system.require(system.FREEZING | system.VIRTUAL_DISPLAY)
+    system.try_for_calc()
     environment.prepare("dev", "build")
     return 0
 
@@ -48,6 +49,7 @@ def install(arguments: list[str]) -> int:
 def test(arguments: list[str]) -> int:
     """Run the test suite on two workers. The arguments go to pytest."""
     system.require(system.OFFSCREEN)
+    system.try_for_calc()
     return status(
         environment.prepare("dev"), "-m", "pytest", "--numprocesses=2", "--dist=worksteal", *arguments
     )

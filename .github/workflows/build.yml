@@ -29,7 +29,8 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: python packaging/tasks.py lint
-      - run: python packaging/tasks.py test
+      # Only on Linux can the task install LibreOffice, so only there may its tests not be skipped.
+      - run: python packaging/tasks.py test ${{ runner.os == 'Linux' && '--require-libreoffice' || '' }}
       - run: python packaging/tasks.py wheel
       - run: python packaging/tasks.py wheel --git
 

@@ -1,4 +1,7 @@
-"""What Qt needs from Linux: libraries, a font and a display. Windows and macOS come with all three."""
+"""What Qt needs from Linux: libraries, a font and a display. Windows and macOS come with all three.
+
+The tests also use LibreOffice Calc, where it can be had.
+"""
 
 import ctypes
 import os
@@ -10,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from tasklib.calc import find_calc
 from tasklib.shell import TaskError, call, say
 
 # Each library or program, with the Debian package that holds it.
@@ -47,11 +51,19 @@ WINDOW = OFFSCREEN | {
 VIRTUAL_DISPLAY = WINDOW | {"Xvfb": "xvfb"}
 # PyInstaller copies the window's libraries from the machine that builds.
 FREEZING = WINDOW | {"objdump": "binutils"}
+_CALC = "LibreOffice Calc"
 _FONT_FOLDERS = ("/usr/share/fonts", "/usr/local/share/fonts", "~/.local/share/fonts", "~/.fonts")
-_FEDORA = {"font": "dejavu-sans-fonts", "objdump": "binutils", "Xvfb": "xorg-x11-server-Xvfb"}
+_FEDORA = {
+    "font": "dejavu-sans-fonts",
+    "objdump": "binutils",
+    "Xvfb": "xorg-x11-server-Xvfb",
+    _CALC: "libreoffice-calc",
+}
 
 
 def present(need: str) -> bool:
+    if need == _CALC:
+        return find_calc() is not None
     if need == "font":
         return any(any(Path(folder).expanduser().rglob("*.[ot]tf")) for folder in _FONT_FOLDERS)
     if ".so" not in need:
@@ -97,6 +109,14 @@ def require(needs: dict[str, str]) -> None:
     say(f"Installing system packages: {', '.join(missing.values())}")
     for command in commands:
         call(*prefix, "env", "DEBIAN_FRONTEND=noninteractive", *command)
+
+
+def try_for_calc() -> None:
+    """Installs LibreOffice Calc if that can be done. Only the proof of the live workbook needs it."""
+    try:
+        require({_CALC: "libreoffice-calc-nogui"})
+    except TaskError as error:
+        say(f"The live workbook cannot be recalculated without LibreOffice Calc. {error}\n")
 
 
 def has_display() -> bool:

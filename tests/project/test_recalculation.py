@@ -1,5 +1,10 @@
 """The proof of the live workbook can fail: LibreOffice is given no stored value to repeat."""
 
+import os
+import subprocess
+import sys
+
+import pytest
 import xlsxwriter
 
 from tests.support.recalculated import Copy, differences, errors, stored
@@ -19,3 +24,13 @@ def test_libreoffice_exposes_a_wrong_stored_value_and_follows_a_changed_input(re
     assert errors(as_written) == []
     assert free["Results"][0][0] == 0
     assert errors(free) == ["Results!B1: #DIV/0!"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere LibreOffice is also sought off the PATH")
+@pytest.mark.parametrize(("flags", "status"), [([], 0), (["--require-libreoffice"], 1)])
+def test_without_libreoffice_the_proof_is_skipped_unless_it_is_required(tmp_path, flags, status):
+    command = [sys.executable, "-m", "pytest", __file__, "-k", "exposes", "-rs", "-p", "no:cacheprovider"]
+    environment = os.environ | {"PATH": str(tmp_path)}
+    done = subprocess.run([*command, *flags], env=environment, capture_output=True, text=True, check=False)
+    assert done.returncode == status
+    assert "Install libreoffice-calc-nogui" in done.stdout

@@ -97,6 +97,40 @@ def test_missing_libraries_are_installed_or_their_command_is_given(tasks, monkey
     assert ran[-1][-2:] == ("--no-install-recommends", "libabsent9")
 
 
+@linux_only
+@pytest.mark.parametrize(
+    ("manager", "package"), [("apt-get", "libreoffice-calc-nogui"), ("dnf", "libreoffice-calc")]
+)
+def test_calc_is_installed_where_it_can_be_even_beside_writer(
+    tasks, monkeypatch, tmp_path, capsys, manager, package
+):
+    system = tasks.system
+    ran = []
+    for program in (manager, "soffice"):
+        (tmp_path / program).touch(mode=0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(system, "call", lambda *command: ran.append(command))
+    monkeypatch.setattr(os, "geteuid", lambda: 1000)
+    system.try_for_calc()
+    assert not ran
+    assert capsys.readouterr().out.split()[-1] == package
+    monkeypatch.setattr(os, "geteuid", lambda: 0)
+    system.try_for_calc()
+    assert ran[-1][-1] == package
+    ran.clear()
+    (tmp_path / "libsclo.so").touch()
+    system.try_for_calc()
+    assert not ran
+
+
+@pytest.mark.parametrize("task", ["install", "test"])
+def test_the_checks_ask_for_calc(tasks, commands, monkeypatch, task):
+    packages = []
+    monkeypatch.setattr(tasks.system, "require", lambda needs: packages.extend(needs.values()))
+    assert tasks.main([task]) == 0
+    assert "libreoffice-calc-nogui" in packages
+
+
 def test_a_build_past_the_size_limit_fails(tasks, monkeypatch, tmp_path):
     monkeypatch.setattr(tasks.release, "MAX_MIB", 1)
     (tmp_path / "library").write_bytes(bytes(2**20))
