@@ -23,9 +23,18 @@ def build_parser(command: str = "") -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     solve.add_to(commands)
     if command != "solve":
-        from healthprio.commands import care, importing, policy, recommend, results, scenarios, uncertainty
+        from healthprio.commands import (
+            budget_impact,
+            care,
+            importing,
+            policy,
+            recommend,
+            results,
+            scenarios,
+            uncertainty,
+        )
 
-        for module in (recommend, results, scenarios, importing, policy, care, uncertainty):
+        for module in (recommend, results, scenarios, importing, policy, budget_impact, care, uncertainty):
             module.add_to(commands)
     if command not in commands.choices:
         from healthprio.commands import patients

@@ -15,7 +15,7 @@ from healthprio.policy.study import Study
 from healthprio.presentation.view import Role, View, Which, named_plans, prepare
 from healthprio.progress import Monitor
 from healthprio.scenario.objectives import EXTREMES, UTILITARIAN, Objective
-from healthprio.scenario.schema import Scenario
+from healthprio.scenario.schema import Rollout, Scenario
 from healthprio_gui.state.document import Document
 from healthprio_gui.state.jobs import Jobs
 
@@ -36,6 +36,7 @@ class _Request:
     question: Question
     shown: Which
     against: Which | None
+    rollout: Rollout | None
 
 
 class Results(QObject):
@@ -187,8 +188,9 @@ class Results(QObject):
 
     def _request(self) -> _Request | None:
         """A question is put only to results that are up to date. Others keep the one that they answer."""
-        if self._study is not None and self._study_is_current and (question := self.question) is not None:
-            return _Request(self._study, question, self.shown, self.against)
+        scenario = self.document.review.scenario
+        if self._study is not None and self._study_is_current and scenario and (question := self.question):
+            return _Request(self._study, question, self.shown, self.against, scenario.budget_impact)
         return self._answered and replace(self._answered, shown=self.shown, against=self.against)
 
     def _answer(self) -> None:
@@ -201,7 +203,8 @@ class Results(QObject):
         """`question` is the request's own, or else the one that replaces it for the reason `why_other`."""
 
         def work(monitor: Monitor) -> View:
-            return prepare(request.study, question, monitor).showing(request.shown, request.against)
+            view = prepare(request.study, question, monitor).showing(request.shown, request.against)
+            return replace(view, rollout=request.rollout)
 
         def done(view: View) -> None:
             is_new = self.view is None or self.view.study is not view.study

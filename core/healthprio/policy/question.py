@@ -69,12 +69,16 @@ class Question:
 
 
 def is_same_model(first: Scenario, second: Scenario) -> bool:
-    """Whether two scenarios differ in their questions at most, so that one's solution serves the other."""
+    """Whether one scenario's solution serves the other: at most their questions and budget impacts differ.
+
+    Adding a budget impact raises the format version. Any dormant key that then counts is a difference.
+    """
 
     def without_question(scenario: Scenario) -> tuple[object, ...]:
         question = Question.of(scenario)
         settings = scenario.analysis.model_dump(exclude=set(_KEYS))
-        rest = {key: value for key, value in scenario if key != "analysis"}
-        return question.threshold_is_assumed, settings, rest, scenario._entered
+        rest = {key: value for key, value in scenario if key not in ("analysis", "budget_impact", "version")}
+        entered = {path: value for path, value in scenario._entered.items() if path[0] != "budget_impact"}
+        return question.threshold_is_assumed, settings, rest, entered
 
     return first is second or without_question(first) == without_question(second)

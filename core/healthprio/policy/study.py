@@ -182,8 +182,11 @@ class Study:
     @cached_property
     def starting_point(self) -> Plan:
         """The cheapest plan, unless that is the best one too. Then the baseline treatment for everybody."""
-        if self.solution.budget_span:
-            return self.cheapest
+        return self.cheapest if self.solution.budget_span else self.baseline_for_all
+
+    @cached_property
+    def baseline_for_all(self) -> Plan:
+        """Nobody is tested, and everybody gets the baseline treatment."""
         model = self.solution.models[0]
         baseline = model.treatments[model.baseline]
         name = baseline if is_no_treatment(baseline) else f"{baseline} for everybody"

@@ -20,6 +20,7 @@ from healthprio.presentation.names import plan_title
 from healthprio.progress import UNWATCHED, Monitor
 from healthprio.recommendation.recommend import Recommendation, recommend
 from healthprio.scenario.objectives import EXTREMES, Objective
+from healthprio.scenario.schema import Rollout
 
 # With frontiers this small, the cost of equity is quick enough to leave to the two pages that show it.
 _FEW_POINTS = 50_000
@@ -109,13 +110,25 @@ class View(Selection):
     recommendation: Recommendation
     segment: int
     against: Plan | None = None  # the comparator, if the user chose one
+    # The file's `budget_impact`. Editing it solves nothing again, so the study's scenario may hold an older
+    # one.
+    rollout: Rollout | None = None
 
     @classmethod
     def of(cls, study: Study, question: Question, monitor: Monitor = UNWATCHED) -> "View":
         """Shows the recommendation, and the segment that has the most health at stake."""
         advice = recommend(study, question, monitor)
         stakes = study.solution.patients * [np.ptp(frontier.health) for frontier in study.solution.frontiers]
-        return cls(study, question, advice.optimum, advice.plan, advice, int(np.argmax(stakes)))
+        segment = int(np.argmax(stakes))
+        return cls(
+            study,
+            question,
+            advice.optimum,
+            advice.plan,
+            advice,
+            segment,
+            rollout=study.scenario.budget_impact,
+        )
 
     @property
     def shows_recommendation(self) -> bool:

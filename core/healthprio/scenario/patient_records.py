@@ -26,7 +26,7 @@ _DIGEST_LENGTH = 12
 _IGNORED_ANYWHERE = {"source", "ranges", "correlation", "validation"}
 _IGNORED: dict[type[FilePart], set[str]] = {
     Scenario: {
-        *("format", "version", "name", "notes", "variants"),
+        *("format", "version", "name", "notes", "variants", "budget_impact"),
         *("currency", "perspective", "time_horizon", "price_year"),
         # These act only through formulas, whose values count.
         *("parameters", "courses", "life_tables", "discount"),

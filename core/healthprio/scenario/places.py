@@ -31,6 +31,7 @@ _ITEMS = {
     "life_tables": "life table",
     "rows": "row",
     "terms": "term",
+    "uptake": "uptake in year",
 }
 # The words for each key that is not named by its own.
 _FIELDS = {

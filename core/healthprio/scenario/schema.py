@@ -223,6 +223,17 @@ class Analysis(FilePart):
     costs_counted: Literal["all", "programme"] = "all"
 
 
+class Rollout(FilePart):
+    """How a guideline comes into use, for its budget impact. It changes no model and no recommendation.
+
+    `uptake` is the share of patients who follow the guideline in each year. `growth` is the yearly change in
+    the number of patients, from the second year on.
+    """
+
+    uptake: Annotated[tuple[Probability, ...], Field(min_length=1, max_length=limits.BUDGET_IMPACT_YEARS)]
+    growth: Annotated[Number, Field(gt=-1, le=1)] = 0
+
+
 class PracticeBand(FilePart):
     """Today's rule from `from_risk` up to the next band: `treat`, or do `test` and then decide."""
 
@@ -373,6 +384,7 @@ class Scenario(Ranged):
     states: Annotated[tuple[DiseaseState, ...], Field(max_length=limits.DISEASE_STATES)] = ()
     events: Annotated[tuple[Event, ...], Field(max_length=limits.EVENTS)] = ()
     patient_records: PatientRecords | None = None
+    budget_impact: Rollout | None = None
     # By their paths: formulas, and keys that are kept but not used, such as those of a later format version.
     _entered: dict[KeyPath, Any] = PrivateAttr(default_factory=dict)
 

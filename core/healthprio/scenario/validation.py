@@ -36,6 +36,9 @@ from healthprio.scenario.variants import AMENDABLE, Variation
 from healthprio.scenario.versions import active_part, dormant_keys, dormant_warnings
 
 _SHARE_REMEDY = "Enter a percentage such as 85%, which a file holds as 0.85."
+_GROWTH_REMEDY = "Enter a yearly change above −100% and up to 100%, such as 2%, which a file holds as 0.02."
+_UPTAKE = ("budget_impact", "uptake")
+_GROWTH = ("budget_impact", "growth")
 
 
 @dataclass(frozen=True)
@@ -183,6 +186,10 @@ def _message(error: ErrorDetails) -> str:
         return _out_of_range(kind, min(max(value, -1e300), 1e300), next(iter(context.values())), path)
     if kind == "float_type" and type(value) is int:
         return f"It is far too large. The limit is {significant(limits.MAGNITUDE)}."
+    if kind == "too_long" and path == _UPTAKE:
+        return f"It covers {len(value):,} years, and the limit is {context['max_length']}. Five is usual."
+    if kind in ("too_short", "tuple_type") and path == _UPTAKE:
+        return "Enter a list with the share on the guideline in each year, such as [0.25, 0.5, 1]."
     if kind == "too_long":
         return f"There are {len(value):,}, and the limit is {context['max_length']:,}. Remove or merge some."
     if kind == "too_short":
@@ -237,6 +244,8 @@ def _out_of_range(kind: str, value: float, bound: float, path: KeyPath) -> str:
         side = "above" if kind == "greater_than" else "below"
         cause = f"{shown} is not {side} {limit}."
         remedy = f"Enter a value {side} {limit}."
+    if path == _GROWTH:
+        remedy = _GROWTH_REMEDY
     spec = field_at(path)
     return f"{cause} {_SHARE_REMEDY if spec and spec.is_probability else remedy}"
 

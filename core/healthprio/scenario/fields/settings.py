@@ -126,6 +126,27 @@ SCENARIO = (
     FieldSpec("states", "structure", version=3, section=FieldSection.OWN),
     FieldSpec("events", "structure", version=3, section=FieldSection.OWN),
     FieldSpec("patient_records", "structure", version=3, section=FieldSection.OWN),
+    FieldSpec("budget_impact", "structure", version=3, section=FieldSection.OWN),
+    FieldSpec(
+        "budget_impact.uptake",
+        "share",
+        "uptake of the guideline",
+        version=3,
+        section=FieldSection.OWN,
+        title="Uptake in each year",
+        hint="The share of patients who follow the guideline in each year, such as 25%; 50%; 75%.",
+        importable=False,
+    ),
+    FieldSpec(
+        "budget_impact.growth",
+        "rate",
+        "growth of the population",
+        version=3,
+        section=FieldSection.OWN,
+        title="Yearly growth",
+        hint="The yearly change in the number of patients, from year 2 on, such as 2% or −1%.",
+        importable=False,
+    ),
 )
 
 SEGMENT = (
