@@ -79,11 +79,13 @@ def build_menus(
     _add(menu, "&From Patient Records…", files.fit_to_patients)
     needing.append(_add(menu, "&Check on Patients…", actions.check_on_patients))
     menu.addSeparator()
+    export = menu.addMenu("E&xport")
     needing += [
-        _add(menu, "Export &Model as Workbook…", files.export_model),
-        _add(menu, "Export Results as &Workbook…", exports.workbook, "Ctrl+E"),
-        _add(menu, "Export &Draws…", exports.draws),
-        _add(menu, "Export Re&port…", exports.choose_report, "Ctrl+P"),
+        export.menuAction(),
+        _add(export, "&Report…", exports.choose_report, "Ctrl+P"),
+        _add(export, "Results as &Workbook…", exports.workbook, "Ctrl+E"),
+        _add(export, "&Model as Workbook…", files.export_model),
+        _add(export, "&Draws…", exports.draws),
     ]
     menu.addSeparator()
     _add(menu, "&Quit", window.close, "Ctrl+Q")

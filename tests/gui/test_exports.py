@@ -14,6 +14,7 @@ import pytest
 from pypdf import PdfReader
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QGuiApplication, QImage
+from PySide6.QtWidgets import QMenu
 
 import healthprio
 from healthprio.examples import EXAMPLES
@@ -70,6 +71,18 @@ def test_names_stay_text_in_svg_and_csv(window, opened, tmp_path):
         assert not any(cell.startswith("=") for cell in cells)
 
 
+def export_menu(window):
+    """The entries of File → Export, by their titles."""
+    (menu,) = (each for each in window.findChildren(QMenu) if each.title() == "E&xport")
+    return {action.text().replace("&", ""): action for action in menu.actions()}
+
+
+def test_every_export_waits_for_a_model(window, opened):
+    assert not any(action.isEnabled() for action in export_menu(window).values())
+    opened(scenario())
+    assert all(action.isEnabled() for action in export_menu(window).values())
+
+
 def test_the_report_and_workbook_come_from_the_menu(window, opened, dialogs, qtbot, tmp_path):
     opened(MARKUP, "Guideline")
     dialogs.save_path = tmp_path / "r.pdf"
@@ -80,7 +93,7 @@ def test_the_report_and_workbook_come_from_the_menu(window, opened, dialogs, qtb
     assert "<img src=a>" in "".join(pages)
     assert pages[2].startswith("Appendix")
     dialogs.save_path = tmp_path / "r.xlsx"
-    window.exports.workbook()
+    export_menu(window)["Results as Workbook…"].trigger()
     settle(window)
     assert openpyxl.load_workbook(dialogs.save_path)["Summary"]["B2"].value == "<b>x"
 
