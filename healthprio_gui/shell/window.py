@@ -51,6 +51,7 @@ from healthprio_gui.views.summary import SummaryPage
 from healthprio_gui.views.uncertainty import UncertaintyPage
 
 _PAGE_OF = {
+    "budget_impact": "Budget",
     "tests": "Tests",
     "treatments": "Treatments",
     "death_health": "Tests",

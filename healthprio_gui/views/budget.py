@@ -4,6 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from healthprio.allocation.optimum import Optimum
+from healthprio.errors import KeyPath
 from healthprio.plans.plan import Plan
 from healthprio.policy.budgets import budget_for_health, round_budget
 from healthprio.policy.cascade import cascade
@@ -23,11 +24,14 @@ from healthprio_gui.figures import budget as figures
 from healthprio_gui.figures import outcomes
 from healthprio_gui.kit.widgets import STRETCH, Label, NumberBox, boxed, button, column, row, scrolled, shares
 from healthprio_gui.views.base import SETS_BUDGET, BackgroundAnalysis, ResultPage
+from healthprio_gui.views.budget_impact import BudgetImpactPanel
 
 _BY_BUDGET = "At every budget"
 _BY_STATE = "By state"
 _EVENTS = "Events"
+_IMPACT = "Budget impact"
 _OWN_QUESTIONS = {
+    _IMPACT: "What does it cost in each of the next years?",
     _BY_STATE: "Who gets the right treatment, in each state?",
     _EVENTS: "How many events does it cause or prevent?",
 }
@@ -70,6 +74,8 @@ class BudgetPage(ResultPage):
         self.event_bars = Figure()
         self.events = TableView(most_rows=6)
         self.add_tab(_EVENTS, boxed(column(self.event_bars, self.events, grow=self.event_bars)), self._events)
+        self.impact = BudgetImpactPanel(self.results.document)
+        self.add_tab(_IMPACT, self.impact, self.impact.show_view)
         self.add_tab(
             "Totals and check",
             scrolled(column(self.totals, self.landmarks, self._check_box(), STRETCH)),
@@ -83,9 +89,15 @@ class BudgetPage(ResultPage):
         if view is not None:
             self.offer_tab(_BY_STATE, shows_states(view.solution))
             self.offer_tab(_EVENTS, bool(view.study.scenario.events))
+        else:
+            self.impact.show_no_results()
         question = self.question if view is None or view.solution.budget_span else _WITHOUT_BUDGET
         self.title.say(_OWN_QUESTIONS.get(self.current_view, question))
         super().refresh()
+
+    def reveal(self, path: KeyPath) -> None:
+        self.open_editor(_IMPACT)
+        self.impact.reveal(path)
 
     def _health(self, view: View) -> str:
         if self._replied_for not in (None, (view.reference, view.objective)):

@@ -36,8 +36,10 @@ def bowel_screening() -> Draft:
         "and "
         "there are too few colonoscopies to follow up every raised level. So the cut-off has to depend on "
         "the risk."
-        "\n\nEvery figure is ASSUMED, so this example is ILLUSTRATIVE.",
+        "\n\nEvery figure is ASSUMED, so this example is ILLUSTRATIVE."
+        "\n\nThe budget impact's uptake and growth are ASSUMED too.",
         version=3,
+        budget_impact={"uptake": [0.5, 0.8, 1, 1, 1], "growth": 0.015},
         baseline="No treatment",
         treatments=[
             treatment(

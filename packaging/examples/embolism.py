@@ -96,8 +96,10 @@ def pulmonary_embolism() -> Draft:
         "0.01 QALYs for "
         "radiation and contrast, and one death in 50,000. Anticoagulation needs a positive image, and the "
         "D-dimer is "
-        "not done after one.",
+        "not done after one."
+        "\n\nThe budget impact's uptake and growth are ASSUMED too.",
         version=3,
+        budget_impact={"uptake": [0.3, 0.6, 0.8, 0.9, 0.9], "growth": 0.01},
         baseline="No treatment",
         perspective="The health service",
         time_horizon="30 years",

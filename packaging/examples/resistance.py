@@ -40,8 +40,10 @@ def drug_resistance() -> Draft:
         "nothing for resistant TB.\n\n"
         "Also ASSUMED: the segments, today's practice, the share of TB that is resistant (5%, and 18% in "
         "those treated before), Xpert's accuracy for resistance, and every figure of second-line drugs. "
-        "Transmission is left out, which understates the value of finding resistance.",
+        "Transmission is left out, which understates the value of finding resistance."
+        "\n\nThe budget impact's uptake and growth are ASSUMED too.",
         version=3,
+        budget_impact={"uptake": [0.2, 0.4, 0.6, 0.8, 0.9], "growth": 0.02},
         baseline="No treatment",
         currency="US$",
         health_unit="DALY",

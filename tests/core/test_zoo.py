@@ -75,6 +75,7 @@ def test_every_command_answers(name, run, saved, tmp_path, monkeypatch):
         ["guideline"],
         ["guideline", "--steps", "auto", "--protocols"],
         ["cascade"],
+        ["budget-impact"],
         ["rules"],
         ["pathways"],
         ["tradeoff"],

@@ -17,6 +17,8 @@ WITH_CELLS = [
     and not is_written_by_fit(spec)
     # The question is set in the bar above the pages.
     and not spec.in_any_version
+    # Uptake and growth are typed beside their results.
+    and spec.path[0] != "budget_impact"
     and not (spec.record is schema.DependenceCase and spec.path[0] in ("normal", "levels"))
 ]
 

@@ -156,6 +156,8 @@ def with_figure(spec):
         draft = copy.deepcopy(fitted_draft())
     else:
         draft = copy.deepcopy(states_draft() if _is_about_states(spec) else _draft())
+    if spec.path[0] == "budget_impact":
+        draft["budget_impact"] = {"uptake": [0.5, 1], "growth": 0.02}
     places = [path + spec.path for path, _ in records_of(draft, spec.record)]
     entered = [path for path in places if get(draft, path) is not None]
     # The first treatment is the baseline, which takes no uptake or limit.

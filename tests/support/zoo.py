@@ -309,9 +309,10 @@ def events_with_limits(rng):
 
 
 def states_with_limits(rng):
-    """Three states and events together, under a capacity and a set-up cost."""
+    """Three states and events together, under a capacity and a set-up cost, with a budget impact."""
     draft = _with_resistance(events_with_limits(rng))
-    return draft | {"segments": draft["segments"][2:]}
+    rollout = {"uptake": [0.25, 0.6, 1, 1], "growth": 0.04}
+    return draft | {"segments": draft["segments"][2:], "budget_impact": rollout}
 
 
 def fitted(rng):

@@ -6,6 +6,12 @@ from healthprio.exchange.sheets import Book
 from healthprio.exchange.workbook import add_scenario
 from healthprio.policy.study import Study
 from healthprio.presentation import answers, steps, tables
+from healthprio.presentation.budget_impact import (
+    budget_impact_details,
+    budget_impact_sentences,
+    budget_impact_table,
+    shown_budget_impact,
+)
 from healthprio.presentation.compare import target_text
 from healthprio.presentation.equity import who_gains
 from healthprio.presentation.guidelines import (
@@ -22,8 +28,11 @@ from healthprio.presentation.summary import heading, lead_sentence, limits_sente
 from healthprio.presentation.table import Table
 from healthprio.presentation.uncertainty import evpi_answer, psa_answer
 from healthprio.presentation.validation import shown_validation_answer, shown_validation_table
+from healthprio.presentation.view import View
 from healthprio.progress import Monitor
+from healthprio.scenario.draft import Draft, put
 from healthprio.scenario.objectives import EXTREMES, Objective
+from healthprio.scenario.versions import with_version
 
 _SHEET_ROWS = 1_000_000
 
@@ -39,8 +48,19 @@ def save_results(contents: ReportContents, path: Path, monitor: Monitor) -> None
         book.add("Summary", ["Item", "Value"], [row for row in summary if row[1]], [])
         for sheet in monitor.part(0.7, 1).each(sheets, "Writing the workbook"):
             book.add_table(sheet, monitor)
-        add_scenario(book, view.question.saved_in(view.study.scenario.to_dict()))
+        add_scenario(book, _draft_of(view))
         book.save(path)
+
+
+def _draft_of(view: View) -> Draft:
+    """The model with the view's question and budget impact, which may have been edited since it was
+    solved."""
+    scenario = view.study.scenario
+    draft = view.question.saved_in(scenario.to_dict())
+    if view.rollout == scenario.budget_impact:
+        return draft
+    stated = view.rollout.model_dump(mode="json", exclude_unset=True) if view.rollout else None
+    return with_version(draft, put(draft, ("budget_impact",), stated))
 
 
 def _long_sheets(
@@ -84,6 +104,8 @@ def _summary(contents: ReportContents) -> list[tuple[str, str]]:
     ]
     if contents.practice:
         summary.append(("Current practice", answers.standing_answer(solution, contents.practice)))
+    if view.rollout:
+        summary.append(("Budget impact", " ".join(budget_impact_sentences(shown_budget_impact(view)))))
     if contents.cases:
         summary.append(("What if", target_text(contents.target, study.units)))
     if psa := contents.psa:
@@ -119,5 +141,15 @@ def _sheets(contents: ReportContents, objectives: list[Objective]) -> list[Table
         *([lookup_table(charts, study.units)] if (charts := lookups(view.guideline)) else []),
         lengths_table(view.recommendation),
         tables.segments(solution, plans, "Segments at this budget"),
+        *_budget_impact_sheets(view),
         *contents.tables(),
+    ]
+
+
+def _budget_impact_sheets(view: View) -> list[Table]:
+    if view.rollout is None:
+        return []
+    impact = shown_budget_impact(view)
+    return [
+        table(impact).of_plan(plan_title(view.plan)) for table in (budget_impact_table, budget_impact_details)
     ]

@@ -54,6 +54,11 @@ def comparator_title(impact: BudgetImpact) -> str:
     return capitalised(comparator_phrase(impact))
 
 
+def plan_case(impact: BudgetImpact) -> str:
+    """What “with” and “without” refer to, in the few words that a heading has room for."""
+    return "the guideline" if impact.plan.origin is Origin.GUIDELINE else "the plan"
+
+
 def _is_baseline_for_all(plan: Plan) -> bool:
     return not plan.ledger.total(Measure.OFFERED) and not plan.ledger.total(Measure.ADVISED)
 
@@ -102,7 +107,7 @@ def budget_impact_details(impact: BudgetImpact) -> Table:
     add("Spending on treatments", without_plan.treatment_cost, with_plan.treatment_cost, is_money=True)
     add("Spending on set-up", without_plan.set_up_cost, with_plan.set_up_cost, is_money=True)
     add("Apart: later care, with no timing", without_plan.later_care, with_plan.later_care, is_money=True)
-    columns = [Column("Item"), Column("With or without the plan")]
+    columns = [Column("Item"), Column(capitalised(plan_case(impact).removeprefix("the ")))]
     columns += [Column(title, "people") for title in (*(f"Year {year}" for year in impact.years), "Total")]
     return Table("Budget impact by item", columns, rows, units)
 
@@ -131,18 +136,20 @@ def budget_impact_answer(impact: BudgetImpact) -> str:
         return f"{assumed}Keeping current practice has no budget impact. It spends {total} over {span}."
 
     def change(amount: float) -> str:
-        if not amount:
-            return "changes nothing"
-        return f"{'adds' if amount > 0 else 'saves'} {units.big_money(abs(amount))}"
+        return f"{'saves' if amount < 0 else 'adds'} {units.big_money(abs(amount))}"
 
     lead = f"{assumed}Compared with {comparator_phrase(impact)}, {subject}"
     if not difference.any():
         return f"{lead} does not change spending on tests and treatments over {span}."
-    total = f"{lead} {change(difference.sum())} in spending on tests and treatments over {span}"
+    total = difference.sum()
+    spent_on = "tests, treatments and set-up" if impact.bought else "tests and treatments"
+    answer = f"{lead} {change(total)} in spending on {spent_on} over {span}."
     if len(difference) == 1:
-        return f"{total}."
+        return answer
+    if not _without_noise(impact, difference - difference[0]).any():
+        return f"{answer} That is {units.big_money(abs(difference[0]))} a year."
     return (
-        f"{total}. It {change(difference[0])} in year 1, and {change(difference[-1])} in year "
+        f"{answer} It {change(difference[0])} in year 1, and {change(difference[-1])} in year "
         f"{len(difference)}."
     )
 

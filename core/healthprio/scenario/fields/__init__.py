@@ -70,8 +70,11 @@ def figures_by_name(record: type[FilePart]) -> list[FieldSpec]:
 
 
 def optional_figures(record: type[FilePart]) -> list[FieldSpec]:
-    """The figures that later versions added to the record. At their defaults they change nothing."""
-    return [spec for spec in figures_in(record) if spec.version > 1]
+    """The figures that later versions added to the record. At their defaults they change nothing.
+
+    Those of the budget impact are left out, since they are no inputs of the model.
+    """
+    return [spec for spec in figures_in(record) if spec.version > 1 and spec.path[0] != "budget_impact"]
 
 
 def has_effect(spec: FieldSpec, scenario: schema.Scenario) -> bool:

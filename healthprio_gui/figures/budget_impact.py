@@ -1,0 +1,37 @@
+"""The figure of a plan's budget impact."""
+
+import numpy as np
+
+from healthprio.policy.budget_impact import BudgetImpact
+from healthprio.presentation.budget_impact import budget_impact_table, plan_case
+from healthprio_gui.figures.budget import fill_of
+from healthprio_gui.figures.chart import Axis, Chart, Series, Subplot
+
+# The width of one bar, where 1 is the distance between years.
+_BAR = 0.36
+
+
+def yearly_spending(impact: BudgetImpact) -> Chart:
+    """A pair of bars for each year. Set-up is stacked on the first year's, and later care is left out."""
+    places = np.arange(len(impact.years))
+    with_plan = impact.with_plan
+    running = with_plan.spending - with_plan.set_up_cost
+    case = plan_case(impact)
+    series = [
+        Series(
+            f"Without {case}", places - _BAR / 2, impact.without_plan.spending, "faint", "bars", width=_BAR
+        ),
+        Series(f"With {case}", places + _BAR / 2, running, fill_of(impact.plan), "bars", width=_BAR),
+    ]
+    if impact.bought:
+        series.append(
+            Series("Set-up", [_BAR / 2], with_plan.spending[:1], "ink", "bars", base=running[:1], width=_BAR)
+        )
+    return Chart(
+        "Spending in each year",
+        Axis("Year", categories=[str(year) for year in impact.years]),
+        Axis("Spending, without later care", "money"),
+        [Subplot(series)],
+        impact.plan.population.units,
+        lambda: budget_impact_table(impact),
+    )
