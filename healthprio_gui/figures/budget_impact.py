@@ -28,9 +28,9 @@ def yearly_spending(impact: BudgetImpact) -> Chart:
             Series("Set-up", [_BAR / 2], with_plan.spending[:1], "ink", "bars", base=running[:1], width=_BAR)
         )
     return Chart(
-        "Spending in each year",
+        "Spending in each year, without later care",
         Axis("Year", categories=[str(year) for year in impact.years]),
-        Axis("Spending, without later care", "money"),
+        Axis("Spending", "money"),
         [Subplot(series)],
         impact.plan.population.units,
         lambda: budget_impact_table(impact),

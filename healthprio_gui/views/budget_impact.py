@@ -23,7 +23,6 @@ from healthprio_gui.kit.widgets import (
     STRETCH,
     Label,
     NumberBox,
-    boxed,
     button,
     column,
     keep_room,
@@ -39,6 +38,7 @@ _UPTAKE = FIELDS[Scenario][f"{KEY}.uptake"]
 _GROWTH = FIELDS[Scenario][f"{KEY}.growth"]
 # Enough rows for any model, so that the tables scroll with the notes and not on their own.
 _ALL_ROWS = 1000
+_FIGURE_LINES = 16
 
 
 class BudgetImpactPanel(QWidget):
@@ -68,8 +68,9 @@ class BudgetImpactPanel(QWidget):
         self.notes = Label(tone="muted")
         self.by_item = TableView(most_rows=_ALL_ROWS)
         self.figure = Figure()
-        tables = scrolled(column(self.warnings, self.by_year, self.notes, self.by_item, STRETCH))
-        self._results = boxed(shares(row(tables, self.figure), 7, 3))
+        self.figure.setMinimumHeight(_FIGURE_LINES * self.fontMetrics().lineSpacing())
+        middle = shares(row(self.figure, column(self.notes, STRETCH)), 1, 1)
+        self._results = scrolled(column(self.warnings, self.by_year, middle, self.by_item, STRETCH))
         keep_room(self._results)
         self._results.hide()
         boxes = row(_UPTAKE.title, self.uptake, _GROWTH.title, self.growth, self.keep, STRETCH)
@@ -83,7 +84,7 @@ class BudgetImpactPanel(QWidget):
         impact = wording.shown_budget_impact(view)
         self.warnings.say("\n".join(wording.budget_impact_warnings(impact)))
         self.by_year.show_table(wording.budget_impact_table(impact))
-        self.notes.say(" ".join(wording.budget_impact_notes(impact)))
+        self.notes.say("\n\n".join(wording.budget_impact_notes(impact)))
         self.by_item.show_table(wording.budget_impact_details(impact))
         self.figure.draw(yearly_spending(impact))
         self._results.show()
