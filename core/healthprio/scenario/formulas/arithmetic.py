@@ -32,7 +32,7 @@ _SIGNS: dict[type, Callable[[Any, Any], Any]] = {
 _TOO_LARGE = "Its value is too large to work out."
 
 # An age that a formula gives as 49.999… still takes the life table's row for 50. In years.
-_AGE_ROUNDING = 1e-9
+AGE_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ class Arithmetic:
                 "An annuity needs 0 years or more, and a rate above −100%.",
             )
         table = self._tables[name]
-        row = table.ages.searchsorted(first + _AGE_ROUNDING, side="right") - 1
+        row = table.ages.searchsorted(first + AGE_ROUNDING, side="right") - 1
         chance = _unless_missing(np.where(row < 0, np.nan, table.chances[row]), first)
         return self._finite(
             chance, f"The life table “{name}” starts at the age of {significant(table.ages[0])}."

@@ -91,6 +91,11 @@ class Calculation:
         """The independent parameters that this figure depends on, directly or through other formulas."""
         return self._drivers.get(self._term_at(path), frozenset())
 
+    @property
+    def terms(self) -> dict[Term, dict[str | KeyPath, Term]]:
+        """Each term after those that it needs, with those by their names in its formula, or their paths."""
+        return {term: self._needs[term] for term in self._order}
+
     def totals(self, markov: str) -> tuple[float, float] | None:
         """A Markov model's discounted health and cost for one patient, as entered."""
         definition = self.markov_models.get(markov)

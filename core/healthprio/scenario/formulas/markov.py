@@ -20,7 +20,7 @@ COUNTINGS = {"half": 0.5, "end": 1.0, "start": 0.0}
 # The cycles of the trace that are held at a time, so that many draws of a long course fit in memory.
 BLOCK = 120
 # A horizon such as 7 / 12 years is a whole number of cycles if it is this near to one. In cycles.
-_CYCLE_ROUNDING = 1e-9
+CYCLE_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Timeline:
         """`[draw]`: the horizon in cycles. The last may be a part of one."""
         cycles = self.years * self.cycles_per_year
         whole = np.maximum(cycles.round(), 1)
-        return np.where(np.abs(cycles - whole) < _CYCLE_ROUNDING, whole, cycles)
+        return np.where(np.abs(cycles - whole) < CYCLE_ROUNDING, whole, cycles)
 
     @property
     def cycle_count(self) -> int:

@@ -15,7 +15,7 @@ from healthprio.scenario.formulas.syntax import TOTALS
 from healthprio.tolerances import AGREEMENT
 
 # The shares at the start may miss 100% by this much, as thirds that were typed to seven digits do.
-_START_ROUNDING = 1e-6
+START_ROUNDING = 1e-6
 # A place, the draws in which it is impossible, and why it is in the first of those.
 Fault = tuple[KeyPath, Flags, str]
 
@@ -85,7 +85,7 @@ class MarkovDefinition:
                 (*state, "start"), start[None], cohort, "It is {}{}. Enter a share from 0% to 100%."
             )
         total = cohort.start.sum(axis=0)
-        if (wrong := np.abs(total - 1) > _START_ROUNDING).any():
+        if (wrong := np.abs(total - 1) > START_ROUNDING).any():
             shown = percent(total[wrong][0], 7)
             yield (
                 (*self.states[0], "start"),
