@@ -72,8 +72,21 @@ class Expression:
     def __neg__(self) -> "Expression":
         if self.is_constant:
             return expression(-self.value)
+        return _Negation(self)
+
+
+class _Negation(Expression):
+    """It remembers what it negates, so that a second minus sign removes the first."""
+
+    __slots__ = ("negated",)
+
+    def __init__(self, negated: Expression) -> None:
         # Excel reads -2^2 as (-2)^2, so a power gets brackets here, and a negation gets them in a power.
-        return Expression(f"-{_bracketed(self, ATOM)}", -self.value, SUM)
+        super().__init__(f"-{_bracketed(negated, ATOM)}", -negated.value, SUM)
+        self.negated = negated
+
+    def __neg__(self) -> Expression:
+        return self.negated
 
 
 Operand = Expression | float
@@ -158,6 +171,8 @@ def _folded(left: Expression, sign: str, right: Expression) -> Expression:
             return right if sign == "+" else -right if sign == "-" else left
         if left.value == 1 and sign == "*":
             return right
+    if isinstance(right, _Negation) and sign in "+-":
+        return combined(left, "-" if sign == "+" else "+", right.negated)
     return combined(left, sign, right)
 
 
@@ -222,6 +237,11 @@ def sum_product(*spans: Span) -> Expression:
     """The spans have one shape. Text and empty cells count as 0."""
     rows = zip(*(span.values for span in spans), strict=True)
     return call("SUMPRODUCT", sum(math.prod(row) for row in rows if all(map(_is_number, row))), *spans)
+
+
+def not_available() -> Expression:
+    """The error #N/A, for a cell that would otherwise show a wrong number."""
+    return call("NA", math.nan)
 
 
 def absolute(operand: Operand) -> Expression:

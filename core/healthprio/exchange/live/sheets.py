@@ -82,7 +82,7 @@ class LiveSheet:
         self._cells: dict[tuple[int, int], _Written] = {}
         self._widths: dict[int, float] = {}
         self._frozen = (0, 0)
-        self._validations: list[tuple[int, int, dict[str, Any]]] = []
+        self._validations: list[tuple[int, int, int, dict[str, Any]]] = []
         self._alarms: list[tuple[int, int, int]] = []
         self._links: dict[tuple[int, int], str] = {}
 
@@ -147,6 +147,10 @@ class LiveSheet:
         written = self._cells.get((row, column))
         return Expression(self.prefix + self._address(row, column), written.value if written else 0.0)
 
+    def anchored(self, row: int, column: int) -> Expression:
+        """As `cell`, but it reads `$B$3` on any sheet."""
+        return Expression(f"{self.prefix}${_letters(column)}${row + 1}", self.cell(row, column).value)
+
     def span(self, first_row: int, first_column: int, last_row: int, last_column: int) -> Span:
         """The rectangle with these corners, both included. Write its cells first."""
         columns = range(first_column, last_column + 1)
@@ -162,11 +166,16 @@ class LiveSheet:
         self._frozen = (rows, columns)
 
     def validate(self, row: int, column: int, rule: dict[str, Any]) -> None:
-        """`rule` is one of XlsxWriter's data validations."""
-        self._validations.append((row, column, rule))
+        """`rule` is one of XlsxWriter's data validations. A run of cells in a column shares one."""
+        first_row = row
+        if self._validations and self._validations[-1][1:] == (row - 1, column, rule):
+            first_row = self._validations.pop()[0]
+        self._validations.append((first_row, row, column, rule))
 
     def alarm(self, first_row: int, last_row: int, column: int) -> None:
         """Turns each of these cells red while it shows anything but `PASSED`."""
+        if self._alarms and self._alarms[-1][1:] == (first_row - 1, column):
+            first_row = self._alarms.pop()[0]
         self._alarms.append((first_row, last_row, column))
 
     def link(self, row: int, column: int, target: "LiveSheet") -> None:
@@ -198,8 +207,8 @@ class LiveSheet:
                     heights[row] = max(heights.get(row, 1), lines)
         for row, lines in heights.items():
             page.set_row(row, min(lines * _LINE_HEIGHT, _ROW_POINTS))
-        for row, column, rule in self._validations:
-            page.data_validation(row, column, row, column, rule)
+        for first_row, last_row, column, rule in self._validations:
+            page.data_validation(first_row, column, last_row, column, dict(rule))
         for first_row, last_row, column in self._alarms:
             first = address(first_row, column)
             failed = f'=IF(ISERROR({first}),TRUE,AND({first}<>"",{first}<>"{PASSED}"))'
