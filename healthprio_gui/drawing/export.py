@@ -5,19 +5,20 @@ It is drawn afresh, whole and on white, whatever the screen shows.
 
 import contextlib
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QIODevice, QLocale, QRectF, QSize, Qt
 from PySide6.QtGui import QImage, QPaintDevice, QPainter
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QApplication, QGraphicsScene
+from PySide6.QtWidgets import QApplication, QGraphicsScene, QGraphicsTextItem
 
 from healthprio import storage
 from healthprio.presentation.steps import steps_table
 from healthprio.presentation.table import Column, Table, Value
 from healthprio_gui.drawing.canvas import Canvas
-from healthprio_gui.drawing.flow import lay_out
+from healthprio_gui.drawing.flow import lay_out, printed_rows
 from healthprio_gui.figures.chart import Chart, Flow
 from healthprio_gui.kit import theme
 
@@ -84,15 +85,50 @@ def _paint(scene: QGraphicsScene, area: QRectF, device: QPaintDevice) -> None:
         scene.render(painter, target, area)
 
 
-def image(figure: Chart | Flow, size: tuple[int, int] = _SIZE, scale: float = 2.5) -> QImage:
-    with _scene(figure, size, scale) as (scene, area):
-        scale = min(scale, 20_000 / max(area.width(), area.height()))
-        picture = QImage((area.size() * scale).toSize(), QImage.Format.Format_RGB32)
-        picture.fill(theme.LIGHT["paper"])
-        picture.setDevicePixelRatio(scale)
-        _paint(scene, area, picture)
+def _image(scene: QGraphicsScene, area: QRectF, scale: float) -> QImage:
+    picture = QImage((area.size() * scale).toSize(), QImage.Format.Format_RGB32)
+    picture.fill(theme.LIGHT["paper"])
+    picture.setDevicePixelRatio(scale)
+    _paint(scene, area, picture)
     picture.setDevicePixelRatio(1)
     return picture
+
+
+def image(figure: Chart | Flow, size: tuple[int, int] = _SIZE, scale: float = 2.5) -> QImage:
+    with _scene(figure, size, scale) as (scene, area):
+        return _image(scene, area, min(scale, 20_000 / max(area.width(), area.height())))
+
+
+def flow_strips(flow: Flow, room: float, least_scale: float, tallest: float, scale: float) -> list[QImage]:
+    """A flow chart for print, in strips that stand below one another and cut through no box.
+
+    Each fits across `room` pixels when shrunk to `least_scale` at most. The images have `scale` dots a pixel.
+    """
+    images = []
+    for scene, is_indented in printed_rows(flow, QApplication.font(), room, room / least_scale):
+        # A list of steps reads as well in short strips, which fill the pages better.
+        areas = _strips(scene, tallest / 5 if is_indented else tallest)
+        images += [_image(scene, area, scale) for area in areas]
+    return images
+
+
+def _strips(scene: QGraphicsScene, tallest: float) -> list[QRectF]:
+    whole = scene.sceneRect()
+    texts = [item.sceneBoundingRect() for item in scene.items() if isinstance(item, QGraphicsTextItem)]
+    gaps = []
+    lowest = None
+    for text in sorted(texts, key=QRectF.top):
+        if lowest is not None and text.top() > lowest:
+            gaps.append((lowest + text.top()) / 2)
+        lowest = text.bottom() if lowest is None else max(lowest, text.bottom())
+    cuts = [whole.top()]
+    for gap, following in pairwise([*gaps, whole.bottom()]):
+        if following - cuts[-1] > tallest:
+            cuts.append(gap)
+    return [
+        QRectF(whole.left(), top, whole.width(), bottom - top)
+        for top, bottom in pairwise([*cuts, whole.bottom()])
+    ]
 
 
 def save_table(table: Table, path: Path) -> None:

@@ -1,23 +1,20 @@
 """Lays trees of steps out as a flow chart: from top to bottom, or indented where that is too wide."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import (
     QFont,
     QFontMetricsF,
-    QPainter,
     QPainterPath,
     QPen,
     QPolygonF,
-    QResizeEvent,
-    QWheelEvent,
 )
-from PySide6.QtWidgets import QGraphicsScene, QGraphicsTextItem, QGraphicsView
+from PySide6.QtWidgets import QGraphicsScene, QGraphicsTextItem
 
 from healthprio.plans.paths import Loss
 from healthprio.presentation.guideline_node import GuidelineNode
@@ -30,9 +27,9 @@ _GAP, _ARROW, _PADDING = 8, 30, 4
 # A tree with more endings than this is too wide to run from top to bottom.
 _MOST_ENDINGS = 14
 # A chart is shrunk to fit, down to this scale.
-_SMALLEST = 0.72
+SMALLEST = 0.72
 # It is shrunk further, down to this, if then all of it shows. A hidden band is easily overlooked.
-_SMALLEST_WHOLE = 0.65
+SMALLEST_WHOLE = 0.65
 _ROW_WIDTHS_TRIED = 30
 _MARGIN = 6
 _BETWEEN_BANDS = 2 * _GAP
@@ -220,22 +217,59 @@ def lay_out(
         roots = list(map(_without_losses, roots))
     widest = max(map(endings, roots))
     if flow.indented or widest > _MOST_ENDINGS:
-        depth = max(level for root in roots for level, _ in root.lines())
-        width = min(max(room - 30 - _ARROW * depth, 36 * pen.letter), 75 * pen.letter)
-        top = 0.0
-        for root in roots:
-            top = _indented(pen, root, 0, top, width) + 2 * _GAP
+        _one_below_another(pen, roots, room)
     else:
         column = _column_width(pen, roots, room)
         widths = [column * endings(root) for root in roots]
-        rows = _rows(widths, room / _SMALLEST)
+        rows = _rows(widths, room / SMALLEST)
         heights = _side_by_side(pen, roots, rows, column)
         if height is not None and len(rows) > 1:
             whole = _rows_that_fit(widths, heights, room, height)
             if whole and whole != rows:
                 scene.clear()
                 _side_by_side(pen, roots, whole, column)
+    _add_margin(scene)
+
+
+def printed_rows(
+    flow: Flow, font: QFont, room: float, widest: float
+) -> Iterator[tuple[QGraphicsScene, bool]]:
+    """A scene for each row of bands, and whether its steps are indented, as those of too wide a band are.
+
+    Boxes widen to use `room` pixels, and no row is wider than `widest`.
+    """
+    roots = reading_order(flow.roots)
+    measure = _Pen(QGraphicsScene(), font, theme.LIGHT, has_figures=True)
+    limit = widest - 2 * _MARGIN
+    column = _column_width(measure, roots, 0)
+    widths = [column * endings(root) for root in roots]
+    first = 0
+    while first < len(roots):
+        stop = first + 1
+        while stop < len(roots) and _span(widths[first : stop + 1]) <= limit:
+            stop += 1
+        row = roots[first:stop]
+        pen = _Pen(QGraphicsScene(), font, theme.LIGHT, has_figures=True)
+        is_indented = flow.indented or widths[first] > limit
+        if is_indented:
+            _one_below_another(pen, row, room)
+        else:
+            _side_by_side(pen, row, [slice(None)], _column_width(pen, row, room))
+        _add_margin(pen.scene)
+        yield pen.scene, is_indented
+        first = stop
+
+
+def _add_margin(scene: QGraphicsScene) -> None:
     scene.setSceneRect(scene.itemsBoundingRect().adjusted(-_MARGIN, -_MARGIN, _MARGIN, _MARGIN))
+
+
+def _one_below_another(pen: _Pen, roots: Sequence[GuidelineNode], room: float) -> None:
+    depth = max(level for root in roots for level, _ in root.lines())
+    width = min(max(room - 30 - _ARROW * depth, 36 * pen.letter), 75 * pen.letter)
+    top = 0.0
+    for root in roots:
+        top = _indented(pen, root, 0, top, width) + 2 * _GAP
 
 
 def _without_losses(node: GuidelineNode) -> GuidelineNode:
@@ -279,9 +313,9 @@ def _rows_that_fit(
         down = sum(max(heights[row]) for row in rows) + _BETWEEN_ROWS * (len(rows) - 1)
         return min(room / (across + 2 * _MARGIN), height / (down + 2 * _MARGIN))
 
-    limits = np.linspace(room, room / _SMALLEST_WHOLE, _ROW_WIDTHS_TRIED).tolist()
+    limits = np.linspace(room, room / SMALLEST_WHOLE, _ROW_WIDTHS_TRIED).tolist()
     best = max((_rows(widths, limit) for limit in limits), key=scale)
-    return best if scale(best) >= _SMALLEST_WHOLE else None
+    return best if scale(best) >= SMALLEST_WHOLE else None
 
 
 def _side_by_side(
@@ -297,76 +331,3 @@ def _side_by_side(
             left += column * endings(root) + _BETWEEN_BANDS
         top += max(heights[row]) + _BETWEEN_ROWS
     return heights
-
-
-class FlowView(QGraphicsView):
-    """Scrolls with the wheel or by dragging, and zooms with Ctrl and the wheel."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.flow: Flow | None = None
-        self.is_outline = False
-        self.setScene(QGraphicsScene(self, itemIndexMethod=QGraphicsScene.ItemIndexMethod.NoIndex))
-        self.setRenderHint(QPainter.RenderHint.Antialiasing)
-        self.setDragMode(QGraphicsView.DragMode.ScrollHandDrag)
-        self._zoomed = False
-        self.setFrameShape(QGraphicsView.Shape.NoFrame)
-
-    def draw(self, flow: Flow) -> None:
-        self.flow, self._laid_for = flow, self.size()
-        self.setAccessibleName(flow.title)
-        bar = self.verticalScrollBar()
-        was_at_top = bar.value() == bar.minimum()
-        self._lay_out(flow, in_outline=False)
-        if flow.may_outline and min(self._scales()) < _SMALLEST:
-            self._lay_out(flow, in_outline=True)
-        corner = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop
-        self.setAlignment(corner if flow.indented else Qt.AlignmentFlag.AlignCenter)
-        if not self._zoomed:
-            self.reset_zoom()
-        if was_at_top:
-            # A new scale keeps the middle in view, which would hide whom the bands are for.
-            bar.setValue(bar.minimum())
-
-    def _lay_out(self, flow: Flow, in_outline: bool) -> None:
-        self.is_outline = in_outline
-        lay_out(self.scene(), flow, self.font(), theme.current(), *self._room(), in_outline=in_outline)
-
-    def _room(self) -> tuple[int, int]:
-        """The width leaves room for a scroll bar."""
-        return self.width() - 16, self.height() - 4
-
-    def _scales(self) -> tuple[float, float]:
-        """Those at which the chart would just fit across, and down."""
-        width, height = self._room()
-        whole = self.scene().sceneRect()
-        return width / whole.width(), height / whole.height()
-
-    def reset_zoom(self) -> None:
-        self._zoomed = False
-        self.resetTransform()
-        if self.flow is not None and not self.flow.indented:
-            across, down = self._scales()
-            scale = min(1.3, across, down)
-            if scale < _SMALLEST_WHOLE:
-                scale = max(min(1, across), _SMALLEST_WHOLE)
-            self.scale(scale, scale)
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        if not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
-            super().wheelEvent(event)
-            return
-        factor = 1.15 ** (event.angleDelta().y() / 120)
-        if 0.1 < self.transform().m11() * factor < 4:
-            self._zoomed = True
-            self.scale(factor, factor)
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
-        if self.flow is not None and (self.size() - self._laid_for).toTuple() != (0, 0):
-            self.draw(self.flow)
-
-    def changeEvent(self, event: QEvent) -> None:
-        super().changeEvent(event)
-        if event.type() == QEvent.Type.PaletteChange and self.__dict__.get("flow") and self.flow:
-            self.draw(self.flow)

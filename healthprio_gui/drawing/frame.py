@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QSizePolicy, QStackedWidget, QToolButton, 
 from healthprio.errors import InputError
 from healthprio_gui.drawing import export
 from healthprio_gui.drawing.canvas import Canvas
-from healthprio_gui.drawing.flow import FlowView
+from healthprio_gui.drawing.flow_view import FlowView
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.figures.chart import Chart, Flow
 from healthprio_gui.kit import widgets

@@ -69,7 +69,7 @@ class KeyFigureRow:
 
 @dataclass(frozen=True)
 class TableOfContents:
-    """Lists the headings of levels 1 and 2, other than the title. It starts a page."""
+    """Starts a page, and lists the headings. It omits the subsections if they would need a second page."""
 
     title: str = "Contents"
 
@@ -86,9 +86,9 @@ class CaptionedTable:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """A chart is `height` tall, and a flow chart as tall as it needs to be read.
+    """A chart is `height` tall. A flow chart shrinks towards that, but only as far as it can still be read.
 
-    With `last_page`, it is left out rather than run past that page, so no text should refer to it.
+    With `last_page`, it is left out rather than run past that page, unless a text refers to it.
     """
 
     figure: Chart | Flow

@@ -1,34 +1,50 @@
 """Draws a report's figures. That needs the window's thread, and writing the file afterwards does not."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, QTimer
 from PySide6.QtGui import QFont, QImage
 from PySide6.QtWidgets import QApplication
 
 from healthprio.errors import Cancelled
-from healthprio.presentation.table import Table
 from healthprio.progress import Monitor
 from healthprio_gui.drawing import export
-from healthprio_gui.report.document import (
-    REFERENCE_END,
-    REFERENCE_START,
-    WIDTH,
-    CaptionedTable,
-    GuidelineLine,
-    Heading,
-    KeyFigureRow,
-    Picture,
-    Report,
-    TableOfContents,
-    Text,
-    WarningBox,
-)
+from healthprio_gui.figures.chart import Flow
+from healthprio_gui.report.document import WIDTH, Picture, Report
 
 # The size of the text, in CSS pixels like all lengths, since a point's size depends on the screen.
 TEXT = 12
+# That of the text in a figure, and the least that it may shrink to: 7.2 and 6 points.
+_FIGURE_TEXT = 9.6
+_LEAST_TEXT = 8
 _SHARPNESS = 2.2
+# A row of a flow chart that is taller than this is cut, since it would not fit on a page with its caption.
+_TALLEST_STRIP = 760
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """An image with the size at which it is printed."""
+
+    image: QImage
+    width: float
+    height: float
+
+
+@dataclass(frozen=True)
+class DrawnFigure:
+    """The strips stand below one another, and a page may end between two. A chart is one strip.
+
+    Below `least_scale` of their size, their text would be too small to read.
+    """
+
+    strips: list[Strip]
+    least_scale: float
+
+    @property
+    def height(self) -> float:
+        return sum(strip.height for strip in self.strips)
 
 
 @dataclass(frozen=True)
@@ -36,33 +52,7 @@ class Printable:
     report: Report
     font: QFont
     screen_dpi: int
-    images: dict[Picture, QImage]
-
-    @property
-    def blocks(self) -> list[Heading | Text | GuidelineLine | Table | Picture]:
-        """The report in the few kinds of block that the writers can set."""
-        blocks: list[Heading | Text | GuidelineLine | Table | Picture] = []
-        for block in self.report.blocks:
-            if isinstance(block, CaptionedTable):
-                blocks += [Text(f"{block.reference}. {block.caption}", "muted"), block.table]
-                blocks += [Text(block.note, "muted")] if block.note else []
-            elif isinstance(block, WarningBox):
-                blocks.append(Text(block.text, "warning"))
-            elif isinstance(block, KeyFigureRow):
-                blocks.append(Text("; ".join(f"{each.value} {each.label}" for each in block.figures)))
-            elif isinstance(block, TableOfContents):
-                headings = [each for each in self.report.blocks[1:] if isinstance(each, Heading)]
-                blocks.append(Heading(block.title, 1, new_page=True))
-                blocks += [Text(each.text) for each in headings if each.level < 3]
-            else:
-                blocks.append(block)
-        marks = {ord(REFERENCE_START): None, ord(REFERENCE_END): None}
-        return [replace(b, text=b.text.translate(marks)) if isinstance(b, Text) else b for b in blocks]
-
-    def size_of(self, picture: Picture) -> tuple[float, float]:
-        image = self.images[picture]
-        scale = min(1 / _SHARPNESS, WIDTH / image.width(), picture.height / image.height())
-        return scale * image.width(), scale * image.height()
+    drawn: dict[Picture, DrawnFigure]
 
 
 def _screen_dpi() -> int:
@@ -70,20 +60,29 @@ def _screen_dpi() -> int:
     return round(QApplication.primaryScreen().logicalDotsPerInchY())
 
 
-def _drawn(picture: Picture) -> QImage:
-    # Drawn somewhat large and printed smaller, so that its text matches the page's.
-    zoom = 1.25 * QApplication.font().pointSizeF() * _screen_dpi() / 72 / TEXT
-    return export.image(
-        picture.figure, (round(WIDTH * zoom), round(picture.height * zoom)), _SHARPNESS / zoom
-    )
+def _drawn(picture: Picture) -> DrawnFigure:
+    # Drawn in the window's font and printed smaller, so that its text suits the page's.
+    zoom = QApplication.font().pointSizeF() * _screen_dpi() / 72 / _FIGURE_TEXT
+    least = _LEAST_TEXT / _FIGURE_TEXT
+    width = round(WIDTH * zoom)
+    scale = 1.0
+    if isinstance(picture.figure, Flow):
+        images = export.flow_strips(picture.figure, width, least, _TALLEST_STRIP * zoom, _SHARPNESS / zoom)
+        scale = min(max(picture.height * _SHARPNESS / sum(image.height() for image in images), least), 1)
+    else:
+        images = [export.image(picture.figure, (width, round(picture.height * zoom)), _SHARPNESS / zoom)]
+    scale = min(scale, WIDTH * _SHARPNESS / max(image.width() for image in images))
+    pixel = scale / _SHARPNESS
+    strips = [Strip(image, pixel * image.width(), pixel * image.height()) for image in images]
+    return DrawnFigure(strips, min(least / scale, 1))
 
 
 def draw(report: Report) -> Printable:
     return _printable(report, {picture: _drawn(picture) for picture in report.pictures})
 
 
-def _printable(report: Report, images: dict[Picture, QImage]) -> Printable:
-    return Printable(report, QApplication.font(), _screen_dpi(), images)
+def _printable(report: Report, drawn: dict[Picture, DrawnFigure]) -> Printable:
+    return Printable(report, QApplication.font(), _screen_dpi(), drawn)
 
 
 def draw_in_turns(
@@ -95,7 +94,7 @@ def draw_in_turns(
 ) -> None:
     """Like `draw`, but the window gets a turn after each figure. It ends as a job does, exactly once."""
     waiting = monitor.each(report.pictures, "Drawing the figures")
-    drawn: dict[Picture, QImage] = {}
+    drawn: dict[Picture, DrawnFigure] = {}
 
     def turn() -> None:
         try:

@@ -142,18 +142,18 @@ def test_the_report_needs_no_display_and_holds_every_section(tmp_path, saved):
     assert (failed.returncode, "Traceback" in failed.stderr) == (2, False)
 
 
-@pytest.mark.parametrize(("before", "rows", "pieces"), [(10, 20, 1), (36, 18, 1), (10, 130, 3)])
+@pytest.mark.parametrize(("before", "rows", "pieces"), [(10, 20, 1), (43, 18, 1), (10, 130, 3)])
 def test_only_a_long_table_is_cut_and_no_row_or_word_is_lost(window, tmp_path, before, rows, pieces):
     report = Report("Report")
     report.text("Line\n" * before)
     report.heading("Title", 3)
-    report.table(Table("", [Column("Heading")], [[f"Row{k}"] for k in range(rows)], Units()))
+    report.table(Table("", [Column("Heading")], [[f"Row{k}"] for k in range(rows)], Units()), "Listed")
     report.text("word " * 3000)
     printing.write_pdf(pictures.draw(report), tmp_path / "r.pdf")
     pages = pdf_text(tmp_path / "r.pdf")
     assert [("Heading" in page) for page in pages] == [("Row" in page) for page in pages]
     assert sum("Heading" in page for page in pages) == pieces
-    assert any("Title Heading Row0" in page for page in pages)
+    assert any("Title Table 1. Listed Heading Row0" in page for page in pages)
     words = " ".join(pages).split()
     assert ([x for x in words if x.startswith("Row")], words.count("word")) == (
         [f"Row{k}" for k in range(rows)],
@@ -196,7 +196,9 @@ def test_the_word_file_has_the_chosen_sections_as_text_and_tables(window, opened
     dialog.accept()
     settle(window)
     document = docx.Document(dialogs.save_path)
-    headings = [each.text for each in document.paragraphs if each.style.name in ("Title", "Heading 1")]
+    headings = [
+        each.text for each in document.paragraphs if each.style.name in ("Title", "Heading 1", "Heading 2")
+    ]
     assert (headings[:2], headings[5:7]) == (["<b>x", "Recommendation"], ["Appendix", "Inputs"])
     assert "=1+1 & co" in [row.cells[0].text for table in document.tables for row in table.rows]
     assert window.pages["Summary"].answer.text() in [each.text for each in document.paragraphs]

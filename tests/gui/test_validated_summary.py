@@ -5,14 +5,13 @@ from dataclasses import replace
 from healthprio.policy.study import Study
 from healthprio.presentation.report_contents import ReportContents
 from healthprio.presentation.steps import guideline_nodes
-from healthprio.presentation.table import Table
 from healthprio.presentation.view import Role
 from healthprio.progress import UNWATCHED
 from healthprio.scenario.draft import put
-from healthprio_gui.drawing.flow import FlowView
+from healthprio_gui.drawing.flow_view import FlowView
 from healthprio_gui.figures.chart import Flow
 from healthprio_gui.report import compose
-from healthprio_gui.report.document import Text
+from healthprio_gui.report.document import CaptionedTable, Text
 from healthprio_gui.shell.tour import settle
 from tests.support.clinic import advised, clinic, scored_clinic, validated_clinic
 from tests.support.scenarios import solved
@@ -71,7 +70,9 @@ def test_the_brief_gives_the_figures_first_and_the_appendix_their_method(qapp):
     assert "Of 640 rows, 600 were used, and 130 of those had the disease." in text
     assert "its counts are not the study's own" in text
     assert "5-fold cross-validation" in text
-    assert any(isinstance(block, Table) and block.title == "Cross-validation" for block in blocks)
+    assert any(
+        isinstance(block, CaptionedTable) and block.table.title == "Cross-validation" for block in blocks
+    )
 
 
 def test_the_bar_says_that_its_gain_is_the_models(window, opened):
