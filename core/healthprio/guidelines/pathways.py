@@ -73,24 +73,27 @@ def transcribed(model: Model, first: Sequence[T], read: Callable[[T], "Read[T]"]
     return [build(step, ()) for step in first]
 
 
-def written_protocol(model: Model, node: Node) -> Protocol:
+def written_routes(model: Model, step: Node) -> tuple[Tests, Ints]:
+    """A written step's tests, and the branch that their results take, with an axis for each test."""
     numbers = {test.name: number for number, test in enumerate(model.tests)}
+    # The model has a step's tests in its own order, which need not be the order written.
+    order = sorted(range(len(step.tests)), key=lambda place: numbers[step.tests[place]])
+    tests = tuple(numbers[step.tests[place]] for place in order)
+    result_numbers = [{label: k for k, label in enumerate(model.tests[test].labels)} for test in tests]
+    # Results that no branch lists go with the last.
+    leads_to = np.full([len(each) for each in result_numbers], len(step.branches) - 1)
+    for number, branch in enumerate(step.branches):
+        for labels in branch.results:
+            results = tuple(each[labels[place]] for each, place in zip(result_numbers, order, strict=True))
+            leads_to[results] = number
+    return tests, leads_to
 
+
+def written_protocol(model: Model, node: Node) -> Protocol:
     def read(step: Node) -> "Read[Node]":
         if step.treat:
             return step.treat
-        # The model has a step's tests in its own order, which need not be the order written.
-        order = sorted(range(len(step.tests)), key=lambda place: numbers[step.tests[place]])
-        tests = tuple(numbers[step.tests[place]] for place in order)
-        result_numbers = [{label: k for k, label in enumerate(model.tests[test].labels)} for test in tests]
-        # Results that no branch lists go with the last.
-        leads_to = np.full([len(each) for each in result_numbers], len(step.branches) - 1)
-        for number, branch in enumerate(step.branches):
-            for labels in branch.results:
-                results = tuple(
-                    each[labels[place]] for each, place in zip(result_numbers, order, strict=True)
-                )
-                leads_to[results] = number
+        tests, leads_to = written_routes(model, step)
         return tests, leads_to.ravel(), [branch.then for branch in step.branches]
 
     return transcribed(model, [node], read)[0]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from healthprio.formatting import listed, people
-from healthprio.frontiers.breaches import Limit
+from healthprio.frontiers.breaches import Breach, Limit
 from healthprio.plans.plan import Plan
 from healthprio.policy.feasibility import infeasibility
 from healthprio.presentation.names import plan_subject
@@ -27,10 +27,16 @@ def reason(plan: Plan, budget: float | None) -> str:
         f"for {people(supply.capacity)}"
         for supply in found.over_capacity
     ]
+    return listed([*parts, *breach_phrases(found.breaches)])
+
+
+def breach_phrases(breaches: Sequence[Breach]) -> list[str]:
+    """One for each kind of limit that is broken. Each completes “The plan …”."""
+    phrases = []
     for limit, words in _BREACHES.items():
-        if names := [breach.name for breach in found.breaches if breach.limit is limit]:
-            parts.append(words.format(listed(names)))
-    return listed(parts)
+        if names := [breach.name for breach in breaches if breach.limit is limit]:
+            phrases.append(words.format(listed(names)))
+    return phrases
 
 
 def infeasible_warning(plan: Plan, budget: float | None = None) -> str:

@@ -37,6 +37,8 @@ TABLE_ROWS: dict[str, type[FilePart]] = {"results": Result, "counts": Count}
 # The figures of each form that can carry a range.
 RANGED = {"binary": FORMS["binary"], "ratios": FORMS["ratios"], "counts": ()}
 _BINARY = ("positive", "negative")
+# A score's bands span each distribution but for a tail, which holds 1 / (this × the levels) of it.
+TAIL_BANDS = 5
 
 
 def ranged_keys(form: str) -> tuple[str, ...]:
@@ -141,14 +143,23 @@ def table(labels: list[str], rows: list[tuple[float, float]]) -> Accuracy:
     return Accuracy(tuple(labels), columns / columns.sum(axis=1, keepdims=True))
 
 
+def _score_span(spanned: Sequence[NormalDist], levels: int) -> tuple[float, float]:
+    tail = -NormalDist().inv_cdf(1 / (TAIL_BANDS * levels))
+    return min(d.mean - tail * d.stdev for d in spanned), max(d.mean + tail * d.stdev for d in spanned)
+
+
+def score_cuts(spanned: Sequence[NormalDist], levels: int) -> list[float]:
+    """The cut-offs between bands of equal width that span these distributions."""
+    return list(np.linspace(*_score_span(spanned, levels), levels + 1)[1:-1].tolist())
+
+
 def binned_score(
     diseased: NormalDist, healthy: NormalDist, levels: int, spanned: Sequence[NormalDist] = ()
 ) -> Accuracy:
     """A continuous score in bands of equal width, which span both distributions, or else those given."""
-    tail = -NormalDist().inv_cdf(1 / (5 * levels))
-    low = min(d.mean - tail * d.stdev for d in spanned or (diseased, healthy))
-    high = max(d.mean + tail * d.stdev for d in spanned or (diseased, healthy))
-    cuts = np.linspace(low, high, levels + 1)[1:-1].tolist()
+    spanned = spanned or (diseased, healthy)
+    low, high = _score_span(spanned, levels)
+    cuts = score_cuts(spanned, levels)
     below = np.array([[0, *map(d.cdf, cuts), 1] for d in (diseased, healthy)])
     shown = [number(cut, decimals_for((high - low) / levels, 2, 15)) for cut in cuts]
     labels = (f"under {shown[0]}", *map("{} to {}".format, shown, shown[1:]), f"{shown[-1]} or more")
