@@ -18,6 +18,7 @@ class Style(Enum):
     FORMULA = "formula"
     TOTAL = "total"  # a formula that a sheet leads up to, or its label
     FIXED = "fixed"  # a number that follows no input, and that is not to be changed
+    VERDICT = "verdict"  # words in a column of numbers, or a formula that can give either
     TEXT = "text"  # on one line, which runs on over empty cells
     WRAPPED = "wrapped"  # text on as many lines as its column needs
     NOTE = "note"
@@ -34,6 +35,7 @@ LOOKS: dict[Style, dict[str, Any]] = {
     Style.FORMULA: {},
     Style.TOTAL: {"bold": True},
     Style.FIXED: {"font_color": "#404040", "bg_color": "#E4E6E9", "italic": True, **_LINED},
+    Style.VERDICT: {"align": "right"},
     Style.TEXT: {},
     Style.WRAPPED: {"text_wrap": True},
     Style.NOTE: {"font_color": "#595959", "italic": True},
