@@ -1,158 +1,163 @@
-"""The first two pages of the report, which stand alone."""
+"""The opening pages of the report, which stand alone: two for a simple model, and three at most."""
 
 import datetime
 from dataclasses import replace
 
-from healthprio.formatting import percent, plural
-from healthprio.presentation import steps, summary
-from healthprio.presentation.answers import spending_answer
-from healthprio.presentation.events import findings_table
-from healthprio.presentation.feasibility import infeasible_warnings
-from healthprio.presentation.names import plan_title
-from healthprio.presentation.parameters import setting_rows
-from healthprio.presentation.pathways import incremental_answer
-from healthprio.presentation.recommendation import plan_warnings, question_phrase
+from healthprio.policy.supply import Shortage
+from healthprio.presentation import budget_impact, decision_problem, purchases, summary, sureness, verdict
+from healthprio.presentation.abbreviations import money_scales_note
+from healthprio.presentation.model_notes import quoted_notes
+from healthprio.presentation.names import plan_phrase
+from healthprio.presentation.other_options import as_compared, other_options_table
+from healthprio.presentation.recommendation import plan_warnings
 from healthprio.presentation.report_contents import ReportContents
-from healthprio.presentation.risk_score import equation_text, risk_source_sentence
-from healthprio.presentation.rules_table import rules_in_brief
-from healthprio.presentation.states import shows_states, states_table
-from healthprio.presentation.supply import order_table
+from healthprio.presentation.today_and_proposed import (
+    TodayAndProposed,
+    cases_note,
+    count_scale,
+    missed_cases_sentence,
+    today_and_proposed_table,
+)
 from healthprio.presentation.validation import shown_validation_answer
 from healthprio.presentation.view import View
-from healthprio_gui.drawing.flow import endings
-from healthprio_gui.figures import budget, segments, uncertainty
-from healthprio_gui.figures.chart import Flow
-from healthprio_gui.figures.strategies import incremental_plane
-from healthprio_gui.report.document import Report
+from healthprio_gui.figures import uncertainty
+from healthprio_gui.report.brief_guideline import GuidelineSection
+from healthprio_gui.report.document import KeyFigure, Report, Text
 
-_PAGES = 2
 # What there is room for.
-_ROWS, _BARS, _INFEASIBLE = 8, 6, 3
-# Lines of rules in words: below a flow chart, and in place of one.
-_LINES_WITH_CHART, _LINES_ALONE = 12, 32
-_STATES_WITH_WORDS = 3
-# The flow chart that can still be read on the page: boxes across, and boxes from top to bottom.
-_CHART_COLUMNS, _CHART_LEVELS = 7, 6
-# A longer equation for the prior risk is left to the appendix.
-_EQUATION_LETTERS = 600
+_TITLE_LETTERS = 120
+_OUTCOME_ROWS = 16
+_PURCHASE_ROWS = 10
+_OPTION_ROWS = 5
+_BARS = 5
 
 
 def add_brief(made: Report, contents: ReportContents) -> None:
-    view = contents.view
-    plan, solution, threshold = view.plan, view.solution, view.question.threshold
-    made.heading(view.study.scenario.name[:120], 1)
-    made.text(_setting(view), "muted")
+    view = as_compared(contents.view)
+    compared = TodayAndProposed.of(view.plan, view.reference)
+    guideline = GuidelineSection.of(view)
+    made.heading(view.study.scenario.name[:_TITLE_LETTERS], 1)
+    made.text(f"Decision brief, made with HealthPrio on {datetime.date.today():%d %B %Y}.", "muted")
+    _add_question(made, contents.view)
+    _add_recommendation(made, view, compared, made.next_figure if guideline.is_drawn else "")
+    _add_outcomes(made, view, compared)
+    guideline.add_to(made)
+    _add_sureness(made, contents)
+    _add_purchases(made, view, contents.shortage)
+    _add_budget_impact(made, contents.view)
+    _add_other_options(made, view)
+    prose = " ".join(block.text for block in made.blocks if isinstance(block, Text))
+    scales = money_scales_note(prose, view.units)
+    made.text(f"{sureness.scope_sentence(view)} {scales}".strip(), "muted")
 
+
+def _add_question(made: Report, view: View) -> None:
+    notes = quoted_notes(view.study.scenario)
+    made.heading("The question")
+    made.text(decision_problem.question_sentences(view))
+    made.text(decision_problem.population_sentences(view))
+    made.text(decision_problem.comparator_sentences(view))
+    made.warning(notes.caution)
+    made.text(notes.other_notes, "muted")
+
+
+def _add_recommendation(made: Report, view: View, compared: TodayAndProposed, flow_chart: str) -> None:
     made.heading(summary.heading(view))
-    made.text(summary.lead_sentence(view), is_lead=True)
+    lead = f"{verdict.decision_sentence(view, flow_chart)} {summary.lead_sentence(view)}"
+    made.text(lead.strip(), is_lead=True)
+    made.key_figures([KeyFigure(*each) for each in verdict.large_figures(view, compared)])
     made.text(shown_validation_answer(view))
-    made.text(summary.value_sentence(view))
-    for warning in plan_warnings(view):
+    made.text(verdict.verdict_sentences(view, compared))
+    made.text(verdict.given_up_sentence(view))
+    for warning in plan_warnings(view, in_brief=True):
         made.text(warning, "warning")
-    _add_rules(made, view)
-    _add_equation(made, view)
-    if view.is_simple:
-        made.text(summary.spans_sentence(view, threshold))
-        made.figure(segments.turning_points(view, threshold), 120)
-
-    _add_outcomes(made, view)
-
-    made.heading("Against the alternatives")
-    ranking = summary.contenders(view)
-    made.text(incremental_answer(solution, ranking, threshold) if len(ranking) > 1 else "")
-    made.table(summary.strategies_table(view, _ROWS))
-    made.text(" ".join(infeasible_warnings([each.plan for each in ranking], view.cap, _INFEASIBLE)), "muted")
-    if solution.budget_span:
-        made.figure(incremental_plane(view, ranking, threshold), 260, last_page=1)
-
-    made.heading("What must be bought", from_page=1 if view.is_simple else _PAGES)
-    made.text(spending_answer(solution, plan) if plan.cost else "")
-    orders = order_table(plan)
-    made.table(replace(orders, rows=sorted(orders.rows, key=lambda row: not row[1])), _ROWS)
-
-    made.heading("Probabilistic sensitivity analysis, and limits")
-    sure = contents.probability_cost_effective
-    made.bullets(
-        [
-            contents.why_unsure or summary.probability_sentence(sure, plan),
-            summary.limits_sentence(view, contents.shortage),
-            f"{_scope(view)} Its figures are averages, and are only as good as its inputs. It does not "
-            "replace "
-            "clinical judgement.",
-        ]
-    )
-    if sure and sure.tornado.bars and sure.tornado.bars[0].at_low != sure.tornado.bars[0].at_high:
-        bars = replace(sure.tornado, bars=sure.tornado.bars[:_BARS])
-        made.figure(uncertainty.tornado(view, bars), 90 + 20 * len(bars.bars), _PAGES)
-    if not view.is_simple:
-        made.figure(budget.health(view), 330, _PAGES)
 
 
-def _scope(view: View) -> str:
-    if shows_states(view.solution):
-        count = len(view.study.scenario.states)
-        return f"The model puts each patient in one of {count} states, which does not change during testing."
-    return "The model has one disease, which does not change during testing."
+def _both_plans(view: View) -> str:
+    return " and ".join(f"under {plan_phrase(plan)}" for plan in dict.fromkeys([view.reference, view.plan]))
 
 
-def _add_outcomes(made: Report, view: View) -> None:
-    has_events = bool(view.study.scenario.events)
-    if has_events or shows_states(view.solution):
+def _add_outcomes(made: Report, view: View, compared: TodayAndProposed) -> None:
+    if compared.is_one_plan:
         made.heading("What happens to patients")
-    if has_events:
-        made.table(findings_table(view.plan, view.reference), _ROWS)
-    if shows_states(view.solution):
-        made.table(states_table(view.plan))
-
-
-def _add_rules(made: Report, view: View) -> None:
-    """As a flow chart if that can be read on the page, else in words, and else as a table."""
-    nodes = steps.guideline_nodes(view.guideline)
-    lines = len(steps.all_lines(nodes))
-    if lines == 1:
-        return
-    if _chart_fits(nodes):
-        made.figure(Flow(plan_title(view.plan), nodes, view.units), 470)
-        # With many states the rules in words take two lines each, and the tables need that room.
-        has_room = lines <= _LINES_WITH_CHART and len(view.study.scenario.states) <= _STATES_WITH_WORDS
-        if has_room and not view.is_simple:
-            made.rules(nodes)
-    elif lines <= _LINES_ALONE:
-        made.rules(nodes)
     else:
-        for table in rules_in_brief(view.guideline):
-            made.table(table)
+        is_today = view.reference is view.study.practice_plan
+        made.heading("Today and proposed" if is_today else "What would change")
+    made.text(f"{missed_cases_sentence(compared)} {made.next_table} gives the outcomes in full.".strip())
+    made.table(
+        today_and_proposed_table(compared),
+        f"Expected outcomes {_both_plans(view)}",
+        _OUTCOME_ROWS,
+        note=cases_note(compared),
+    )
 
 
-def _add_equation(made: Report, view: View) -> None:
-    text = equation_text(view.study.scenario)
-    if len(text) > _EQUATION_LETTERS:
-        text = f"{risk_source_sentence(view.study.scenario)} The full report gives the equation."
-    made.text(text, "muted")
+def _add_sureness(made: Report, contents: ReportContents) -> None:
+    view = contents.view
+    sure = contents.probability_cost_effective
+    made.heading("How sure this is")
+    lines = [contents.why_unsure] if contents.why_unsure else sureness.simulation_sentences(view, sure)
+    bars = min(sureness.moving_bars(sure.tornado), _BARS) if sure else 0
+    if sure is None or not bars:
+        made.bullets(lines)
+        return
+    tornado = sure.tornado
+    shown = replace(tornado, bars=tornado.bars[:bars])
+    drivers = f"{sureness.drivers_sentence(tornado, made.next_figure)} {sureness.input_abbreviations(shown)}"
+    made.bullets([*lines, drivers.strip()])
+    caption = (
+        f"The net benefit of {plan_phrase(tornado.plan)} over {plan_phrase(tornado.comparator)}, as one "
+        f"input at a time crosses its range. {_net_benefit_note(view)}"
+    )
+    made.figure(uncertainty.tornado(view, shown), caption, 80 + 18 * bars)
 
 
-def _chart_fits(nodes: list[steps.GuidelineNode]) -> bool:
-    """Bands stand side by side, and go on to a new row when one is full."""
-    levels: list[int] = []  # of each row
-    free = 0
-    for root in steps.reading_order(nodes):
-        if endings(root) > _CHART_COLUMNS:
-            return False
-        if endings(root) > free:
-            levels.append(0)
-            free = _CHART_COLUMNS
-        free -= endings(root)
-        levels[-1] = max(levels[-1], 1 + max(depth for depth, _ in root.lines()))
-    return sum(levels) <= _CHART_LEVELS
+def _net_benefit_note(view: View) -> str:
+    threshold = view.units.per_health(view.question.threshold)
+    return f"Net benefit is the gain in health, valued at {threshold}, less the extra cost."
 
 
-def _setting(view: View) -> str:
-    solution = view.solution
-    patients = solution.patients.sum()
-    facts = [
-        f"{plural(patients, 'patient')} with a mean risk of "
-        f"{percent(solution.risks @ solution.patients / patients)}"
+def _add_purchases(made: Report, view: View, shortage: Shortage | None) -> None:
+    table = purchases.purchases_table(view.plan, view.reference)
+    made.heading("What to buy")
+    sentences = [
+        purchases.spending_sentence(view),
+        f"{made.next_table} counts the tests and treatments."
+        if table.rows
+        else f"No test or treatment is needed under {plan_phrase(view.plan)}.",
+        purchases.capacity_sentence(view, shortage),
     ]
-    facts += filter(None, [question_phrase(view)])
-    stated = "".join(f" {name}: {value[:80]}." for name, value in setting_rows(view.study.scenario))
-    return f"For {', '.join(facts)}.{stated} Made with HealthPrio on {datetime.date.today():%d %B %Y}."
+    made.text(" ".join(filter(None, sentences)))
+    per = "" if count_scale(view.plan) == 1 else " per 1,000 patients"
+    made.table(table, f"Tests done and patients treated{per} {_both_plans(view)}", _PURCHASE_ROWS)
+
+
+def _add_budget_impact(made: Report, view: View) -> None:
+    if view.rollout is None:
+        return
+    impact = budget_impact.shown_budget_impact(view)
+    made.heading(budget_impact.TITLE)
+    made.text(f"{budget_impact.budget_impact_answer(impact)} {made.next_table} gives each year.")
+    for warning in budget_impact.budget_impact_warnings(impact):
+        made.text(warning, "warning")
+    made.table(
+        budget_impact.budget_impact_table(impact),
+        f"Spending in each year, without and with {plan_phrase(view.plan)}",
+        note=" ".join(budget_impact.budget_impact_notes(impact)),
+    )
+
+
+def _add_other_options(made: Report, view: View) -> None:
+    table = other_options_table(view)
+    if not table.rows:
+        return
+    plan = plan_phrase(view.plan)
+    made.heading("Other options considered")
+    made.text(f"{made.next_table} shows what would change if another option took the place of {plan}.")
+    note = f"{_net_benefit_note(view)} Below zero, {plan} is the better value."
+    made.table(
+        table,
+        f"Other options, each compared with {plan}",
+        _OPTION_ROWS,
+        note=note if view.solution.max_budget else "",
+    )

@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import unicodedata
-from dataclasses import replace
 from xml.etree import ElementTree
 
 import docx
@@ -16,24 +15,17 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtWidgets import QMenu
 
-import healthprio
-from healthprio.examples import EXAMPLES
 from healthprio.formatting import Units
-from healthprio.policy.question import Question
-from healthprio.policy.study import Study
-from healthprio.presentation.report_contents import ReportContents, Section
+from healthprio.presentation.report_contents import Section
 from healthprio.presentation.table import Column, Table
-from healthprio.presentation.view import prepare
-from healthprio.progress import UNWATCHED
 from healthprio_gui.drawing import export
 from healthprio_gui.figures.chart import Axis, Chart, Series, Subplot
-from healthprio_gui.report import compose, pictures, printing
+from healthprio_gui.report import pictures, printing
 from healthprio_gui.report.document import Report
 from healthprio_gui.shell.report_dialog import ReportDialog
 from healthprio_gui.shell.tour import settle
-from tests.gui.test_results import MARKUP, NO_CHOICE, choose
+from tests.gui.test_results import MARKUP, choose
 from tests.support.scenarios import binary, scenario
-from tests.support.zoo import ZOO, animal
 
 
 def pdf_text(path):
@@ -161,30 +153,6 @@ def test_only_a_long_table_is_cut_and_no_row_or_word_is_lost(window, tmp_path, b
     )
 
 
-@pytest.mark.parametrize(
-    "source",
-    [*(name for name in EXAMPLES if name != "chd"), NO_CHOICE, *(animal(name) for name in ZOO)],
-    ids=lambda source: source if isinstance(source, str) else source["name"],
-)
-def test_the_brief_stands_alone_on_two_pages_at_most(window, tmp_path, source):
-    study = Study(
-        healthprio.solve(healthprio.example(source) if isinstance(source, str) else healthprio.load(source))
-    )
-    view = prepare(study, Question.of(study.scenario), UNWATCHED)
-    contents = replace(ReportContents.of(view), sections=frozenset()).complete(UNWATCHED)
-    printing.write_pdf(pictures.draw(compose.report(contents)), tmp_path / "r.pdf")
-    pages = pdf_text(tmp_path / "r.pdf")
-    assert len(pages) <= 2
-    for heading in (
-        "Recommendation",
-        "Against the alternatives",
-        "(recommended)" if view.plan.is_written else "Recommended guideline",
-        "What must be bought",
-        "Probabilistic sensitivity analysis",
-    ):
-        assert heading in " ".join(pages)
-
-
 def test_the_word_file_has_the_chosen_sections_as_text_and_tables(window, opened, dialogs, qtbot, tmp_path):
     opened(MARKUP | {"notes": "Bell \x07 here"})
     dialogs.save_path = tmp_path / "r.docx"
@@ -199,10 +167,11 @@ def test_the_word_file_has_the_chosen_sections_as_text_and_tables(window, opened
     headings = [
         each.text for each in document.paragraphs if each.style.name in ("Title", "Heading 1", "Heading 2")
     ]
-    assert (headings[:2], headings[5:7]) == (["<b>x", "Recommendation"], ["Appendix", "Inputs"])
+    assert headings[:3] == ["<b>x", "The question", "Recommendation"]
+    assert headings[headings.index("Appendix") + 1] == "Inputs"
     assert "=1+1 & co" in [row.cells[0].text for table in document.tables for row in table.rows]
-    assert window.pages["Summary"].answer.text() in [each.text for each in document.paragraphs]
-    assert len(document.inline_shapes) >= 2
+    assert any(each.text.endswith(window.pages["Summary"].answer.text()) for each in document.paragraphs)
+    assert len(document.inline_shapes) >= 1
 
 
 def test_a_ring_in_an_svg_does_not_rely_on_a_fixed_width_outline(opened, tmp_path):

@@ -73,7 +73,7 @@ def test_the_summary_shows_every_band_on_a_small_screen(window, opened, name):
     assert shown.contains(chart.scene().itemsBoundingRect())
 
 
-def test_the_brief_keeps_to_two_pages_with_eight_states_and_many_events(qapp, tmp_path):
+def test_the_brief_keeps_to_three_pages_with_eight_states_and_many_events(qapp, tmp_path):
     draft = healthprio.example("drug-resistance").to_dict()
     first_line = draft["treatments"][1]
     for number in range(5):
@@ -83,4 +83,4 @@ def test_the_brief_keeps_to_two_pages_with_eight_states_and_many_events(qapp, tm
     first_line["diseased"]["events"] = {event["name"]: 0.01 for event in draft["events"]}
     contents = replace(ReportContents.of(advised(Study(solved(draft)))), sections=frozenset())
     printing.write_pdf(pictures.draw(compose.report(contents.complete(UNWATCHED))), tmp_path / "r.pdf")
-    assert len(PdfReader(tmp_path / "r.pdf").pages) == 2
+    assert len(PdfReader(tmp_path / "r.pdf").pages) <= 3

@@ -98,7 +98,11 @@ def test_the_summary_and_the_brief_say_how_much_was_varied(window):
     contents = ReportContents.of(window.results.view)
     contents.sections = frozenset()
     report = compose.report(contents.complete(UNWATCHED))
-    for text in (show(window, "Summary").sureness.text(), repr(report.blocks)):
+    intervals = {
+        show(window, "Summary").sureness.text(): r"interval of its gain is (\S+) to (\S+)",
+        repr(report.blocks): r"(\S+) to (\S+) QALYs, and",
+    }
+    for text, words in intervals.items():
         assert "2 of the 18 inputs have a range" in text
-        low, high = re.search(r"interval of its gain is (\S+) to (\S+)", text).groups()
+        low, high = re.search(words, text).groups()
         assert low != high

@@ -63,7 +63,7 @@ def test_the_brief_gives_the_figures_first_and_the_appendix_their_method(qapp):
     view = advised(Study(solved(validated_clinic())))
     contents = replace(ReportContents.of(view), sections=frozenset()).complete(UNWATCHED)
     brief = " ".join(block.text for block in compose.report(contents).blocks if isinstance(block, Text))
-    assert brief.index(GAIN) < brief.index("By the model's own figures, the guideline costs")
+    assert brief.index(GAIN) < brief.index("By the model's own figures, the guideline gains")
 
     blocks = compose.report(replace(contents, sections=frozenset(["inputs"]))).blocks
     text = " ".join(block.text for block in blocks if isinstance(block, Text))

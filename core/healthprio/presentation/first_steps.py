@@ -20,7 +20,7 @@ from healthprio.presentation.band_names import (
 )
 from healthprio.presentation.names import capitalised
 from healthprio.presentation.results import protocol_name
-from healthprio.presentation.rules_table import rule_text
+from healthprio.presentation.rule_text import rule_text
 from healthprio.scenario.draft import ItemKind
 from healthprio.tolerances import TIE
 

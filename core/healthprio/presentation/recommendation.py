@@ -82,8 +82,9 @@ def optimum_sentence(advice: Recommendation) -> str:
     return f"Compared with {plan_phrase(plan)}, {plan_phrase(optimum)} {effect}{cost}."
 
 
-def worded_warnings(advice: Recommendation, kind: type = object) -> list[str]:
-    return [_worded(advice, warning) for warning in advice.warnings if isinstance(warning, kind)]
+def worded_warnings(advice: Recommendation, kind: type = object, in_brief: bool = False) -> list[str]:
+    """A brief's reader has no window to act in, and has been told already what the exact optimum adds."""
+    return [_worded(advice, warning, in_brief) for warning in advice.warnings if isinstance(warning, kind)]
 
 
 def warnings_with_validation(advice: Recommendation) -> list[str]:
@@ -96,8 +97,8 @@ def _asked(advice: Recommendation) -> Scenario:
     return as_asked(advice.optimum.solution.scenario, advice.question)
 
 
-def recommendation_warnings(advice: Recommendation) -> list[str]:
-    texts = [*validation_warnings(_asked(advice)), *worded_warnings(advice)]
+def recommendation_warnings(advice: Recommendation, in_brief: bool = False) -> list[str]:
+    texts = [*validation_warnings(_asked(advice)), *worded_warnings(advice, in_brief=in_brief)]
     if advice.plan.is_written or warnings.NoShortGuideline() in advice.warnings:
         texts.append(consistency_warning(advice.plan, is_recommended=True))
     if warnings.NoShortGuideline() in advice.warnings:
@@ -110,10 +111,10 @@ def recommendation_warnings(advice: Recommendation) -> list[str]:
     return [text for text in texts if text]
 
 
-def plan_warnings(view: View) -> list[str]:
+def plan_warnings(view: View, in_brief: bool = False) -> list[str]:
     """Those of the plan that is shown."""
     if view.shows_recommendation:
-        return recommendation_warnings(view.recommendation)
+        return recommendation_warnings(view.recommendation, in_brief)
     return other_plan_warnings(view)
 
 
@@ -122,17 +123,15 @@ def other_plan_warnings(view: Selection) -> list[str]:
     return [text for text in texts if text]
 
 
-def _worded(advice: Recommendation, warning: warnings.Caution) -> str:
+def _worded(advice: Recommendation, warning: warnings.Caution, in_brief: bool) -> str:
     plan, solution = advice.plan, advice.optimum.solution
     threshold = solution.units.per_health(advice.question.threshold)
     match warning:
         case warnings.AssumedThreshold():
-            return (
-                f"The model states no threshold, so {threshold} is assumed. Enter your own on the Overview "
-                "page."
-            )
+            said = f"The model states no threshold, so {threshold} is assumed."
+            return said if in_brief else f"{said} Enter your own on the Overview page."
         case warnings.FallsShort():
-            return _falls_short(advice)
+            return _falls_short(advice, in_brief)
         case warnings.NoShortGuideline():
             return (
                 "No short guideline fits the budget and the limits, so these are the exact optimum's own "
@@ -162,12 +161,13 @@ def _worded(advice: Recommendation, warning: warnings.Caution) -> str:
             return _sent_home(plan, warning)
         case warnings.MixesShareABand(segments):
             group = solution.groups[segments[0]]
-            return (
+            said = (
                 f"{len(segments)} segments{f' in {group}' if group else ''} have a risk of "
                 f"{percent(solution.risks[segments[0]])} but different mixes of states. The exact optimum "
-                "gives them different care, which no band of risk can. Give each its own name on the "
-                "Population page, and the guideline can go by those."
+                "gives them different care, which no band of risk can."
             )
+            remedy = "Give each its own name on the Population page, and the guideline can go by those."
+            return said if in_brief else f"{said} {remedy}"
         case warnings.LaterCareMatters():
             return _later_care(advice, warning)
 
@@ -179,9 +179,11 @@ def _sent_home(plan: Plan, warning: warnings.SentHomeAtRisk) -> str:
         names = [f"“{name}”" for name in compress(model.states, model.needs_care)]
         final += f" of a state that needs care ({listed(names, 'or')})"
     return (
-        f"Some patients who start {at_risk(plan.population, warning.segment)} end on "
-        f"“{model.treatments[model.baseline]}” with {final}, though {plan_phrase(plan)} tests new patients "
-        f"from {'a' if model.has_two_states else 'such a'} risk of {percent(warning.tested_from)}."
+        "Testing does not rule out the disease for everybody. Some patients who start "
+        f"{at_risk(plan.population, warning.segment)} are advised “{model.treatments[model.baseline]}” after "
+        f"their tests, but still have {final}. {plan_subject(plan)} tests new patients from "
+        f"{'a' if model.has_two_states else 'such a'} risk of {percent(warning.tested_from)}, so consider "
+        "following these patients up."
     )
 
 
@@ -201,7 +203,7 @@ def _too_short(advice: Recommendation, warning: warnings.LengthTooShort) -> str:
     return f"No guideline of at most {plural(advice.question.steps or 0, 'step')} fits {within}. {more}"
 
 
-def _falls_short(advice: Recommendation) -> str:
+def _falls_short(advice: Recommendation, in_brief: bool) -> str:
     chosen_length = advice.question.steps
     if chosen_length is not None and advice.chosen.steps <= chosen_length:
         lead = f"At the chosen length, {plan_phrase(advice.plan)}"
@@ -211,9 +213,11 @@ def _falls_short(advice: Recommendation) -> str:
             "enough to the exact optimum, so the best one is recommended. It"
         )
     kept = kept_phrase(advice)
+    if in_brief:
+        kept = kept.replace("the value of testing", "what the exact optimum gains by testing")
     if advice.benchmarks.keeps_value_of_testing(advice.chosen):
         kept += ", but less than 90% of what could be gained over current practice"
-    parts = [f"{lead} {kept}.", optimum_sentence(advice)]
+    parts = [f"{lead} {kept}.", "" if in_brief else optimum_sentence(advice)]
     if holes_between_bands(advice.optimum):
         parts.append("The exact optimum passes over some patients at higher risk, which no guideline may do.")
     return " ".join(filter(None, parts))

@@ -25,6 +25,7 @@ from healthprio.presentation.equity import balance_table
 from healthprio.presentation.events import events_table, strategy_events_table
 from healthprio.presentation.names import plan_title
 from healthprio.presentation.one_way import switches_table, tornado_table
+from healthprio.presentation.other_options import plan_to_beat
 from healthprio.presentation.pathways import incremental_table, infeasible_table, uses_table
 from healthprio.presentation.research import evppi_table, two_way_table
 from healthprio.presentation.states import shows_states, states_table
@@ -141,7 +142,7 @@ class ReportContents:
             self.probability_cost_effective = probability_cost_effective(
                 view.solution,
                 view.plan,
-                view.reference,
+                plan_to_beat(view),
                 self.threshold,
                 monitor,
                 self.psa,

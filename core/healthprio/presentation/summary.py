@@ -1,4 +1,4 @@
-"""The answer in a few sentences, for the Summary page and the report's brief.
+"""The answer in a few sentences, for the Summary page, the results workbook and `recommend`.
 
 They are about the plan that is shown, which is the recommendation unless the user has chosen another.
 """
@@ -66,7 +66,7 @@ def value_sentence(view: View) -> str:
     against = _against(view)
     if saved_validation(view.study.scenario):
         against = f"By the model's own figures, {against[0].lower()}{against[1:]}"
-    parts = [against, _later_care(view)]
+    parts = [against, later_care_sentence(view)]
     if view.plan is not view.reference:
         parts.append(infeasible_warning(view.reference, view.cap))
     if view.shows_recommendation:
@@ -115,7 +115,7 @@ def _against(view: View) -> str:
     )
 
 
-def _later_care(view: View) -> str:
+def later_care_sentence(view: View) -> str:
     """What the plan does to the later care that its cost leaves out."""
     plan, other, solution = view.plan, view.reference, view.solution
     if solution.models[0].later_care_counts or not any(

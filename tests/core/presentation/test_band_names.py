@@ -6,8 +6,8 @@ from healthprio.guidelines.guideline import in_results
 from healthprio.plans.plan import Origin, Plan
 from healthprio.policy.study import Study
 from healthprio.presentation import steps
+from healthprio.presentation.brief_rules import numbered_rules
 from healthprio.presentation.first_steps import first_steps_text
-from healthprio.presentation.rules_table import rules_in_brief
 from healthprio.presentation.segment_names import at_risk, risk_spans, segment_name
 from tests.support.clinic import TEST, TREAT, WAIT, clinic, pathway
 from tests.support.scenarios import solved
@@ -91,9 +91,17 @@ def test_groups_with_the_same_rules_are_said_together():
     rules = guideline_of(*((0.2, None, f"G{k}", "test" if k > 1 else "wait") for k in range(9)))
     tested = "G2, G3, G4, G5, G6, G7 and G8"
     assert lead(rules) == f"G0 and G1: do not test or treat. {tested}: start with Scan."
-    key, groups = rules_in_brief(rules)
-    assert key.rows == [["A", "None.", 200], ["B", "Do Scan. If negative: None; if positive: Drug.", 700]]
-    assert groups.rows == [["G0 and G1", "all", ""], [tested, "", "all"]]
+    distinct, followers = numbered_rules(rules)
+    assert steps.as_text(distinct).splitlines() == [
+        "Rule 1: None.",
+        "Rule 2: Do Scan.",
+        "    If negative: None.",
+        "    If positive: Drug.",
+    ]
+    assert followers.rows == [
+        ["Rule 1", "In G0 and G1 at any risk", 200],
+        ["Rule 2", f"In {tested} at any risk", 700],
+    ]
     assert lead(guideline_of((0.2, None, "A", "test"), (0.3, None, None, "test"))) == (
         "For everybody, start with Scan."
     )
@@ -110,10 +118,12 @@ def test_many_different_groups_are_said_by_first_step():
         "Start with Scan in A from a risk of 2%; in B from a risk of 3%; in C from a risk of 4%; "
         "in D from a risk of 10%. Otherwise, do not test or treat."
     )
-    assert rules_in_brief(guideline_of(*rows))[1].rows[0] == ["A", "under 2%", "2% or more"]
+    untested, tested = (row[1] for row in numbered_rules(guideline_of(*rows)).followers.rows)
+    assert untested.startswith("In A below a risk of 2%; in B below")
+    assert tested.startswith("In A from a risk of 2%; in B from")
 
 
 def test_without_groups_one_table_says_who_follows_each_rule():
     rules = guideline_of((0.01, None, None, "wait"), (0.04, None, None, "treat"))
-    (table,) = rules_in_brief(rules)
-    assert table.rows == [["Below a risk of 2%", "None.", 100], ["From a risk of 2%", "Drug.", 100]]
+    table = numbered_rules(rules).followers
+    assert table.rows == [["Rule 1", "Below a risk of 2%", 100], ["Rule 2", "From a risk of 2%", 100]]

@@ -149,8 +149,9 @@ def test_a_longer_strategy_that_is_better_is_named_with_its_trade_off():
 def test_patients_sent_home_at_a_risk_that_would_be_tested_are_pointed_out():
     text = warning(warnings.SentHomeAtRisk, clinic(), budget=BUDGET)
     after_a_negative = 0.8 * 0.1 / (0.8 * 0.1 + 0.2 * 0.8)
-    assert figures(text, "who start at risk {} end on “None” with a risk of {},") == [0.8, after_a_negative]
-    assert figure(text, "the guideline tests new patients from a risk of {}.") == 0.1
+    words = "who start at risk {} are advised “None” after their tests, but still have a risk of {}."
+    assert figures(text, words) == [0.8, after_a_negative]
+    assert figure(text, "The guideline tests new patients from a risk of {}, so consider following") == 0.1
 
 
 def test_later_care_that_would_widen_the_advice_changes_it():

@@ -6,8 +6,8 @@ import pytest
 
 from healthprio.policy.study import Study
 from healthprio.presentation import steps, summary
+from healthprio.presentation.brief_rules import numbered_rules
 from healthprio.presentation.risk_score import equation_table, equation_text
-from healthprio.presentation.rules_table import rules_in_brief
 from healthprio.presentation.segment_names import segment_name
 from healthprio.presentation.validation import shown_validation_answer
 from healthprio.scenario.draft import put
@@ -30,8 +30,8 @@ def test_bands_start_where_the_fitted_segments_do_and_need_no_group():
         "Below a risk of 3.5%, do not test or treat. From 3.5% to under 62%, start with Scan. "
         "From a risk of 62%, choose “Drug” with no test."
     )
-    (table,) = rules_in_brief(view.guideline)
-    assert [row[0] for row in table.rows] == [
+    table = numbered_rules(view.guideline).followers
+    assert [row[1] for row in table.rows] == [
         "Below a risk of 3.5%",
         "From 3.5% to under 62%",
         "From a risk of 62%",
