@@ -20,6 +20,7 @@ from healthprio.plans.paths import Loss
 from healthprio.presentation.guideline_node import GuidelineNode
 from healthprio.presentation.steps import reading_order
 from healthprio_gui.figures.chart import Flow
+from healthprio_gui.figures.colours import step_colour
 from healthprio_gui.kit import theme
 from healthprio_gui.kit.widgets import scaled, tip
 
@@ -78,9 +79,9 @@ class _Pen:
             return self.dashed(text)
         box, radius, outline = text.sceneBoundingRect(), 1 if node.kind == "test" else 9, QPainterPath()
         outline.addRoundedRect(box, radius, radius)
-        self.scene.addPath(
-            outline, QPen(self.colours["faint"], 1), self.colours[f"{node.kind}-fill"]
-        ).setZValue(-1)
+        colour = step_colour(node.rank)
+        edge = QPen(self.colours["faint"], 1) if node.kind == "wait" else QPen(self.colours[colour], 1.6)
+        self.scene.addPath(outline, edge, self.colours.tint(colour)).setZValue(-1)
         return box
 
     def losses(self, node: GuidelineNode, width: float, centre: float, top: float) -> QRectF:

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QTextBrowser
 from healthprio.plans.paths import Loss
 from healthprio.presentation.guideline_node import GuidelineNode
 from healthprio.presentation.steps import all_lines
+from healthprio_gui.figures.colours import step_colour
 from healthprio_gui.kit import theme
 from healthprio_gui.kit.page import may_export_from
 from healthprio_gui.kit.widgets import add_menu_entry, scaled
@@ -18,7 +19,7 @@ def step_html(depth: int, node: GuidelineNode, colours: theme.Colours, above: in
     detail = (
         f" <span style='color:{colours['muted'].name()}'>({escape(node.aside)})</span>" if node.aside else ""
     )
-    shade = f"background-color:{colours[f'{node.kind}-fill'].name()};" if depth == 0 else ""
+    shade = f"background-color:{colours.tint(step_colour(node.rank)).name()};" if depth == 0 else ""
     # What befalls those who leave is no instruction, so it does not stand out as one.
     tag = "i" if isinstance(node.kind, Loss) else "b"
     text = f"{escape(node.condition)}: <{tag}>{escape(node.action)}</{tag}>.{detail}"

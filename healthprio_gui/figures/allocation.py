@@ -14,12 +14,14 @@ from healthprio.plans.ledger import Measure
 from healthprio.presentation.names import NO_TEST, first_tests, optimum_title, start_action
 from healthprio.presentation.risks import risk_bands
 from healthprio.presentation.segment_names import segment_name
+from healthprio.presentation.step_order import step_rank
 from healthprio.presentation.table import Column, Table, Value
 from healthprio.presentation.view import View
 from healthprio.scenario.objectives import Objective
 from healthprio_gui.figures.budget import BUDGET, budget_guide, stacked
 from healthprio_gui.figures.chart import Axis, Chart, Heat, Series, Subplot
-from healthprio_gui.figures.strategies import action_colours, action_map
+from healthprio_gui.figures.colours import NO_ACTION, action_colours, step_colour
+from healthprio_gui.figures.strategies import action_map
 
 MEASURES = {
     Measure.TEST_COST: Axis("Testing cost per patient", "money"),
@@ -108,13 +110,11 @@ def actions(view: View, banded: bool) -> Chart:
             Rows.of(solution, banded),
             [view.study.sweep(objective) for objective in view.objectives],
         )
-        kinds = {
-            start_action(start): bool(start.tests)
-            for sweep in sweeps
-            for plan in sweep
-            for start in set(plan.ledger.starts)
-        }
-        colours, cells, series = action_colours(kinds, model.treatments[model.baseline]), [], []
+        colours = action_colours(
+            model, (start for sweep in sweeps for plan in sweep for start in plan.ledger.starts)
+        )
+        cells = []
+        series = []
         for sweep in sweeps:
             starts = [plan.ledger.starts for plan in sweep]
             cells.append(
@@ -177,6 +177,18 @@ def first_step_shares(view: View, objective: Objective) -> dict[str, Floats]:
     return {str(step): (steps == step) @ share for step in np.unique(steps[:, share > 0])}
 
 
+def _first_test_colours(view: View, objective: Objective) -> dict[str, str]:
+    def find() -> dict[str, str]:
+        starts: dict[str, Start] = {}
+        for plan in view.study.sweep(objective):
+            starts.update(zip(first_tests(plan), plan.ledger.starts, strict=True))
+        model = view.solution.models[0]
+        colours = {name: step_colour(step_rank(model, start)) for name, start in starts.items()}
+        return colours | {NO_TEST: NO_ACTION}
+
+    return view.study.remember(("first tests' colours", objective), find)
+
+
 def first_steps(view: View) -> Chart:
     study = view.study
     shares = [
@@ -188,11 +200,11 @@ def first_steps(view: View) -> Chart:
     panels = []
     for objective, each in zip(view.objectives, shares, strict=True):
         present = [name for name in names if name in each]
-        colours: list[str | int] = ["faint" if name == NO_TEST else names.index(name) for name in present]
+        colours = _first_test_colours(view, objective)
         layers = stacked(
             [plan.budget for plan in study.sweep(objective)],
             {name: each[name] for name in present},
-            colours,
+            [colours[name] for name in present],
         )
         panels.append(Subplot(layers, [budget_guide(view)], optimum_title(objective)))
     return Chart(

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from healthprio.allocation.allocate import unlimited_allocator
-from healthprio.allocation.optimum import Optimum
 from healthprio.plans.ledger import Measure
-from healthprio.plans.plan import Origin, Plan
+from healthprio.plans.plan import Plan
 from healthprio.policy.cascade import Cascade
 from healthprio.policy.feasibility import is_feasible
 from healthprio.presentation import tables
@@ -24,31 +23,13 @@ from healthprio.presentation.names import (
 )
 from healthprio.presentation.view import View
 from healthprio.progress import UNWATCHED
-from healthprio.scenario.objectives import Objective
 from healthprio.tolerances import AGREEMENT
 from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Style, Subplot
+from healthprio_gui.figures.colours import colour_of
 
 BUDGET = Axis("Budget", "money")
 TOTAL_HEALTH = Axis("Total health", "health")
-_PRACTICE = "#a0715f"  # a colour that no objective has
 _MARKERS = ("s", "d", "t1", "p", "h", "t")
-
-
-def colour_of(what: Objective | Plan) -> str | int:
-    """An objective's plans have its colour, and every other plan that of its origin."""
-    if isinstance(what, Optimum | Objective):
-        return str((what.objective if isinstance(what, Optimum) else what).aim)
-    if what.origin is Origin.WRITTEN:
-        written = [pathway.name for pathway in what.population.scenario.pathways]
-        return written.index(what.name) if what.name in written else "muted"
-    if what.origin is Origin.CHEAPEST:
-        return "muted"
-    return _PRACTICE if what.origin is Origin.PRACTICE else "ink"
-
-
-def fill_of(plan: Plan) -> str | int:
-    """The plan's colour for bars, where a whole area of ink would be too heavy."""
-    return "muted" if colour_of(plan) == "ink" else colour_of(plan)
 
 
 def gain_axis(view: View) -> Axis:
@@ -118,12 +99,12 @@ def health(view: View) -> Chart:
                 "",
                 x,
                 [practice.health, practice.health, practice.health + more],
-                _PRACTICE,
+                "practice",
                 "dashed",
             )
         )
         name = "Current practice" if is_feasible(practice, None) else "Current practice (not feasible)"
-        series.append(Series(name, [practice.cost], [practice.health], _PRACTICE, "points", "star", 15))
+        series.append(Series(name, [practice.cost], [practice.health], "practice", "points", "star", 15))
     plan = view.plan
     series.append(
         Series(plan_title(plan), [plan.cost], [plan.health], colour_of(plan), "points", "o", 17, hollow=True)
@@ -154,7 +135,7 @@ def cascade_bars(view: View, counts: Cascade) -> Chart:
     places = np.arange(len(stages))[::-1]
     lengths = list((stages | {"Treated": counts.treated_after_test}).values())
     name = f"Patients {cases_phrase(counts.is_of_the_diseased)}"
-    series = [Series(name, lengths, places, fill_of(view.plan), "rows")]
+    series = [Series(name, lengths, places, colour_of(view.plan), "rows")]
     if counts.treated_untested > AGREEMENT:
         place = places[list(stages).index("Treated")]
         series.append(

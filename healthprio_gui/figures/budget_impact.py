@@ -4,8 +4,8 @@ import numpy as np
 
 from healthprio.policy.budget_impact import BudgetImpact
 from healthprio.presentation.budget_impact import budget_impact_table, plan_case
-from healthprio_gui.figures.budget import fill_of
 from healthprio_gui.figures.chart import Axis, Chart, Series, Subplot
+from healthprio_gui.figures.colours import colour_of
 
 # The width of one bar, where 1 is the distance between years.
 _BAR = 0.36
@@ -19,13 +19,18 @@ def yearly_spending(impact: BudgetImpact) -> Chart:
     case = plan_case(impact)
     series = [
         Series(
-            f"Without {case}", places - _BAR / 2, impact.without_plan.spending, "faint", "bars", width=_BAR
+            f"Without {case}",
+            places - _BAR / 2,
+            impact.without_plan.spending,
+            colour_of(impact.comparator),
+            "bars",
+            width=_BAR,
         ),
-        Series(f"With {case}", places + _BAR / 2, running, fill_of(impact.plan), "bars", width=_BAR),
+        Series(f"With {case}", places + _BAR / 2, running, colour_of(impact.plan), "bars", width=_BAR),
     ]
     if impact.bought:
         series.append(
-            Series("Set-up", [_BAR / 2], with_plan.spending[:1], "ink", "bars", base=running[:1], width=_BAR)
+            Series("Set-up", [_BAR / 2], with_plan.spending[:1], 5, "bars", base=running[:1], width=_BAR)
         )
     return Chart(
         "Spending in each year, without later care",

@@ -15,8 +15,9 @@ from healthprio.presentation.table import Column, Table
 from healthprio.presentation.tables import patient_health, total_gain
 from healthprio.presentation.view import View
 from healthprio.scenario.objectives import EXTREMES
-from healthprio_gui.figures.budget import BUDGET, budget_guide, colour_of, gain_axis
+from healthprio_gui.figures.budget import BUDGET, budget_guide, gain_axis
 from healthprio_gui.figures.chart import Axis, Chart, Series, Subplot, ramp_colour
+from healthprio_gui.figures.colours import colour_of
 
 _LINES = 11
 

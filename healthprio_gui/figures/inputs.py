@@ -8,15 +8,18 @@ import numpy as np
 from healthprio.arrays import Floats
 from healthprio.formatting import Units
 from healthprio.frontiers.model import Model
+from healthprio.frontiers.protocol import Start
 from healthprio.policy.payoff import advantage, break_even
 from healthprio.presentation.parameters import cycle_name
 from healthprio.presentation.risks import is_skewed, risk_bands
+from healthprio.presentation.step_order import step_rank
 from healthprio.presentation.table import Column, Table
 from healthprio.scenario.accuracy import Accuracy
 from healthprio.scenario.formulas.markov import MarkovCohort
 from healthprio.tolerances import AGREEMENT
 from healthprio_gui.figures.budget import stacked
 from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Subplot
+from healthprio_gui.figures.colours import step_colour
 
 _UNIT = (-0.02, 1.02)
 # With more bars than this, each state's results are a line.
@@ -142,7 +145,8 @@ def payoff(model: Model, price: float, highest_risk: float, units: Units) -> Cha
     others = [k for k in range(len(model.treatments)) if k != model.baseline]
     even = [risk for k in others if (risk := break_even(model, k, price)) is not None]
     risks, series = np.linspace(0, min(3 * max([highest_risk, *even]), 1) or 1, 101), []
-    for colour, k in enumerate(others):
+    for k in others:
+        colour = step_colour(step_rank(model, Start((), model.treatments[k])))
         diseased, healthy = advantage(model, k, price)
         series.append(Series(model.treatments[k], risks, healthy + risks * (diseased - healthy), colour))
     series.append(Series("Breaks even", even, [0] * len(even), "ink", "points"))

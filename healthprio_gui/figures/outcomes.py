@@ -7,8 +7,8 @@ from healthprio.presentation.events import event_counts, events_table, per_thous
 from healthprio.presentation.names import plan_title
 from healthprio.presentation.states import ENDS, states_table
 from healthprio.presentation.view import View
-from healthprio_gui.figures.budget import fill_of
 from healthprio_gui.figures.chart import Axis, Chart, Series, Subplot
+from healthprio_gui.figures.colours import colour_of
 
 _END_COLOURS: dict[str, str | int] = {
     "rightly_treated": 0,
@@ -56,7 +56,7 @@ def event_bars(view: View) -> Chart:
             plan_title(each),
             np.array(totals) * per_thousand(plan),
             np.arange(len(events)) + _PAIR / 2 - width * (place + 0.5),
-            "faint" if place else fill_of(each),
+            colour_of(each),
             "rows",
             width=width,
         )

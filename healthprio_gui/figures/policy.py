@@ -17,16 +17,9 @@ from healthprio.presentation.segment_names import segment_name
 from healthprio.presentation.supply import scarcity_table
 from healthprio.presentation.view import View
 from healthprio.scenario.objectives import UTILITARIAN
-from healthprio_gui.figures.budget import (
-    BUDGET,
-    TOTAL_HEALTH,
-    budget_guide,
-    colour_of,
-    fill_of,
-    gain_axis,
-    health_curves,
-)
+from healthprio_gui.figures.budget import BUDGET, TOTAL_HEALTH, budget_guide, gain_axis, health_curves
 from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Subplot
+from healthprio_gui.figures.colours import colour_of
 
 _MOST_ROWS = 20
 
@@ -89,7 +82,7 @@ def worth_gain(view: View, worth: AddedValue) -> Chart:
 
 def by_segment(view: View, title: str, name: str, values: np.ndarray, y: Axis) -> Chart:
     order = view.solution.in_order
-    places, colour = np.arange(len(order)), fill_of(view.plan)
+    places, colour = np.arange(len(order)), colour_of(view.plan)
     x = Axis("Prior risk", categories=[segment_name(view.solution, k) for k in order])
     if any(view.solution.groups) and len(order) <= _MOST_ROWS:
         # Names with a group in them are too long to stand side by side under bars.

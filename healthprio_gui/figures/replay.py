@@ -5,8 +5,8 @@ import numpy as np
 from healthprio.patients.replay import Replay
 from healthprio.presentation.names import plan_title
 from healthprio.presentation.replay import TREAT_ALL, TREAT_NONE, decision_curve_table
-from healthprio_gui.figures.budget import colour_of
 from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Subplot
+from healthprio_gui.figures.colours import colour_of
 
 # Net benefit is drawn for this many patients, so that it reads as a number of cases.
 _PATIENTS = 1000

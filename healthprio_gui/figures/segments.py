@@ -14,9 +14,8 @@ from healthprio.presentation.segment_names import at_risk
 from healthprio.presentation.summary import spans_of, spans_table
 from healthprio.presentation.table import Column, Table
 from healthprio.presentation.view import View
-from healthprio_gui.figures.budget import colour_of
 from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Subplot, risk_axis
-from healthprio_gui.figures.strategies import action_colours
+from healthprio_gui.figures.colours import action_colours, colour_of
 
 ENDS = {"Cheapest": 0, "Healthiest": -1}
 
@@ -98,11 +97,10 @@ def regions(view: View) -> Chart:
                 spans.setdefault(names[first], []).append((edges[first], edges[last], len(rows), note))
                 lines.append([group, end, risks[first], risks[last - 1], names[first]])
             rows.append(f"{group}, {end.lower()}" if group else end)
-    baseline = solution.models[0].treatments[solution.models[0].baseline]
-    actions = {
-        start_action(start): bool(start.tests) for starts in end_starts(view).values() for start in starts
-    }
-    series, colours = [], action_colours(actions, baseline)
+    colours = action_colours(
+        solution.models[0], (start for starts in end_starts(view).values() for start in starts)
+    )
+    series = []
     for name, parts in spans.items():
         low, high, row, notes = zip(*parts, strict=True)
         series.append(Series(name, high, row, colours[name], "rows", base=low, width=0.6, notes=notes))
@@ -149,9 +147,7 @@ def turning_points(view: View, price: float) -> Chart:
     """The best first step at every risk, and not only at those of the segments."""
     solution, model = view.solution, view.solution.models[view.segment]
     spans = spans_of(view, price)
-    colours = action_colours(
-        {start_action(span.start): bool(span.start.tests) for span in spans}, model.treatments[model.baseline]
-    )
+    colours = action_colours(model, (span.start for span in spans))
     series = [
         Series(
             start_action(span.start),

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import cycle, groupby
+from itertools import groupby
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from healthprio.presentation.names import plan_phrase, plan_title
 from healthprio.presentation.pathways import incremental_table
 from healthprio.presentation.view import View
 from healthprio.scenario.objectives import UTILITARIAN
-from healthprio_gui.figures.budget import colour_of
 from healthprio_gui.figures.chart import Axis, Chart, Series, Subplot
+from healthprio_gui.figures.colours import colour_of, step_colour
 
 
 def incremental_plane(view: View, ranking: Sequence[Ranked], threshold: float) -> Chart:
@@ -59,15 +59,6 @@ def incremental_plane(view: View, ranking: Sequence[Ranked], threshold: float) -
     )
 
 
-def action_colours(actions: Mapping[str, bool], baseline: str) -> dict[str, str | int]:
-    """`actions` says of each whether it is a test. Tests and treatments never share a colour."""
-    colours: dict[str, str | int] = {baseline: "grid"}
-    for is_test, palette in ((True, (3, 1, 4, 7)), (False, (0, 2, 5, 6))):
-        own = sorted(action for action, tests in actions.items() if tests == is_test and action != baseline)
-        colours |= dict(zip(own, cycle(palette)))
-    return colours
-
-
 def action_map(
     cells: Sequence[Sequence[str]], x: Floats, y: Floats, colours: Mapping[str, str | int]
 ) -> list[Series]:
@@ -100,19 +91,18 @@ def lookup_chart(lookup: Lookup, baseline: str, units: Units) -> Chart:
     for place, own in enumerate(lookup.rows.values()):
         for run in own:
             runs.setdefault(run.action, []).append((run, place))
-    colours = action_colours({action: own[0][0].is_test for action, own in runs.items()}, baseline)
     series = [
         Series(
             action,
             [run.stop - 0.5 for run, _ in own],
             [place for _, place in own],
-            colours[action],
+            step_colour(own[0][0].rank),
             "rows",
             base=[run.first - 0.5 for run, _ in own],
             width=0.9 if len(lookup.rows) < 15 else 1.1,
             notes=[f"{lookup.test} {lookup.run_text(run)}" for run, _ in own],
         )
-        for action, own in runs.items()
+        for action, own in sorted(runs.items(), key=lambda item: item[0] != baseline)
     ]
     x, y = (
         Axis(f"Result of {lookup.test}", categories=lookup.ticks),

@@ -8,7 +8,7 @@ import numpy as np
 from healthprio.formatting import plural
 from healthprio.presentation import uncertainty as words
 from healthprio.presentation.input_values import bar_ends, show_input
-from healthprio.presentation.names import plan_phrase, plan_subject, plan_title, start_action
+from healthprio.presentation.names import plan_phrase, plan_subject, plan_title
 from healthprio.presentation.one_way import one_way_table, switch_text, switches_as_shown, tornado_table
 from healthprio.presentation.research import IMPOSSIBLE, evppi_table, two_way_actions, two_way_table
 from healthprio.presentation.table import Kind
@@ -18,10 +18,10 @@ from healthprio.uncertainty.input_record import Input, Quantity
 from healthprio.uncertainty.one_way import OneWay, Tornado
 from healthprio.uncertainty.psa import Horizon, PsaResult
 from healthprio.uncertainty.two_way import TwoWay
-from healthprio_gui.figures.budget import colour_of
 from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Subplot
+from healthprio_gui.figures.colours import action_colours, colour_of
 from healthprio_gui.figures.policy import by_segment
-from healthprio_gui.figures.strategies import action_colours, action_map
+from healthprio_gui.figures.strategies import action_map
 
 _MOST_BARS = 15
 _MOST_DOTS = 3000
@@ -100,8 +100,8 @@ def _axis(each: Input) -> Axis:
 def two_way(view: View, varied: TwoWay) -> Chart:
     model = view.solution.models[varied.segment]
     first, second = varied.inputs
-    actions = {start_action(start): bool(start.tests) for row in varied.starts for start in row if start}
-    colours = action_colours(actions, model.treatments[model.baseline]) | {IMPOSSIBLE: "muted"}
+    starts = (start for row in varied.starts for start in row if start)
+    colours = action_colours(model, starts) | {IMPOSSIBLE: "muted"}
     series = action_map(two_way_actions(varied), *varied.values, colours)
     series.append(Series("As entered", [first.value], [second.value], "ink", "points", "d", 12))
     return Chart(

@@ -24,9 +24,8 @@ _ROLES = {
     "warning": ("#855700", "#f0c05a"),
     "error-fill": ("#fde3e0", "#5c2824"),
     "warning-fill": ("#fdf1cf", "#54441a"),
-    "test-fill": ("#dcedf8", "#1d4059"),
-    "treat-fill": ("#d7f2e8", "#164a3b"),
-    "wait-fill": ("#eef0f2", "#343a42"),
+    "guideline": ("#343d48", "#d5dbe2"),
+    "practice": ("#a0715f", "#a0715f"),
     "utilitarian": ("#0072b2", "#56b4e9"),
     "egalitarian": ("#d55e00", "#f08a3c"),
     "capped": ("#b07900", "#e6c04a"),
@@ -37,6 +36,8 @@ _ROLES = {
     "healthy": ("#009e73", "#2fc79b"),
 }
 _SERIES = ("#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#8c6bb1", "#b5ad2a", "#8c564b", "#5aa9a0")
+# The share of a colour in its tint. Muted text can still be read on it.
+_TINT = 0.2
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,18 @@ class Colours:
         if isinstance(role, int):
             return QColor(_SERIES[role % len(_SERIES)])
         return QColor(role if role.startswith("#") else _ROLES[role][self.dark])
+
+    def tint(self, role: str | int) -> QColor:
+        """The colour mixed with the paper's, as a background for text."""
+        strong = self[role]
+        paper = self["paper"]
+        channels = (
+            (strong.red(), paper.red()),
+            (strong.green(), paper.green()),
+            (strong.blue(), paper.blue()),
+        )
+        red, green, blue = (round(_TINT * own + (1 - _TINT) * under) for own, under in channels)
+        return QColor(red, green, blue)
 
 
 LIGHT = Colours(False)

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from healthprio.formatting import decimals_for, number, percent
 from healthprio.plans.paths import Loss
 from healthprio.presentation.rounding import apportioned, split_off
+from healthprio.presentation.step_order import StepRank
 
 # Those who are lost in these ways never have the test or the treatment.
 REFUSALS = (Loss.DECLINED, Loss.NOT_TAKEN)
@@ -40,6 +41,11 @@ class GuidelineNode:
     uptake: str = ""
     count_in_words: bool = False  # a flow chart always has the count
     is_everybody_else: bool = False  # a band for the patients of no group, which is read after the groups
+    place: int = 0  # of the step among those of its kind, in the model's order
+
+    @property
+    def rank(self) -> StepRank:
+        return StepRank("wait" if isinstance(self.kind, Loss) else self.kind, self.place)
 
     def lines(self, depth: int = 0) -> Iterator[tuple[int, "GuidelineNode"]]:
         yield depth, self

@@ -6,6 +6,7 @@ from itertools import groupby, zip_longest
 import numpy as np
 
 from healthprio.formatting import Units, listed, significant
+from healthprio.frontiers.model import Model
 from healthprio.frontiers.protocol import Protocol
 from healthprio.guidelines.guideline import FEW_RESULTS, Guideline
 from healthprio.guidelines.risk_rules import RiskRule
@@ -13,6 +14,7 @@ from healthprio.presentation.band_names import band_title, span_of
 from healthprio.presentation.names import start_action
 from healthprio.presentation.score_ranges import run_text
 from healthprio.presentation.segment_names import segment_name
+from healthprio.presentation.step_order import StepRank, step_rank
 from healthprio.presentation.table import Column, Table
 
 
@@ -23,7 +25,7 @@ class ResultRange:
     first: int
     stop: int
     action: str
-    is_test: bool
+    rank: StepRank
 
 
 @dataclass(frozen=True)
@@ -67,18 +69,18 @@ def lookups(rules: Guideline) -> list[Lookup]:
         if isinstance(band.step, RiskRule) and band.anchor is None:
             protocols = band.protocols(rules.risks_in(band))
             rows |= {
-                segment_name(rules.population, k): _runs(p)
+                segment_name(rules.population, k): _runs(band.model, p)
                 for k, p in zip(band.segments, protocols, strict=True)
             }
         else:
             title = band_title(rules, band)
             if rules.population.group_ranges or not (band.group or span_of(rules, [band]).by_name):
                 title = title.removeprefix("Risk ")
-            rows[title] = _runs(band.protocols(np.array([band.from_risk]))[0])
+            rows[title] = _runs(band.model, band.protocols(np.array([band.from_risk]))[0])
     return list(charts.values())
 
 
-def _runs(protocol: Protocol) -> list[ResultRange]:
+def _runs(model: Model, protocol: Protocol) -> list[ResultRange]:
     assert protocol.panel is not None
     branch_of = protocol.panel.branch_of
     # A result that cannot occur goes with the one listed before it.
@@ -89,7 +91,7 @@ def _runs(protocol: Protocol) -> list[ResultRange]:
     runs: list[ResultRange] = []
     for start, same in groupby(protocol.then[k].start for k in protocol.route[filled].tolist()):
         first = runs[-1].stop if runs else 0
-        runs.append(ResultRange(first, first + len(list(same)), start_action(start), bool(start.tests)))
+        runs.append(ResultRange(first, first + len(list(same)), start_action(start), step_rank(model, start)))
     return runs
 
 

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -12,16 +11,17 @@ from healthprio.formatting import Units, percent, risk_range
 from healthprio.frontiers.evidence import log_ratios
 from healthprio.frontiers.model import Model
 from healthprio.frontiers.panel import Panel, Part
-from healthprio.frontiers.protocol import Protocol
+from healthprio.frontiers.protocol import Protocol, Start
 from healthprio.guidelines.guideline import FEW_RESULTS, Band, Guideline
 from healthprio.guidelines.named_bands import given_name
 from healthprio.guidelines.risk_rules import RiskRule
 from healthprio.plans.paths import Loss, PathNode, disease_risk, loss_shares, patient_paths
 from healthprio.presentation.band_names import band_title, is_everybody_else, span_of, span_text
 from healthprio.presentation.guideline_node import REFUSALS, GuidelineNode, with_counts
-from healthprio.presentation.names import tests_action
+from healthprio.presentation.names import start_action
 from healthprio.presentation.results import NO_RESULT, results_text, test_name
 from healthprio.presentation.segment_names import MOST_NAMES
+from healthprio.presentation.step_order import step_rank
 from healthprio.presentation.table import Column, Table
 
 # Health per patient is never printed with more digits than a range of this size needs.
@@ -74,24 +74,20 @@ def _step_node(
         )
         for loss, share in loss_shares(model, step).items()
     )
-    kind: Literal["test", "treat", "wait"]
-    if isinstance(step, Panel):
-        action = tests_action(step.names)
-        kind = "test"
-    else:
-        action = model.treatments[step]
-        kind = "wait" if step == model.baseline else "treat"
+    start = Start(step.names) if isinstance(step, Panel) else Start((), model.treatments[step])
+    rank = step_rank(model, start)
     return GuidelineNode(
         condition,
         detail,
-        action,
-        kind,
+        start_action(start),
+        rank.kind,
         tuple(children),
         float(mass.sum()),
         disease_risk(mass),
         losses,
         highest,
         states,
+        place=rank.place,
     )
 
 

@@ -9,6 +9,7 @@ from healthprio.frontiers.compile import compile_model
 from healthprio.presentation.lookup import Lookup, ResultRange, lookup_table
 from healthprio.presentation.results import results_text
 from healthprio.presentation.score_ranges import run_text
+from healthprio.presentation.step_order import StepRank
 from tests.support.scenarios import scenario
 
 STOOL = ("under 10", "10–19", "20–39", "40–79", "80–119", "120–199", "200 or more")
@@ -88,7 +89,7 @@ def test_tests_done_together_read_by_their_cut_offs():
 
 
 def test_the_look_up_chart_shows_the_cut_offs():
-    runs = [ResultRange(0, 3, "Wait", False), ResultRange(3, 5, "Drug", False)]
+    runs = [ResultRange(0, 3, "Wait", StepRank("wait", 0)), ResultRange(3, 5, "Drug", StepRank("treat", 0))]
     chart = Lookup("FIT", WORDS, {"5%": runs}, (None, 10, 40, 80, 200))
     assert chart.ticks[:2] == ["none", "trace (from 10)"]
     assert [row[4] for row in lookup_table([chart], Units()).rows] == ["under 80", "80 or higher"]
