@@ -26,7 +26,7 @@ from healthprio_gui.report.document import (
 from healthprio_gui.report.markup import Paragraph, caption_html, note_html, paragraph_html
 from healthprio_gui.report.numbering import Numbering, OutlineEntry, outline, references_in
 from healthprio_gui.report.pictures import TEXT, Printable
-from healthprio_gui.report.ruled_table import RuledTable, TableRows
+from healthprio_gui.report.ruled_table import PrintedRows, RuledTable
 
 # Of the text on an A4 page, above the footer.
 HEIGHT = 990
@@ -47,7 +47,7 @@ _ENTRY_HEIGHTS = {1: 22, 2: 18, 3: 14}
 # The contents list subsections too if they then fit in this height.
 _CONTENTS_ROOM = HEIGHT - 40
 
-Content = QTextDocument | QImage | TableRows | OutlineEntry
+Content = QTextDocument | QImage | PrintedRows | OutlineEntry
 
 
 @dataclass(frozen=True)
@@ -243,7 +243,7 @@ class Pages:
                 if self._y and (count < _LEAST_ROWS or HEIGHT - self._y < _MOST_GAP):
                     self._turn()
                     continue
-            rows = TableRows(table, slice(first, first + count))
+            rows = PrintedRows(table, slice(first, first + count))
             self._put([caption, _Piece(rows, _BESIDE_CAPTION, table.heading_height + sum(heights[:count]))])
             first += count
             if first < len(table.heights):

@@ -12,7 +12,7 @@ from healthprio_gui.report.markup import SMALL_TEXT
 from healthprio_gui.report.numbering import OutlineEntry
 from healthprio_gui.report.pagination import HEIGHT, Pages, Placed
 from healthprio_gui.report.pictures import TEXT, Printable
-from healthprio_gui.report.ruled_table import TableRows
+from healthprio_gui.report.ruled_table import PrintedRows
 
 _DPI = 96
 # From the foot of the text down to the footer's rule, and to its baseline.
@@ -65,7 +65,7 @@ def _paint(painter: QPainter, placed: Placed, layout: Pages) -> None:
     painter.translate(placed.area.topLeft())
     if isinstance(content, QImage):
         painter.drawImage(QRectF(QPointF(), placed.area.size()), content)
-    elif isinstance(content, TableRows):
+    elif isinstance(content, PrintedRows):
         content.table.paint(painter, content.rows)
     elif isinstance(content, OutlineEntry):
         _paint_entry(painter, layout, content, placed.area.height())

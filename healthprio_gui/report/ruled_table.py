@@ -172,7 +172,7 @@ class RuledTable:
 
 
 @dataclass(frozen=True)
-class TableRows:
+class PrintedRows:
     """The part of a table that stands on one page."""
 
     table: RuledTable
