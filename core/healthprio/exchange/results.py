@@ -30,9 +30,7 @@ from healthprio.presentation.uncertainty import evpi_answer, psa_answer
 from healthprio.presentation.validation import shown_validation_answer, shown_validation_table
 from healthprio.presentation.view import View
 from healthprio.progress import Monitor
-from healthprio.scenario.draft import Draft, put
 from healthprio.scenario.objectives import EXTREMES, Objective
-from healthprio.scenario.versions import with_version
 
 _SHEET_ROWS = 1_000_000
 
@@ -48,19 +46,8 @@ def save_results(contents: ReportContents, path: Path, monitor: Monitor) -> None
         book.add("Summary", ["Item", "Value"], [row for row in summary if row[1]], [])
         for sheet in monitor.part(0.7, 1).each(sheets, "Writing the workbook"):
             book.add_table(sheet, monitor)
-        add_scenario(book, _draft_of(view))
+        add_scenario(book, view.question.saved_in(view.scenario.to_dict()))
         book.save(path)
-
-
-def _draft_of(view: View) -> Draft:
-    """The model with the view's question and budget impact, which may have been edited since it was
-    solved."""
-    scenario = view.study.scenario
-    draft = view.question.saved_in(scenario.to_dict())
-    if view.rollout == scenario.budget_impact:
-        return draft
-    stated = view.rollout.model_dump(mode="json", exclude_unset=True) if view.rollout else None
-    return with_version(draft, put(draft, ("budget_impact",), stated))
 
 
 def _long_sheets(

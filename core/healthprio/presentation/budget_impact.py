@@ -18,6 +18,9 @@ from healthprio.scenario.draft import Item, ItemKind
 from healthprio.tolerances import AGREEMENT
 
 TITLE = "Budget impact"
+_LATER_CARE_APART = (
+    "Later care is shown apart from this spending, because the model does not say when it falls."
+)
 
 
 def impact_comparator(view: View) -> Plan:
@@ -189,6 +192,18 @@ def budget_impact_notes(impact: BudgetImpact) -> list[str]:
     return [note for subject in subjects if (note := " ".join(subject(impact)))]
 
 
+def budget_impact_assumptions(impact: BudgetImpact) -> list[str]:
+    """The same with no figure, for a workbook whose inputs can be changed."""
+    notes = [
+        "The model's population is taken to be one year's patients, and growth starts in year 2.",
+        " ".join(_missing_practice(impact)),
+        "Set-up falls in year 1 whatever the uptake. What is in use already is neither paid again nor saved.",
+        " ".join(_timing(impact)),
+        f"{_LATER_CARE_APART} It has whatever discounting the model's figures have.",
+    ]
+    return [note for note in notes if note]
+
+
 def _population(impact: BudgetImpact) -> Iterator[str]:
     yield f"The model's population of {people(impact.patients[0])} is taken to be one year's patients."
     if impact.growth and len(impact.years) > 1:
@@ -254,7 +269,7 @@ def _later_care(impact: BudgetImpact) -> Iterator[str]:
     if not _has_later_care(impact):
         return
     units = impact.plan.population.units
-    yield "Later care is shown apart from this spending, because the model does not say when it falls."
+    yield _LATER_CARE_APART
     if change := _without_noise(impact, impact.later_care_difference).sum():
         yield (
             f"For all these patients it costs {units.big_money(abs(change))} "

@@ -19,8 +19,11 @@ from healthprio.policy.study import Study, compared
 from healthprio.presentation.names import plan_title
 from healthprio.progress import UNWATCHED, Monitor
 from healthprio.recommendation.recommend import Recommendation, recommend
+from healthprio.scenario.draft import put
 from healthprio.scenario.objectives import EXTREMES, Objective
-from healthprio.scenario.schema import Rollout
+from healthprio.scenario.schema import Rollout, Scenario
+from healthprio.scenario.validation import validate
+from healthprio.scenario.versions import with_version
 
 # With frontiers this small, the cost of equity is quick enough to leave to the two pages that show it.
 _FEW_POINTS = 50_000
@@ -129,6 +132,16 @@ class View(Selection):
             segment,
             rollout=study.scenario.budget_impact,
         )
+
+    @property
+    def scenario(self) -> Scenario:
+        """The study's, with this view's budget impact. It is the one to export."""
+        solved = self.study.scenario
+        if self.rollout == solved.budget_impact:
+            return solved
+        draft = solved.to_dict()
+        stated = self.rollout.model_dump(mode="json", exclude_unset=True) if self.rollout else None
+        return validate(with_version(draft, put(draft, ("budget_impact",), stated)))
 
     @property
     def shows_recommendation(self) -> bool:

@@ -115,6 +115,8 @@ class InputRows:
             paths += _figures_below(numbers.get(part), (part,))
         if any(keys_of(path)[-2:] == ("tests", "mortality") for path in paths):
             paths.append(("death_health",))
+        if numbers.get("budget_impact"):
+            paths.append(("budget_impact", "growth"))
         paths += [("states", k, "share") for k in range(1, len(numbers.get("states") or ()))]
         if self.calculation:
             for markov in filter(None, self.calculation.markov_models.values()):

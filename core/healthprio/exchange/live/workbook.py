@@ -5,6 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from healthprio.exchange.live.about import write_about
+from healthprio.exchange.live.budget_impact import write_budget_impact
 from healthprio.exchange.live.decisions import MOST_PATHS, plan_bands, too_many_paths
 from healthprio.exchange.live.expressions import Expression, expression
 from healthprio.exchange.live.findings import FindingChances
@@ -21,6 +22,7 @@ from healthprio.exchange.live.totals import TotalsSheet, WrittenPlan
 from healthprio.formatting import listed
 from healthprio.guidelines.practice import strategy_count
 from healthprio.plans.plan import Plan
+from healthprio.presentation.budget_impact import impact_comparator, shown_budget_impact
 from healthprio.presentation.names import plan_title
 from healthprio.presentation.view import View
 from healthprio.progress import UNWATCHED, Monitor
@@ -37,9 +39,10 @@ def write_live_workbook(view: View, path: Path, monitor: Monitor = UNWATCHED) ->
 
 
 def live_plans(view: View) -> dict[str, Plan]:
-    """The plan shown, its comparator and the written strategies, each once and under a name of its own."""
+    """The plan shown, its comparators and the written strategies, each once and under a name of its own."""
     named: dict[str, Plan] = {}
-    for plan in dict.fromkeys([view.plan, view.reference, *view.study.sound_strategies]):
+    of_budget_impact = [impact_comparator(view)] if view.rollout else []
+    for plan in dict.fromkeys([view.plan, view.reference, *view.study.sound_strategies, *of_budget_impact]):
         name = title = plan_title(plan)
         number = 1
         while name in named:
@@ -53,7 +56,7 @@ def live_book(view: View, monitor: Monitor = UNWATCHED) -> LiveBook:
     population = view.solution
     scenario = population.scenario
     book = LiveBook()
-    inputs = LiveInputs(book, scenario, view.question, monitor.part(0, 0.2))
+    inputs = LiveInputs(book, view.scenario, view.question, monitor.part(0, 0.2))
     before_paths = list(book.sheets)
     shared = SharedSheets(
         book,
@@ -71,6 +74,10 @@ def live_book(view: View, monitor: Monitor = UNWATCHED) -> LiveBook:
     ]
     totals = TotalsSheet(shared, written, _budget(book, view))
     write_results(book, view, totals, inputs.threshold, [each.sheet.verdict for each in written])
+    if view.rollout:
+        impact = shown_budget_impact(view)
+        cells = {each.plan: each for each in totals.cells}
+        write_budget_impact(book, inputs, impact, cells[impact.plan], cells[impact.comparator])
     # What a reader comes for is first. The rest follows in the order in which it is worked out.
     order = [
         "Inputs",
