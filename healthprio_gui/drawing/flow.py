@@ -256,13 +256,13 @@ def printed_rows(
             _one_below_another(pen, row, room)
         else:
             _side_by_side(pen, row, [slice(None)], _column_width(pen, row, room))
-        _add_margin(pen.scene)
+        _add_margin(pen.scene, _BETWEEN_ROWS if first else 0)
         yield pen.scene, is_indented
         first = stop
 
 
-def _add_margin(scene: QGraphicsScene) -> None:
-    scene.setSceneRect(scene.itemsBoundingRect().adjusted(-_MARGIN, -_MARGIN, _MARGIN, _MARGIN))
+def _add_margin(scene: QGraphicsScene, above: float = 0) -> None:
+    scene.setSceneRect(scene.itemsBoundingRect().adjusted(-_MARGIN, -_MARGIN - above, _MARGIN, _MARGIN))
 
 
 def _one_below_another(pen: _Pen, roots: Sequence[GuidelineNode], room: float) -> None:

@@ -24,7 +24,7 @@ _ROLES = {
     "warning": ("#855700", "#f0c05a"),
     "error-fill": ("#fde3e0", "#5c2824"),
     "warning-fill": ("#fdf1cf", "#54441a"),
-    "guideline": ("#343d48", "#d5dbe2"),
+    "guideline": ("#465260", "#d5dbe2"),
     "practice": ("#a0715f", "#a0715f"),
     "utilitarian": ("#0072b2", "#56b4e9"),
     "egalitarian": ("#d55e00", "#f08a3c"),

@@ -24,6 +24,7 @@ _AFTER_NUMBER = 8
 _LONGEST_WORD = 140
 # A taller row is set as several, so that it can go over a page break.
 _MOST_LINES = 20
+_HEADING_LINES = 3
 _NUMBER = re.compile(r"[−+-]?[A-Z]{0,3}[^\w\s]?\d[\d.,]*[%kM]?( \(.*\))?|[–—]?")
 
 _Cells = list[list[str]]  # the lines of each cell of a row
@@ -127,10 +128,12 @@ class RuledTable:
         )
 
     def _widths(self, least: Sequence[float]) -> list[float]:
-        """Cells are kept on one line before headings are."""
+        """Headings get room for a few lines, then cells for one line, and then headings for one."""
         cells = [max(map(self._plain.width, set(column))) for column in zip(*self.texts[1:], strict=True)]
-        widths = _widened(least, self._padded(cells))
-        widths = _widened(widths, self._padded([self._bold.width(text) for text in self.texts[0]]))
+        headings = [self._bold.width(text) for text in self.texts[0]]
+        widths = list(least)
+        for wanted in ([width / _HEADING_LINES for width in headings], cells, headings):
+            widths = _widened(widths, self._padded(wanted))
         return [width * WIDTH / sum(widths) for width in widths]
 
     def _wrapped(self, texts: Sequence[str], face: _Face) -> _Cells:
