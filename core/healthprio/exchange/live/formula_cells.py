@@ -126,6 +126,9 @@ class _FormulaWriter:
             if not formula.names and not formula.tables:
                 # Such as =1/3: nothing else can change it, so it is an input.
                 content = expression(content.value)
+            elif content.is_constant:
+                # Such as =year, which is 1 here. Typing over it would change nothing.
+                content = Expression(content.text, content.value, content.binding)
             note = "(in the first cycle)" if self._calculation.is_yearly(term.path) else ""
             self._on_inputs[meaning] = self._inputs.work_out(term.path, content, note)
         return self._on_inputs[meaning]

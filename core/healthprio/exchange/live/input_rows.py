@@ -7,18 +7,18 @@ come last, so that they bury nothing.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
 
 from healthprio.errors import Extra, KeyPath
 from healthprio.formatting import STATES, listed
-from healthprio.scenario.draft import Draft, counts_burden, get, put_all
+from healthprio.scenario.draft import Draft, get, put_all
 from healthprio.scenario.field_paths import bounds, ends_in_name, field_at, keys_of
 from healthprio.scenario.field_spec import FieldSpec, capitalised
 from healthprio.scenario.formulas.cells import range_of
 from healthprio.scenario.formulas.same_figures import identity
 from healthprio.scenario.formulas.worked import worked_out
-from healthprio.scenario.schema import Scenario
+from healthprio.scenario.schema import Scenario, units
 from healthprio.scenario.validation import review, validate
 from healthprio.scenario.versions import active_part
 from healthprio.uncertainty.input_record import Input
@@ -73,7 +73,7 @@ class InputRow:
     section: InputSection
     value: float
     kind: str  # a `FieldKind`
-    places: list[KeyPath] = field(default_factory=list)  # everywhere that the file holds it
+    places: list[KeyPath]  # everywhere that the file holds it
     bounds: tuple[float, float] = (-math.inf, math.inf)
     excludes_bounds: bool = False
     interval: tuple[float, float] | None = None
@@ -90,6 +90,7 @@ class InputRows:
     def __init__(self, scenario: Scenario) -> None:
         worked = worked_out(active_part(scenario.to_dict()))
         self.numbers = worked.numbers
+        self._as_burden = units(scenario).as_burden
         self.calculation = worked.calculation
         self._formulas = self.calculation.formulas if self.calculation else {}
         tornado = _tornado_inputs(scenario)
@@ -145,7 +146,7 @@ class InputRows:
             spec.excludes_bounds,
             source=self._source(path),
             formula=self._formulas.get(path),
-            is_burden=spec.kind == "health" and counts_burden(self.numbers),
+            is_burden=spec.kind == "health" and self._as_burden,
             is_summary=entered is None and spec.default is None and path[0] != "discount",
         )
         if spec.ranged and (stated := get(self.numbers, range_of(path))):

@@ -14,7 +14,6 @@ therefore `-'Inputs'!$B$20`. A figure is as entered: a column of chances is not 
 
 import math
 from collections.abc import Iterator
-from itertools import islice
 
 from healthprio import limits
 from healthprio.errors import KeyPath
@@ -23,6 +22,7 @@ from healthprio.exchange.live.expressions import (
     Span,
     absolute,
     all_of,
+    any_of,
     call,
     compared,
     expression,
@@ -36,7 +36,7 @@ from healthprio.exchange.live.formula_cells import write_formulas
 from healthprio.exchange.live.input_rows import THRESHOLD, InputRow, InputRows, InputSection
 from healthprio.exchange.live.mean_risk import shifted_risks
 from healthprio.exchange.live.sheets import PASSED, LiveBook
-from healthprio.exchange.live.styles import GENERAL, MONEY, WHOLE, Style
+from healthprio.exchange.live.styles import DECIMAL, GENERAL, MONEY, WHOLE, Style
 from healthprio.formatting import significant
 from healthprio.policy.question import Question
 from healthprio.progress import UNWATCHED, Monitor
@@ -53,6 +53,9 @@ _NAME, _VALUE, _RANGE, _SOURCE, _UNIT, _CHECK, _NOTE = range(7)
 _SUM_TOLERANCE = 1e-3
 # A source of up to this many characters is repeated in each of its rows.
 _SHORT_SOURCE = 55
+# A number of more characters than this is shown to six decimals, if that leaves it four digits.
+_LONGEST_IN_FULL = 10
+_LEAST_ROUNDED = 1e-3
 
 
 class LiveInputs:
@@ -69,10 +72,11 @@ class LiveInputs:
         self.left_out = found.left_out
         self.sheet = book.sheet("Inputs", "Every figure of the model, with its range and source.", True)
         self.sheet.headings(
-            0, ["Name", "Value", "95% range", "Source", "Unit", "Check", "Note"], [54, 15, 26, 56, 14, 12, 44]
+            0, ["Name", "Value", "95% range", "Source", "Unit", "Check", "Note"], [58, 15, 28, 52, 14, 11, 48]
         )
         self.sheet.freeze(rows=1, columns=1)
         self._row_count = 1
+        self._source_above = ""
         self._section: InputSection | None = None
         self._lines: dict[InputRow, int] = {}
         self._rows: dict[KeyPath, InputRow] = {}
@@ -91,6 +95,7 @@ class LiveInputs:
             if row.is_summary:
                 self._summarise(row)
         self._check_sums()
+        self._check_likelihood_ratios()
 
     def has(self, path: KeyPath) -> bool:
         """Whether the figure at this path has a row."""
@@ -109,11 +114,6 @@ class LiveInputs:
         if not isinstance(value, int | float):
             raise KeyError(path)
         return expression(value)
-
-    def add(self, row: InputRow) -> Expression:
-        """Appends an input that the file does not hold, and gives its cell."""
-        self._append(row)
-        return self.sheet.cell(self._lines[row], _VALUE)
 
     def work_out(self, path: KeyPath, content: Expression, note: str = "") -> Expression:
         """Gives the figure at this path its cell formula, which has the file's sign. Returns `figure`."""
@@ -141,6 +141,7 @@ class LiveInputs:
         sheet = self.sheet
         if row.section is not self._section:
             self._section = row.section
+            self._source_above = ""
             sheet.text(self._row_count, _NAME, row.section.value, Style.SECTION)
             self._row_count += 1
         line = self._lines[row] = self._row_count
@@ -152,16 +153,13 @@ class LiveInputs:
         sheet.alarm(line, line, _CHECK)
         sheet.row(line, [_range_text(row)], first_column=_RANGE)
         sheet.text(line, _UNIT, self._unit(row))
+        # An item has one source for all its figures, so a long one is given once for each run of them.
+        is_repeated = row.source == self._source_above and len(row.source) > _SHORT_SOURCE
+        self._source_above = row.source
         if row.source:
-            sheet.text(line, _SOURCE, self._source(row, line), Style.WRAPPED)
-        if row.places and keys_of(row.places[0])[-1] == "capacity":
-            sheet.text(line, _NOTE, "It changes no result, since the plans are held fixed.", Style.WRAPPED)
-
-    def _source(self, row: InputRow, line: int) -> str:
-        """An item has one source for all its figures, so it is given once for each run of them."""
-        previous = list(islice(reversed(self._lines), 1, 2))
-        is_repeated = previous and self._lines[previous[0]] == line - 1 and previous[0].source == row.source
-        return "As above" if is_repeated and len(row.source) > _SHORT_SOURCE else row.source
+            sheet.text(line, _SOURCE, "As above" if is_repeated else row.source, Style.WRAPPED)
+        if keys_of(row.places[0])[-1] == "capacity":
+            sheet.text(line, _NOTE, "It changes no cost or health, since the plans are held fixed.", Style.WRAPPED)
 
     def _write_value(self, row: InputRow, content: Expression, style: Style) -> None:
         line = self._lines[row]
@@ -223,6 +221,16 @@ class LiveInputs:
             allowed = round(abs(cells.value - 1) + _SUM_TOLERANCE, 6)
             self._book.check(statement, compared(absolute(cells - 1), "<=", allowed))
 
+    def _check_likelihood_ratios(self) -> None:
+        for path, row in self._rows.items():
+            if path == row.places[0] and keys_of(path)[-1] == "lr_positive":
+                positive = self.figure(path)
+                negative = self.figure((*path[:-1], "lr_negative"))
+                are_opposite = compared((positive - 1) * (negative - 1), "<", 0)
+                tell_nothing = all_of(compared(positive, "=", 1), compared(negative, "=", 1))
+                statement = f"“{row.name}” and the negative one lie on opposite sides of 1."
+                self._book.check(statement, any_of(are_opposite, tell_nothing))
+
     def _parts_of_a_whole(self) -> Iterator[tuple[str, list[KeyPath]]]:
         """Each set of shares or chances that must add up to 1, with a statement that it does."""
         wholes: dict[KeyPath, list[KeyPath]] = {}
@@ -270,12 +278,13 @@ def _validation(row: InputRow) -> dict[str, object]:
 
 
 def _number_format(row: InputRow) -> str:
-    """One that hides no digit of a small figure, and groups those of a large one."""
+    """One that keeps the digits of a small figure, and groups those of a large amount."""
     if row.kind == "money" and (row.value == 0 or abs(row.value) >= 1):
         return MONEY
     if row.kind == "count" and row.value.is_integer():
         return WHOLE
-    return GENERAL
+    is_long = len(repr(row.value)) > _LONGEST_IN_FULL and abs(row.value) >= _LEAST_ROUNDED
+    return DECIMAL if is_long else GENERAL
 
 
 def _range_text(row: InputRow) -> str | None:

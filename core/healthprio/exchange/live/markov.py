@@ -27,9 +27,9 @@ from healthprio.exchange.live.expressions import (
     total,
 )
 from healthprio.exchange.live.sheets import LiveBook
-from healthprio.exchange.live.styles import CHANCE, GENERAL, HEALTH, MONEY, WHOLE, Style
+from healthprio.exchange.live.styles import CHANCE, DECIMAL, GENERAL, HEALTH, MONEY, WHOLE, Style
 from healthprio.formatting import Units
-from healthprio.scenario.draft import Draft, counts_burden, get
+from healthprio.scenario.draft import Draft, get
 from healthprio.scenario.field_paths import field_at
 from healthprio.scenario.formulas.markov import COUNTINGS, CYCLE_ROUNDING
 from healthprio.scenario.formulas.markov_definitions import START_ROUNDING, MarkovDefinition
@@ -69,12 +69,13 @@ class MarkovSheet:
         self._markov = markov
         self._numbers = numbers
         self._units = units
-        self._is_burden = counts_burden(numbers)
+        self._is_burden = units.as_burden
         self._states = [str(get(numbers, (*state, "name"))) for state in markov.states]
         description = f"The Markov model “{markov.name}”: its transitions, its trace and its totals."
         self._sheet = book.sheet(f"Markov {markov.name}", description)
-        self._sheet.headings(0, [f"Markov model: {markov.name}", "Value"], [46, 14, 3])
+        self._sheet.headings(0, [f"Markov model: {markov.name}", "Value"], [54, 14, 3])
         self._sheet.freeze(rows=1)
+        self._sheet.repeat(_FIRST_TRACE_COLUMN, _FIRST_TRACE_COLUMN)
         self._next_row = _COST_ROW + 2
         self._next_column = _FIRST_TRACE_COLUMN
         self._count = 0
@@ -85,6 +86,12 @@ class MarkovSheet:
             "Their length, their number and the way of counting patients set the layout of its trace. The "
             f"horizon is an input: it can be shortened, or made up to twice as long and {_SPARE_YEARS} years "
             "longer at most. Past the end of the trace, the totals show #N/A.",
+        )
+        book.fixed(
+            "Zeros and ones in a trace",
+            "Cycles are counted from 0 and discounting starts at 1. A share or a cost that the model does "
+            "not "
+            "have is 0.",
         )
 
     def write_cycles(self, years: Expression) -> None:
@@ -128,7 +135,7 @@ class MarkovSheet:
             if_(compared(counted, ">", 0), self._as_shown(path, in_cycle(cycle)), 0)
             for cycle, counted in enumerate(self._counted)
         )
-        return [self._as_shown(path, cell) for cell in self._column(self._label(path), contents, GENERAL)]
+        return [self._as_shown(path, cell) for cell in self._column(self._label(path), contents, DECIMAL)]
 
     def write_trace(self, figures: Mapping[KeyPath, Expression | _Series]) -> tuple[Expression, Expression]:
         """From the cells of the model's figures: the cells of its health, with the file's sign, and its
@@ -182,7 +189,7 @@ class MarkovSheet:
     def _setting(self, label: str, content: Operand) -> Expression:
         row = self._next_row
         self._next_row += 1
-        self._sheet.row(row, [label, content])
+        self._sheet.row(row, [label, content], GENERAL if expression(content).is_constant else DECIMAL)
         return self._sheet.anchored(row, 1)
 
     def _listed(self, path: KeyPath, figure: Expression | _Series) -> _Series:

@@ -1,9 +1,8 @@
 """The sheet "Risks", which lets a reader type a mean risk and moves every segment's odds by one factor.
 
 Risks of 20% and 50% in equal segments have the mean 35%. A mean of 50% doubles the odds, so they become 33%
-and 67%, as in the sensitivity analysis. The factor has no closed form, so a column of cells finds it: each
-multiplies the last by the odds wanted over the odds reached, with Newton's correction of the power. While the
-mean risk is the segments' own, the factor is 1.
+and 67%, as in the sensitivity analysis. The factor has no closed form, so a column of cells finds it, by
+Newton's method on the log odds of the mean. While the mean risk is the segments' own, the factor is 1.
 """
 
 from collections.abc import Mapping
@@ -40,6 +39,7 @@ def shifted_risks(
     titles = ["Input", "As entered", "As used", "", "Step", "Factor on the odds", "Mean risk reached"]
     sheet.headings(0, [*titles, "Its slope in the log of the factor"], [40, 13, 13, 3, 7, 13, 13, 19])
     sheet.freeze(rows=1)
+    book.fixed("The steps on the sheet “Risks”", "They are counted from 0, and start from a factor of 1.")
     people = sum_of(patients)
     factor = expression(1)
     for step in range(_STEPS):

@@ -23,6 +23,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from xlsxwriter import Workbook
@@ -39,6 +40,7 @@ from healthprio.storage import xml_safe
 _ROWS = 1_048_576
 _COLUMNS = 16_384
 _FORMULA_LENGTH = 8_192
+_FORMULA_DEPTH = 64
 _TEXT_LENGTH = 32_767
 _NAME_LENGTH = 31
 _ROW_POINTS = 409
@@ -47,6 +49,7 @@ _USUAL_WIDTH = 13
 _LINE_HEIGHT = 15
 # The widest sheet, in characters, that can still be read when it is printed on one page's width.
 _PAGE_WIDTH = 230
+_PLACINGS: dict[str, dict[str, Any]] = {"": {}, "right": {"align": "right"}, "indented": {"indent": 1}}
 # What a check shows while it holds.
 PASSED = "OK"
 
@@ -82,6 +85,7 @@ class LiveSheet:
         self._cells: dict[tuple[int, int], _Written] = {}
         self._widths: dict[int, float] = {}
         self._frozen = (0, 0)
+        self._repeated: tuple[int, int] | None = None
         self._validations: list[tuple[int, int, int, dict[str, Any]]] = []
         self._alarms: list[tuple[int, int, int]] = []
         self._links: dict[tuple[int, int], str] = {}
@@ -164,6 +168,12 @@ class LiveSheet:
     def freeze(self, rows: int, columns: int = 0) -> None:
         """Keeps the first rows and columns in view, and repeats them on each printed page."""
         self._frozen = (rows, columns)
+        if columns:
+            self.repeat(0, columns - 1)
+
+    def repeat(self, first_column: int, last_column: int) -> None:
+        """Prints these columns again on each further page across."""
+        self._repeated = (first_column, last_column)
 
     def validate(self, row: int, column: int, rule: dict[str, Any]) -> None:
         """`rule` is one of XlsxWriter's data validations. A run of cells in a column shares one."""
@@ -193,7 +203,7 @@ class LiveSheet:
             if row >= _ROWS or column >= _COLUMNS:
                 raise TooLargeError(f"The sheet “{self.name}” needs more rows or columns than Excel has.")
             last_column = max(last_column, column)
-            look = formats[style, number_format]
+            look = formats[style, number_format, self._placing(row, column, style)]
             if formula is not None:
                 page.write_formula(row, column, self._local(formula, row, column), look, _stored(value))
             elif not isinstance(value, str):
@@ -216,13 +226,30 @@ class LiveSheet:
             page.conditional_format(first_row, column, last_row, column, rule)
         self._lay_out(page, [self._widths.get(column, _USUAL_WIDTH) for column in range(last_column + 1)])
 
+    def _placing(self, row: int, column: int, style: Style) -> str:
+        """A heading stands right above its numbers, and text keeps clear of the number on its left."""
+        if column == 0 or style not in (Style.HEADING, Style.TEXT, Style.WRAPPED):
+            return ""
+        if style is not Style.HEADING:
+            return "indented" if self._is_number(row, column - 1) else ""
+        if any(self._is_number(row + below, column) for below in (1, 2)):
+            return "right"
+        return "indented" if any(self._is_number(row + below, column - 1) for below in (1, 2)) else ""
+
+    def _is_number(self, row: int, column: int) -> bool:
+        cell = self._cells.get((row, column))
+        return cell is not None and not isinstance(cell.value, str)
+
     def _local(self, formula: str, row: int, column: int) -> str:
         """The formula without the name of its own sheet."""
         formula = formula.replace(self.prefix, "")
-        if len(formula) >= _FORMULA_LENGTH:
+        is_too_deep = formula.count("(") > _FORMULA_DEPTH and _depth(formula) > _FORMULA_DEPTH
+        if len(formula) >= _FORMULA_LENGTH or is_too_deep:
             raise TooLargeError(
-                f"The formula of cell {address(row, column)} on the sheet “{self.name}” is longer than the "
-                f"{_FORMULA_LENGTH:,} characters that Excel takes."
+                f"The formula of cell {address(row, column)} on the sheet “{self.name}” is past Excel's "
+                "limit "
+                f"of {_FORMULA_LENGTH:,} characters or {_FORMULA_DEPTH} levels. If it is one of the model's, "
+                "make a part of it a parameter."
             )
         return formula
 
@@ -235,8 +262,8 @@ class LiveSheet:
         if rows:
             page.repeat_rows(0, rows - 1)
         pages_across = math.ceil(sum(widths) / _PAGE_WIDTH)
-        if columns and pages_across > 1:
-            page.repeat_columns(0, columns - 1)
+        if self._repeated and pages_across > 1:
+            page.repeat_columns(*self._repeated)
         page.set_landscape()
         page.set_paper(9)  # A4
         page.set_margins(left=0.5, right=0.5)
@@ -290,22 +317,23 @@ class LiveBook:
         return file.getvalue()
 
 
-class _PlainFormulas(Worksheet):  # type: ignore[misc]
+class _PlainFormulas(Worksheet):
     def _prepare_formula(self, formula: str, expand_future_functions: bool = False) -> str:
         """XlsxWriter searches each formula for the functions of newer Excels, which is slow. We use none."""
         return formula
 
 
-class _Formats(dict[tuple[Style, str], Any]):
-    """XlsxWriter's format for each style and number format, made when it is first needed."""
+class _Formats(dict[tuple[Style, str, str], Any]):
+    """XlsxWriter's format for each style, number format and placing, made when it is first needed."""
 
     def __init__(self, workbook: Workbook) -> None:
         self._workbook = workbook
         self.alarm = workbook.add_format(ALARM)
 
-    def __missing__(self, key: tuple[Style, str]) -> Any:
-        style, number_format = key
-        self[key] = self._workbook.add_format({"valign": "top", "num_format": number_format, **LOOKS[style]})
+    def __missing__(self, key: tuple[Style, str, str]) -> Any:
+        style, number_format, placing = key
+        look = {"valign": "top", "num_format": number_format, **LOOKS[style], **_PLACINGS[placing]}
+        self[key] = self._workbook.add_format(look)
         return self[key]
 
 
@@ -318,6 +346,10 @@ def _write_text(page: Worksheet, row: int, column: int, text: str, look: Any) ->
         page.write_string(row, column, text, look)
     else:
         page.write_blank(row, column, None, look)
+
+
+def _depth(formula: str) -> int:
+    return max(accumulate((letter == "(") - (letter == ")") for letter in formula))
 
 
 def _stored(value: Any) -> Any:

@@ -10,6 +10,8 @@ WHOLE = "#,##0"
 COUNT = "#,##0.0"
 HEALTH = "#,##0.0000"
 CHANCE = "0.0000"
+# For a figure of any size that a formula gives.
+DECIMAL = "#,##0.00####"
 PERCENT = "0.0%"
 
 

@@ -15,6 +15,7 @@ from tests.support.recalculated import Copy, differences, errors, formulas, stor
 from tests.support.zoo import animal
 
 COUNTS = [{"label": "no", "diseased": 10, "healthy": 160}, {"label": "yes", "diseased": 40, "healthy": 40}]
+RATIOS = {"name": "B", "cost": 5, "lr_positive": 4, "lr_negative": 0.2}
 STATES = [{"name": "Well"}, {"name": "Mild", "share": 0.7}, {"name": "Severe", "share": 0.3}]
 
 
@@ -100,7 +101,7 @@ def test_the_state_with_no_share_takes_the_rest():
 @pytest.fixture(scope="module")
 def books(recalculate, tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
-    draft = plain_model(states=STATES, tests=[{"name": "A", "cost": 10, "counts": COUNTS}])
+    draft = plain_model(states=STATES, tests=[{"name": "A", "cost": 10, "counts": COUNTS}, RATIOS])
     scenario = healthprio.load(draft)
     book = LiveBook()
     inputs = LiveInputs(book, scenario, Question.of(scenario))
@@ -114,6 +115,7 @@ def books(recalculate, tmp_path_factory):
         "rare": {"Mean risk": 1e-5, "Segment 2: risk": 0.99},
         "one segment": {"Segment 1: risk": 0.1, "A: count of “no” with the disease": 20},
         "negative": {"A: cost": -1},
+        "ratios": {"B: negative likelihood ratio": 2},
         "shares": {"Mild: share of the disease": 0.8},
     }
     found = recalculate([Copy(path, each) for each in changes.values()])
@@ -146,6 +148,7 @@ def test_an_impossible_change_is_shown(books):
         assert not failed_checks(books[name])
     assert by_name(books["negative"]["Inputs"], 5)["A: cost"] == "Impossible"
     assert "Mild: share of the disease" in failed_checks(books["shares"])[0]
+    assert "opposite sides of 1" in failed_checks(books["ratios"])[0]
     for name in ("negative", "shares"):
         assert books[name]["Inputs"][1][5] == "Failed"
         assert by_name(books[name]["About"])["Checks on the inputs"].startswith("A check has failed")

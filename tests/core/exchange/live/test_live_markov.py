@@ -7,7 +7,7 @@ from healthprio.scenario.draft import put_all
 from tests.support.live_inputs import by_name, failed_checks, markov_model, plain_model, write_inputs
 from tests.support.recalculated import CellError, Copy, differences, errors, stored
 
-SHAPES = [("half", 1, False), ("end", 12, False), ("start", 4, True), ("half", 2, True)]
+SHAPES = [("half", 1, False), ("end", 4, False), ("start", 2, True), ("half", 2, True)]
 # By an input's name: its place in the file, and a new value.
 CHANGES = {
     "age": (("parameters", 0, "value"), 56.9),

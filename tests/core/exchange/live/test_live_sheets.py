@@ -64,6 +64,16 @@ def test_sheets_get_names_that_excel_takes():
     assert names == ["a b ’c’", "x" * 31, "X" * 29 + " 2", "History 2", "Sheet"]
 
 
+def test_a_formula_of_too_many_levels_is_refused():
+    deep = A
+    for _ in range(65):
+        deep = maximum(deep, 1)
+    book = LiveBook()
+    book.sheet("Deep").put(0, 1, deep)
+    with pytest.raises(TooLargeError, match="64 levels"):
+        book.to_bytes()
+
+
 def test_a_formula_that_excel_would_refuse_is_refused_with_its_place():
     book = LiveBook()
     book.sheet("Long").put(1, 1, total([A] * 3000))
