@@ -7,7 +7,7 @@ come last, so that they bury nothing.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 from healthprio.errors import Extra, KeyPath
@@ -94,7 +94,9 @@ class InputRows:
         self.calculation = worked.calculation
         self._formulas = self.calculation.formulas if self.calculation else {}
         tornado = _tornado_inputs(scenario)
-        self._named = {place: each for each in tornado for place in each.places}
+        # Each group has rows for its own counts, and so for the sensitivity and specificity that they give.
+        apart = [each for one in tornado for each in _apart_if_counted(one)]
+        self._named = {place: each for each in apart for place in each.places}
         same: dict[object, list[KeyPath]] = {}
         for path in self._paths():
             if path in self._named:
@@ -137,7 +139,7 @@ class InputRows:
         entered = None if path == MEAN_RISK else get(self.numbers, path)
         is_chance = spec.kind in ("share", "risk", "rate") and path[-1] != "growth"
         row = InputRow(
-            named.name if named else self._name(path, spec, places),
+            named.name if named and named.name else self._name(path, spec, places),
             self._section(path),
             float(entered if entered is not None else named.value if named else spec.default or 0),
             spec.kind,
@@ -172,10 +174,11 @@ class InputRows:
         section = list(InputSection).index(row.section)
         if path[0] == "segments":
             return section, 1, ("risk", "patients", "mix").index(str(path[2]))
+        is_in_table = keys_of(path)[-2:-1] in (("results",), ("counts",))
         if path[0] == "groups":
-            return section, 1, path[1], path[3]
+            return section, 1, path[1], path[3], is_in_table
         if path[0] in ("tests", "treatments", "events", "courses"):
-            return section, 0, path[1]
+            return section, 0, path[1], is_in_table
         return (section,)
 
     def _source(self, path: KeyPath) -> str:
@@ -282,6 +285,13 @@ def _figures_below(data: object, path: KeyPath) -> Iterator[KeyPath]:
         spec = field_at(path)
         if spec and spec.is_numeric and spec.key not in _NO_INPUTS:
             yield path
+
+
+def _apart_if_counted(each: Input) -> list[Input]:
+    if not (each.counted and each.copies):
+        return [each]
+    # A group's own input is named after all the groups that share it, so it takes its name anew.
+    return [replace(each, copies=(), name="" if each.path[0] == "groups" else each.name), *each.copies]
 
 
 def _tornado_inputs(scenario: Scenario) -> list[Input]:

@@ -159,7 +159,9 @@ class LiveInputs:
         if row.source:
             sheet.text(line, _SOURCE, "As above" if is_repeated else row.source, Style.WRAPPED)
         if keys_of(row.places[0])[-1] == "capacity":
-            sheet.text(line, _NOTE, "It changes no cost or health, since the plans are held fixed.", Style.WRAPPED)
+            sheet.text(
+                line, _NOTE, "It changes no cost or health, since the plans are held fixed.", Style.WRAPPED
+            )
 
     def _write_value(self, row: InputRow, content: Expression, style: Style) -> None:
         line = self._lines[row]
@@ -211,9 +213,8 @@ class LiveInputs:
         right = self.figure((*test, "counts", correct, key))
         people = right + self.figure((*test, "counts", 1 - correct, key))
         share = self.work_out(path, right / people, "From the counts. A number typed here replaces them.")
-        for place in row.places:
-            self._figures[*place[:-1], "counts", correct, key] = share * people
-            self._figures[*place[:-1], "counts", 1 - correct, key] = (1 - share) * people
+        self._figures[*test, "counts", correct, key] = share * people
+        self._figures[*test, "counts", 1 - correct, key] = (1 - share) * people
 
     def _check_sums(self) -> None:
         for statement, paths in self._parts_of_a_whole():

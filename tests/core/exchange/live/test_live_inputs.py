@@ -92,6 +92,16 @@ def test_a_range_that_leaves_out_its_value_does_not_stop_the_workbook(tmp_path):
     assert by_name(stored(write_inputs(draft, tmp_path / "book.xlsx"))["Inputs"], 2)["A: cost"] == "20 to 30"
 
 
+def test_groups_that_repeat_a_table_of_counts_each_read_their_own(tmp_path):
+    test = {"name": "A", "cost": 10, "counts": COUNTS}
+    groups = [{"name": name, "tests": [test | {"counts": COUNTS[::-1]}]} for name in ("North", "South")]
+    segments = [{"risk": 0.2, "patients": 10, "group": name} for name in (None, "North", "South")]
+    draft = plain_model(tests=[test], groups=groups, segments=segments)
+    assert live(draft).figure(("groups", 1, "tests", 0, "counts", 0, "diseased")).value == pytest.approx(40)
+    names = by_name(stored(write_inputs(draft, tmp_path / "book.xlsx"))["Inputs"])
+    assert {"A: sensitivity", "A (North): sensitivity", "A (South): sensitivity"} <= names.keys()
+
+
 def test_the_state_with_no_share_takes_the_rest():
     share = live(plain_model(states=[*STATES[:2], {"name": "Severe"}])).figure(("states", 2, "share"))
     assert share.value == pytest.approx(0.3)
