@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import groupby
 
 from healthprio.exchange.live.decisions import Results
-from healthprio.exchange.live.expressions import Expression, Span, sum_of, total
+from healthprio.exchange.live.expressions import CellRange, Expression, sum_of, total
 from healthprio.exchange.live.sheets import LiveBook, LiveSheet
 from healthprio.exchange.live.styles import CHANCE, Style
 from healthprio.formatting import listed
@@ -66,7 +66,7 @@ class ResultTable:
     def cell(self, result: int, state: int) -> Expression:
         return self.sheet.cell(self.first_row + result, FIRST_STATE + state)
 
-    def span(self, first: int, last: int, state: int) -> Span:
+    def span(self, first: int, last: int, state: int) -> CellRange:
         column = FIRST_STATE + state
         return self.sheet.span(self.first_row + first, column, self.first_row + last, column)
 
@@ -117,5 +117,5 @@ class BranchesSheet:
         return self.add(table.described(table.names.text(results)), sums)
 
 
-def _cells_of(table: ResultTable, run: Sequence[int], state: int) -> Expression | Span:
+def _cells_of(table: ResultTable, run: Sequence[int], state: int) -> Expression | CellRange:
     return table.cell(run[0], state) if len(run) == 1 else table.span(run[0], run[-1], state)

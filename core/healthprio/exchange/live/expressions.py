@@ -93,7 +93,7 @@ Operand = Expression | float
 
 
 @dataclass(frozen=True, slots=True)
-class Span:
+class CellRange:
     """A rectangle of cells, such as `B2:B9`, with its values row by row. An empty cell's is None."""
 
     text: str
@@ -186,9 +186,9 @@ def compared(left: Operand, sign: str, right: Operand) -> Expression:
     return condition
 
 
-def call(name: str, value: Any, *arguments: Operand | Span) -> Expression:
+def call(name: str, value: Any, *arguments: Operand | CellRange) -> Expression:
     """Any function of the spreadsheet, with the value that the caller has worked out for it."""
-    texts = (each.text if isinstance(each, Span) else expression(each).text for each in arguments)
+    texts = (each.text if isinstance(each, CellRange) else expression(each).text for each in arguments)
     return Expression(f"{name}({','.join(texts)})", value)
 
 
@@ -206,15 +206,15 @@ def any_of(*conditions: Expression) -> Expression:
     return conditions[0] if len(conditions) == 1 else _over("OR", any, conditions)
 
 
-def minimum(*parts: Operand | Span) -> Expression:
+def minimum(*parts: Operand | CellRange) -> Expression:
     return _over("MIN", min, parts)
 
 
-def maximum(*parts: Operand | Span) -> Expression:
+def maximum(*parts: Operand | CellRange) -> Expression:
     return _over("MAX", max, parts)
 
 
-def sum_of(*parts: Operand | Span) -> Expression:
+def sum_of(*parts: Operand | CellRange) -> Expression:
     """SUM, for spans. `total` writes a few terms with plus signs."""
     return _over("SUM", sum, parts)
 
@@ -233,7 +233,7 @@ def product(factors: Iterable[Operand]) -> Expression:
     return result
 
 
-def sum_product(*spans: Span) -> Expression:
+def sum_product(*spans: CellRange) -> Expression:
     """The spans have one shape. Text and empty cells count as 0."""
     rows = zip(*(span.values for span in spans), strict=True)
     return call("SUMPRODUCT", sum(math.prod(row) for row in rows if all(map(_is_number, row))), *spans)
@@ -261,14 +261,16 @@ def ln(operand: Operand) -> Expression:
     return call("LN", math.log(value) if value > 0 else math.nan, operand)
 
 
-def _over(name: str, work_out: Callable[[list[Any]], Any], parts: Sequence[Operand | Span]) -> Expression:
+def _over(
+    name: str, work_out: Callable[[list[Any]], Any], parts: Sequence[Operand | CellRange]
+) -> Expression:
     """A function of any number of values, which is nested if they are more than Excel takes at once."""
     if len(parts) > _ARGUMENTS:
         starts = range(0, len(parts), _ARGUMENTS)
         return _over(name, work_out, [_over(name, work_out, parts[k : k + _ARGUMENTS]) for k in starts])
     values: list[Any] = []
     for part in parts:
-        values += part.numbers if isinstance(part, Span) else [expression(part).value]
+        values += part.numbers if isinstance(part, CellRange) else [expression(part).value]
     return call(name, math.nan if any(map(_is_error, values)) else work_out(values or [0.0]), *parts)
 
 

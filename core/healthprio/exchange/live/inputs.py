@@ -18,8 +18,8 @@ from collections.abc import Iterator
 from healthprio import limits
 from healthprio.errors import KeyPath
 from healthprio.exchange.live.expressions import (
+    CellRange,
     Expression,
-    Span,
     absolute,
     all_of,
     any_of,
@@ -190,7 +190,7 @@ class LiveInputs:
         else:
             self._write_counted_accuracy(row)
 
-    def _column_of_segments(self, key: str) -> Span:
+    def _column_of_segments(self, key: str) -> CellRange:
         first = self._lines[self._rows["segments", 0, key]]
         return self.sheet.span(first, _VALUE, first + len(self.scenario.segments) - 1, _VALUE)
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from healthprio import limits
 from healthprio.errors import KeyPath
 from healthprio.exchange.live.expressions import (
+    CellRange,
     Expression,
     Operand,
-    Span,
     absolute,
     all_of,
     call,
@@ -290,7 +290,7 @@ class MarkovSheet:
         shares: list[list[Expression]],
         arrivals: Mapping[int, _Series],
         weight: Expression,
-    ) -> Span:
+    ) -> CellRange:
         """Writes the columns that lead up to the discounted payoff of each cycle, and gives that one."""
         title = payoff.title[0].upper() + payoff.title[1:]
         late = COUNTINGS[self._markov.counting]
@@ -351,6 +351,6 @@ class MarkovSheet:
             compared(minimum(*parts), ">=", -AGREEMENT),
         )
 
-    def _span(self, column: _Series) -> Span:
+    def _span(self, column: _Series) -> CellRange:
         text = f"{column[0].text}:{column[-1].text.removeprefix(self._sheet.prefix)}"
-        return Span(text, [cell.value for cell in column])
+        return CellRange(text, [cell.value for cell in column])

@@ -8,8 +8,8 @@ Newton's method on the log odds of the mean. While the mean risk is the segments
 from collections.abc import Mapping
 
 from healthprio.exchange.live.expressions import (
+    CellRange,
     Expression,
-    Span,
     absolute,
     compared,
     exp,
@@ -32,7 +32,7 @@ _RISK = "0.000000"
 
 
 def shifted_risks(
-    book: LiveBook, entered: Mapping[str, Expression], risks: Span, patients: Span, mean: Expression
+    book: LiveBook, entered: Mapping[str, Expression], risks: CellRange, patients: CellRange, mean: Expression
 ) -> list[Expression]:
     """The cell of each segment's risk under this mean. `entered` holds the cells of `risks` by name."""
     sheet = book.sheet("Risks", "Moves the segments' risks if another mean risk is typed on Inputs.", True)
@@ -65,7 +65,7 @@ def shifted_risks(
     return used
 
 
-def _sums(risks: Span, patients: Span, factor: Expression) -> tuple[Expression, Expression]:
+def _sums(risks: CellRange, patients: CellRange, factor: Expression) -> tuple[Expression, Expression]:
     """The sums over patients of the moved risk, and of the moved risk times its complement."""
     moved = [risk * factor.value / (1 + risk * (factor.value - 1)) for risk in risks.values]
     cases = f"{patients.text}*{risks.text}*{factor.text}"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from healthprio.errors import KeyPath
-from healthprio.exchange.live.expressions import Expression, Span, expression, total
+from healthprio.exchange.live.expressions import CellRange, Expression, expression, total
 from healthprio.exchange.live.group_care import FigureCell, Sourced, state_titles
 from healthprio.exchange.live.sheets import LiveBook
 from healthprio.exchange.live.styles import CHANCE, HEALTH, MONEY, Style
@@ -25,14 +25,14 @@ _Layers = list[tuple[KeyPath, Outcome | OutcomeInState | Test | TestInState]]
 class OutcomeRows:
     """Each is a row by state, for one patient. It is None where the file has no such figure."""
 
-    cost: Span | None  # of the test with its events, or of the treatment alone
-    later_care: Span | None  # of a treatment, with its events
-    health: Span | None  # what a test takes, or what a treatment leaves, with their events
-    events: dict[str, Span]
+    cost: CellRange | None  # of the test with its events, or of the treatment alone
+    later_care: CellRange | None  # of a treatment, with its events
+    health: CellRange | None  # what a test takes, or what a treatment leaves, with their events
+    events: dict[str, CellRange]
 
 
 class _EventRow(NamedTuple):
-    span: Span
+    span: CellRange
     numbers: list[Expression]  # [state]
 
 
@@ -141,7 +141,7 @@ class OutcomesSheet:
             for state, layers in enumerate(by_state)
         ]
 
-    def _row(self, what: str, figures: Sequence[Expression], number_format: str) -> Span | None:
+    def _row(self, what: str, figures: Sequence[Expression], number_format: str) -> CellRange | None:
         """A figure that is 0 whatever the inputs are is left empty, and so is a row of them."""
         contents = [None if figure.equals_constant(0) else figure for figure in figures]
         if not any(contents):

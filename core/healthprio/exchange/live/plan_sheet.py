@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from healthprio.exchange.live.decisions import PlanBand
 from healthprio.exchange.live.expressions import (
+    CellRange,
     Expression,
-    Span,
     all_of,
     call,
     compared,
@@ -170,13 +170,13 @@ class PlanSheet:
             sheet.put(row, self._place[Measure.COST], total(counted), MONEY)
 
     def _figures(
-        self, care: GroupCare, path: CarePath, by_state: Span, everybody: Expression
+        self, care: GroupCare, path: CarePath, by_state: CellRange, everybody: Expression
     ) -> dict[Hashable, Expression]:
         """What the path's patients add to each column, but for the total cost."""
         figure = self._shared.figure
         outcomes = self._shared.outcomes
 
-        def times(row: Span | None) -> Expression:
+        def times(row: CellRange | None) -> Expression:
             return expression(0) if row is None else sum_product(by_state, row)
 
         figures: dict[Hashable, Expression] = {}

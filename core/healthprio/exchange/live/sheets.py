@@ -31,7 +31,7 @@ from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
 from healthprio.errors import TooLargeError
-from healthprio.exchange.live.expressions import Expression, Operand, Span, expression
+from healthprio.exchange.live.expressions import CellRange, Expression, Operand, expression
 from healthprio.exchange.live.styles import ALARM, GENERAL, LOOKS, Style
 from healthprio.progress import UNWATCHED, Monitor
 from healthprio.storage import xml_safe
@@ -155,12 +155,12 @@ class LiveSheet:
         """As `cell`, but it reads `$B$3` on any sheet."""
         return Expression(f"{self.prefix}${_letters(column)}${row + 1}", self.cell(row, column).value)
 
-    def span(self, first_row: int, first_column: int, last_row: int, last_column: int) -> Span:
+    def span(self, first_row: int, first_column: int, last_row: int, last_column: int) -> CellRange:
         """The rectangle with these corners, both included. Write its cells first."""
         columns = range(first_column, last_column + 1)
         cells = (self._cells.get((r, c)) for r in range(first_row, last_row + 1) for c in columns)
         text = f"{self.prefix}{self._address(first_row, first_column)}:{self._address(last_row, last_column)}"
-        return Span(text, [cell.value if cell else None for cell in cells])
+        return CellRange(text, [cell.value if cell else None for cell in cells])
 
     def width(self, column: int, characters: float) -> None:
         self._widths[column] = characters

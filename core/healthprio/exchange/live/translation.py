@@ -16,8 +16,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from healthprio.exchange.live.expressions import (
+    CellRange,
     Expression,
-    Span,
     all_of,
     call,
     combined,
@@ -50,8 +50,8 @@ _SIGNS: dict[type, str] = {
 class LifeTableCells(NamedTuple):
     """Rising ages, and the chance of dying in one cycle from each."""
 
-    ages: Span
-    chances: Span
+    ages: CellRange
+    chances: CellRange
 
     def at(self, age: Expression) -> Expression:
         rounded = combined(age, "+", expression(AGE_ROUNDING))
