@@ -47,7 +47,7 @@ def tornado(view: View, diagram: Tornado) -> Chart:
                 notes=notes,
             )
         )
-    y = Axis("", categories=[textwrap.shorten(bar.input.name, 48, placeholder="…") for bar in bars])
+    y = Axis("", categories=[textwrap.shorten(bar.input.name, 60, placeholder="…") for bar in bars])
     x_axis = Axis(f"Net benefit over {plan_phrase(diagram.comparator)}", "money")
     return Chart(
         "Tornado",

@@ -4,67 +4,74 @@ import math
 from collections.abc import Sequence
 
 from healthprio import limits
-from healthprio.formatting import significant
+from healthprio.formatting import Units, significant
 from healthprio.presentation import state_inputs
 from healthprio.presentation.care import accuracy_text, care_inputs, care_settings, differs_by_state
-from healthprio.presentation.parameters import model_tables, setting_rows
+from healthprio.presentation.parameters import model_tables
+from healthprio.presentation.report_contents import ReportContents
 from healthprio.presentation.table import Column, Table, Value
-from healthprio.scenario import current_practice
 from healthprio.scenario.accuracy import FORM_TITLES, accuracy, forms_in
 from healthprio.scenario.schema import Scenario, Test, Treatment, units
 from healthprio_gui.figures import inputs as figures
 from healthprio_gui.report.document import Report
+from healthprio_gui.report.outline import Outline
+
+# A longer list of segments, or of a test's results, is left to the workbook.
+_MOST_ROWS = 40
+_MODEL_CAPTIONS = {
+    "Parameters": "The parameters that formulas use, with their sources",
+    "Formulas": "The inputs that are worked out by a formula",
+    "Courses": "The Markov models, with their discounted health and cost per patient",
+}
 
 
-def add_inputs(made: Report, scenario: Scenario) -> None:
-    in_units = units(scenario)
+def add_inputs(outline: Outline, contents: ReportContents) -> None:
+    made = outline.report
+    scenario = contents.view.study.scenario
     made.text(scenario.notes)
-    made.bullets([f"{name}: {value}." for name, value in setting_rows(scenario)])
-    for table in (state_inputs.disease_states_table(scenario), state_inputs.event_values_table(scenario)):
-        _titled(made, table)
-    _items(made, scenario, "", scenario.tests, scenario.treatments)
+    with outline.section("Population"):
+        _add_population(made, scenario)
+    with outline.section("Tests and treatments"):
+        _add_items(made, scenario, "", scenario.tests, scenario.treatments)
+        made.table(state_inputs.event_values_table(scenario), "The health lost and the cost of each event")
+        made.bullets([f"{name}: {value}." for name, value in care_settings(scenario)])
     for group in scenario.groups:
-        _items(made, scenario, f" of the group {group.name}", group.tests, group.treatments)
-    for table in model_tables(scenario):
-        made.heading(table.title, 3)
-        made.table(_folded(table) if len(table.columns) == 2 else table, limits.PARAMETERS)
-    made.heading("Stages and thresholds", 3)
-    made.bullets(
-        [
-            f"Most tests in each stage: {', '.join(map(str, scenario.stages)) or 'there are no stages'}.",
-            f"Cost of a stage: {in_units.money(scenario.stage_cost)}.",
-            f"Thresholds: {', '.join(map(in_units.per_health, scenario.analysis.thresholds)) or 'none'}.",
-            *(f"{name}: {value}." for name, value in care_settings(scenario)),
-        ]
+        with outline.section(f"The group “{group.name}”"):
+            _add_items(made, scenario, f", in the group “{group.name}”", group.tests, group.treatments)
+    with outline.section("Parameters and Markov models" if scenario.courses else "Parameters and formulas"):
+        for table in model_tables(scenario):
+            caption = _MODEL_CAPTIONS.get(table.title, table.title)
+            made.table(_folded(table) if len(table.columns) == 2 else table, caption, limits.PARAMETERS)
+
+
+def _add_population(made: Report, scenario: Scenario) -> None:
+    in_units = units(scenario)
+    made.table(
+        state_inputs.disease_states_table(scenario), "The true states, and their shares of the disease"
     )
-    if practice := current_practice.sentences(scenario):
-        made.heading("Current practice", 3)
-        made.bullets(practice)
-    made.heading("Population", 3)
-    if len(scenario.segments) > 1:
-        bars = [(s.risk, s.patients, s.group or "") for s in scenario.segments]
-        made.figure(figures.histogram(bars, in_units), 200)
+    segments = [segment for segment in scenario.segments if segment.patients]
+    if len(segments) > _MOST_ROWS:
+        made.figure(
+            figures.histogram([(s.risk, s.patients, s.group or "") for s in segments], in_units),
+            f"Patients by prior risk of the disease. The workbook lists all {len(segments):,} segments",
+            200,
+        )
+        return
     rows = [
         [s.group or None, s.name or None, s.risk, s.patients, state_inputs.shares_text(s.mix) or None]
-        for s in scenario.segments
+        for s in segments
     ]
     columns = [
         Column("Group"),
         Column("Segment"),
-        Column("Risk", "share"),
+        Column("Prior risk", "share"),
         Column("Patients", "people"),
         Column("Its own mix of states"),
     ]
     table = Table("", columns, rows, in_units)
     for optional in ("Group", "Segment", "Its own mix of states"):
         table = table.without_empty(optional)
-    made.table(_folded(table))
-
-
-def _titled(made: Report, table: Table, whose: str = "") -> None:
-    if table.rows:
-        made.heading(table.title + whose, 3)
-        made.table(table)
+    made.table(_folded(table), "The segments of the population, by prior risk of the disease")
 
 
 def _patient_kinds(scenario: Scenario) -> dict[str, str]:
@@ -74,66 +81,76 @@ def _patient_kinds(scenario: Scenario) -> dict[str, str]:
     return {"diseased": "with the disease", "healthy": "without it"}
 
 
-def _items(
+def _add_items(
     made: Report, scenario: Scenario, whose: str, tests: Sequence[Test], treatments: Sequence[Treatment]
 ) -> None:
+    """`whose` ends each caption."""
     in_units = units(scenario)
-    if treatments:
-        made.heading(f"Treatments{whose}", 3)
-        if scenario.events:
-            made.text("Health and later cost are as entered, before the events take their share.", "muted")
-        rows: list[list[Value]] = []
-        for treatment in treatments:
-            for place, (state, title) in enumerate(_patient_kinds(scenario).items()):
-                outcome = state_inputs.entered_outcome(scenario, treatment, state)
-                values = [outcome.health, outcome.treatment_cost, outcome.post_cost]
-                rows.append([treatment.name, title, *values, "" if place else treatment.source])
-        columns = [
-            Column("Treatment"),
-            Column("Patient"),
-            Column("Health", "health"),
-            Column("Treatment cost", "money"),
-            Column("Later cost", "money"),
-            Column("Source"),
-        ]
-        made.table(Table("", columns, rows, in_units))
-    if tests:
-        made.heading(f"Tests{whose}", 3)
-        rows = [
-            [test.name, test.cost, _entered(test), "yes" if test.repeatable else "no", test.source]
-            for test in tests
-        ]
-        made.table(
-            Table(
-                "",
-                [Column("Test"), Column("Cost", "money"), *map(Column, ("Accuracy", "Repeatable", "Source"))],
-                rows,
-                in_units,
-            )
-        )
-    items: list[Test | Treatment] = [*tests, *treatments]
-    _titled(made, state_inputs.tests_by_state_table(scenario, tests), whose)
-    _titled(made, state_inputs.event_chances_table(scenario, items), whose)
-    care = [(item.name, "; ".join(f"{what} {words}" for what, words in care_inputs(item))) for item in items]
-    if any(words for _, words in care):
-        made.heading(f"Harm, losses, rules and dependence{whose}", 3)
-        made.bullets([f"{name}: {words}." for name, words in care if words])
+    made.table(_tests_table(scenario, tests), f"The cost and accuracy of each test{whose}")
+    made.table(
+        state_inputs.tests_by_state_table(scenario, tests),
+        f"The figures in which a test differs by true state{whose}",
+    )
     for test in tests:
-        if test.counts or test.results:
-            made.heading(f"Results of {test.name}{whose}", 3)
-            differs = differs_by_state(test)
-            if differs:
-                made.text("These hold in the states that have no chances of their own.", "muted")
-            table = figures.results_table(accuracy(test), in_units, with_ratios=not differs)
-            if test.counts:
-                counts = [[count.label, count.diseased, count.healthy] for count in test.counts]
-                table = Table(
-                    "",
-                    [Column("Result"), Column("With the disease", "people"), Column("Without it", "people")],
-                    counts,
-                    in_units,
-                )
-            made.table(_folded(Table("", table.columns[:3], [row[:3] for row in table.rows], in_units)))
+        if len(test.counts or test.results or ()) > _MOST_ROWS:
+            made.text(f"The workbook gives the chance of each result of “{test.name}”{whose}.", "muted")
+        elif test.counts or test.results:
+            made.table(
+                _folded(_results_table(test, in_units)),
+                f"The {'patients with' if test.counts else 'chance of'} each result of “{test.name}”{whose}",
+                note="These hold in the states that have no chances of their own." * differs_by_state(test),
+            )
+    made.table(
+        _treatments_table(scenario, treatments),
+        f"Health and costs per patient under each treatment, by true state{whose}",
+        note="These are before the health lost to events, and their cost." if scenario.events else "",
+    )
+    items: list[Test | Treatment] = [*tests, *treatments]
+    care = [[item.name, "; ".join(f"{what} {words}" for what, words in care_inputs(item))] for item in items]
+    made.table(
+        Table("", [Column("Test or treatment"), Column("Inputs")], [row for row in care if row[1]], in_units),
+        f"Further inputs and clinical rules of the tests and treatments{whose}",
+    )
+    made.table(
+        state_inputs.event_chances_table(scenario, items), f"The expected number of events per patient{whose}"
+    )
+
+
+def _tests_table(scenario: Scenario, tests: Sequence[Test]) -> Table:
+    rows = [
+        [test.name, test.cost, _entered(test), "yes" if test.repeatable else None, test.source or None]
+        for test in tests
+    ]
+    columns = [Column("Test"), Column("Cost", "money"), *map(Column, ("Accuracy", "Repeatable", "Source"))]
+    return Table("", columns, rows, units(scenario)).without_empty("Repeatable").without_empty("Source")
+
+
+def _treatments_table(scenario: Scenario, treatments: Sequence[Treatment]) -> Table:
+    rows: list[list[Value]] = []
+    for treatment in treatments:
+        for place, (state, title) in enumerate(_patient_kinds(scenario).items()):
+            outcome = state_inputs.entered_outcome(scenario, treatment, state)
+            values = [outcome.health, outcome.treatment_cost, outcome.post_cost]
+            rows.append([treatment.name, title, *values, None if place else treatment.source or None])
+    columns = [
+        Column("Treatment"),
+        Column("Patient"),
+        Column("Health", "health"),
+        Column("Treatment cost", "money"),
+        Column("Later cost", "money"),
+        Column("Source"),
+    ]
+    return Table("", columns, rows, units(scenario)).without_empty("Source")
+
+
+def _results_table(test: Test, in_units: Units) -> Table:
+    if test.counts:
+        columns = [Column("Result"), Column("With the disease", "people"), Column("Without it", "people")]
+        return Table(
+            "", columns, [[each.label, each.diseased, each.healthy] for each in test.counts], in_units
+        )
+    table = figures.results_table(accuracy(test), in_units, with_ratios=False)
+    return Table("", table.columns[:3], [row[:3] for row in table.rows], in_units)
 
 
 def _entered(test: Test) -> str:

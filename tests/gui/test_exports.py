@@ -83,7 +83,7 @@ def test_the_report_and_workbook_come_from_the_menu(window, opened, dialogs, qtb
     pages = pdf_text(dialogs.save_path)
     assert pages[0].startswith("<b>x")
     assert "<img src=a>" in "".join(pages)
-    assert pages[2].startswith("Appendix")
+    assert pages[2].startswith("Contents")
     dialogs.save_path = tmp_path / "r.xlsx"
     export_menu(window)["Results as Workbook…"].trigger()
     settle(window)
@@ -114,10 +114,11 @@ def test_the_report_needs_no_display_and_holds_every_section(tmp_path, saved):
     text = " ".join(pdf_text(tmp_path / "r.pdf"))
     expected = (
         "Recommendation",
-        "What each length gives up",
-        "Who is tested",
-        "Use of resources",
-        "Between the two extremes",
+        "Contents",
+        "1 Methods",
+        "The best guideline of each length",
+        "Results by risk group",
+        "Equity",
         "Net benefit over",
         "is worth",
         "What if",
@@ -125,7 +126,7 @@ def test_the_report_needs_no_display_and_holds_every_section(tmp_path, saved):
         "Value of information",
         "Study of 2020",
         "Assumptions",
-        "Version and settings",
+        "CHEERS 2022 checklist",
     )
     assert [words for words in expected if words not in text] == []
     failed = subprocess.run(
@@ -168,7 +169,7 @@ def test_the_word_file_has_the_chosen_sections_as_text_and_tables(window, opened
         each.text for each in document.paragraphs if each.style.name in ("Title", "Heading 1", "Heading 2")
     ]
     assert headings[:3] == ["<b>x", "The question", "Recommendation"]
-    assert headings[headings.index("Appendix") + 1] == "Inputs"
+    assert headings[headings.index("Appendix") + 1 :] == ["1 Methods", "2 Inputs", "3 CHEERS 2022 checklist"]
     assert "=1+1 & co" in [row.cells[0].text for table in document.tables for row in table.rows]
     assert any(each.text.endswith(window.pages["Summary"].answer.text()) for each in document.paragraphs)
     assert len(document.inline_shapes) >= 1

@@ -73,8 +73,10 @@ def price_answer(worth: AddedValue) -> str:
             f"{lead} not worth its price of {now}. At {highest} it would be worth giving "
             f"{plural(last.uses, 'time')}, and for free {plural(worth.demand[0].uses, 'time')}."
         )
+    # What is worth giving and loses health must save money.
+    saving = "saves money but " if today.health < 0 else ""
     sentence = (
-        f"{lead} worth giving {plural(today.uses, 'time')} at its price of {now}, which "
+        f"{lead} worth giving {plural(today.uses, 'time')} at its price of {now}, which {saving}"
         f"{units.gains(today.health)}."
     )
     if last.uses >= 0.999 * today.uses:

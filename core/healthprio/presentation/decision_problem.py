@@ -121,7 +121,7 @@ def comparator_sentences(view: View) -> str:
         if _goes_by_updated_risk(view):
             return f"{lead} {_as_entered(study.scenario.current_practice)}"
     elif view.against is not None:
-        lead = f"The comparator chosen for this brief is {plan_phrase(other)}."
+        lead = f"The comparator that was chosen is {plan_phrase(other)}."
     else:
         why = "has a fault in its" if study.has_practice else "states no"
         lead = f"The model {why} current practice, so the comparator is {plan_phrase(other)}"

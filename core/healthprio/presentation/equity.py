@@ -135,6 +135,23 @@ def balance_answer(view: View) -> str:
     )
 
 
+def distinct_balances(points: Sequence[Balance]) -> list[Balance]:
+    """The two ends, and between them only the first of the settings that give one plan."""
+
+    def figures(point: Balance) -> tuple[float, float, float]:
+        return point.plan.cost, point.plan.health, point.absolute_gini
+
+    def is_same(first: Balance, second: Balance) -> bool:
+        return np.allclose(figures(first), figures(second), rtol=AGREEMENT, atol=0)
+
+    first, *between, last = points
+    kept = [first]
+    for point in between:
+        if not any(is_same(point, other) for other in (*kept, last)):
+            kept.append(point)
+    return kept if is_same(first, last) else [*kept, last]
+
+
 def balance_table(solution: Solution, points: Sequence[Balance], aversion: float = AVERSION) -> Table:
     rows = [
         [

@@ -2,7 +2,8 @@
 
 import math
 
-from healthprio.formatting import listed, plural
+from healthprio.formatting import Units, listed, plural
+from healthprio.presentation.input_values import show_input, show_range
 from healthprio.uncertainty.one_way import OneWay, Tornado
 from healthprio.uncertainty.psa import PsaResult
 from healthprio.uncertainty.two_way import TwoWay
@@ -19,22 +20,42 @@ def tornado_note(tornado: Tornado) -> str:
     return f" The plan is held fixed, though {plural(count, 'input')} could alone take it past a limit."
 
 
-def pool_note(varied: OneWay | TwoWay) -> str:
+def two_way_note(varied: TwoWay) -> str:
+    where = "as entered" if varied.binds_as_entered else "on part of the map, though not as entered"
+    return _pool_note(varied, where)
+
+
+def _where_limit_binds(varied: OneWay, units: Units) -> str:
+    spans = [
+        f"at {show_input(varied.input, low, units)}"
+        if low == high
+        else f"from about {show_range(varied.input, (low, high), units)}"
+        for low, high in varied.binds_within
+    ]
+    if not spans:
+        return "as entered"
+    if varied.binds_within == ((varied.values[0], varied.values[-1]),):
+        return "over this whole range"
+    return listed(spans) + ("" if varied.binds_as_entered else ", though not as entered")
+
+
+def _pool_note(varied: OneWay | TwoWay, where: str) -> str:
     if varied.is_exact:
         return ""
     note = (
-        " A limit binds, so this is the best of a pool of plans that keep the limits. A better one may exist."
+        f" A limit binds {where}, so this is the best of a pool of plans that keep the limits. A better one "
+        "may exist."
     )
     if varied.lacks_plan:
         note += " At some values none of them keeps the budget, and the cheapest is shown."
     return note
 
 
-def one_way_note(varied: OneWay) -> str:
+def one_way_note(varied: OneWay, units: Units) -> str:
     passes = (
         " The plan shown is held fixed, and passes a limit at some values." if varied.passes_limit else ""
     )
-    return pool_note(varied) + passes
+    return _pool_note(varied, _where_limit_binds(varied, units)) + passes
 
 
 def best_plan_name(varied: OneWay) -> str:

@@ -1,15 +1,13 @@
-"""What the method assumes, how accurately a plan was found, and what its check says."""
+"""How accurately a plan was found, with which settings, and what its check says."""
 
 from typing import TYPE_CHECKING
 
 from healthprio.allocation.optimum import CaveatKind, Optimum
-from healthprio.formatting import listed, percent, plural
-from healthprio.frontiers.population import supplies_of
+from healthprio.formatting import percent, plural
 from healthprio.frontiers.solution import Solution
 from healthprio.plans.plan import Plan
 from healthprio.presentation.names import plan_phrase, plan_subject, plan_title
 from healthprio.presentation.view import View
-from healthprio.scenario.schema import Scenario
 from healthprio.version import __version__
 
 if TYPE_CHECKING:
@@ -19,46 +17,6 @@ DISCLAIMER = "This applies the planning model to one patient. It does not replac
 
 # A caveat never says that the distance is 0. These are the least that are printed as more.
 _LEAST_HEALTH, _LEAST_SHARE = 1e-5, 1e-8
-
-
-def assumptions(scenario: Scenario) -> list[str]:
-    covered = (
-        "tests, treatment and later care"
-        if scenario.analysis.costs_counted == "all"
-        else "tests and treatment"
-    )
-    states = "There is one disease, which a patient either has or has not."
-    if len(scenario.states) > 2:
-        states = (
-            f"A patient is in exactly one of these states: {listed([s.name for s in scenario.states], 'or')}."
-        )
-    tests = (*scenario.tests, *(test for group in scenario.groups for test in group.tests))
-    same_for_all = "They do not depend on the disease or on earlier results"
-    if any(own.health_loss is not None or own.events for test in tests for own in test.by_state.values()):
-        same_for_all = "Only the harm depends on the patient's state, neither depends on earlier results"
-    return [
-        states,
-        "The patient's state does not change while tests are done.",
-        "Tests are independent of each other once the patient's state is known, unless a dependence is "
-        "entered. "
-        "Tests that share a cause of error look better in combination than they are.",
-        "Harm from tests, and patients who decline or do not come back, count only as entered. "
-        f"{same_for_all}, and those who leave get the baseline treatment.",
-        "All patients of a segment get the same strategy. Nothing is decided by lottery.",
-        f"Costs and health are expected values. The budget covers {covered}, and holds on average rather "
-        "than for certain.",
-        *(
-            [
-                "Capacities hold on average. The value of information, the one-way best plans and the demand "
-                "at other prices ignore them, and set-up costs."
-            ]
-            if supplies_of(scenario)
-            else []
-        ),
-        "Courses of the disease are discounted as stated. Any other discounting is in the figures entered."
-        if scenario.courses
-        else "Any discounting is already in the figures entered.",
-    ]
 
 
 def caveat_text(plan: Plan) -> str:

@@ -12,10 +12,12 @@ from healthprio.presentation.table import Column, Kind, Table
 from healthprio.presentation.uncertainty import NO_RANGES
 from healthprio.uncertainty.input_record import Input, Quantity
 from healthprio.uncertainty.inputs import PossibleRange
-from healthprio.uncertainty.one_way import OneWay, Switch, Tornado
+from healthprio.uncertainty.one_way import Bar, OneWay, Switch, Tornado
 
 # Of more switching values than this, a reader is shown only the nearest on each side.
 _MOST_SWITCHES = 6
+# A bar under this share of the widest is no more than a line on paper.
+_LEAST_WIDTH = 0.005
 
 
 def switch_text(switch: Switch) -> str:
@@ -51,6 +53,17 @@ def _nearest_on_each_side(switches: list[Switch], entered: float) -> list[Switch
     for switch in sorted(switches, key=lambda switch: abs(switch.value - entered)):
         nearest.setdefault(switch.value > entered, switch)
     return list(nearest.values())
+
+
+def visible_bars(tornado: Tornado) -> list[Bar]:
+    """Those that are wide enough to see, the widest first."""
+
+    def width(bar: Bar) -> float:
+        ends = (bar.at_low, bar.at_high, tornado.base)
+        return max(ends) - min(ends)
+
+    widest = max(map(width, tornado.bars), default=0)
+    return [bar for bar in tornado.bars if width(bar) > _LEAST_WIDTH * widest]
 
 
 def tornado_answer(tornado: Tornado, units: Units) -> str:
@@ -89,11 +102,11 @@ def _reach_note(each: Input, reach: PossibleRange, units: Units) -> str:
 def one_way_answer(varied: OneWay, units: Units) -> str:
     """How often the exact optimum changes across one input's range, and where."""
     if varied.is_dependence:
-        return _dependence_answer(varied, units) + limit_notes.one_way_note(varied)
+        return _dependence_answer(varied, units) + limit_notes.one_way_note(varied, units)
     note = _reach_note(varied.input, varied.reach, units) if varied.reach.obstacle else ""
     if varied.moves_risks:
         note += " Segments go by their risks as entered, and each keeps its protocol in the plan."
-    return _input_answer(varied, units) + note + limit_notes.one_way_note(varied)
+    return _input_answer(varied, units) + note + limit_notes.one_way_note(varied, units)
 
 
 def _input_answer(varied: OneWay, units: Units) -> str:

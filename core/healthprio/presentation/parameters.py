@@ -80,7 +80,7 @@ def model_tables(scenario: Scenario) -> list[Table]:
     in_units = units(scenario)
     calculation = Calculation(draft)
     formulas = [
-        [describe(draft, path), text, _entered(calculation.value(path))]
+        [describe(draft, path).removesuffix(" (post_cost)"), text, _entered(calculation.value(path))]
         for path, text in calculation.formulas.items()
         if path[0] not in ("parameters", "courses") or "ranges" in path
     ]
@@ -91,7 +91,7 @@ def model_tables(scenario: Scenario) -> list[Table]:
         *(_states(draft, markov, in_units) for markov in calculation.markov_models.values() if markov),
         *(
             Table(
-                f"Life table {table.name}",
+                f"Mortality by age in the life table “{table.name}”",
                 [Column("From the age of", "number"), Column("Yearly chance of dying", "share")],
                 [[row.age, row.mortality] for row in table.rows],
                 in_units,
@@ -199,4 +199,9 @@ def _states(draft: Draft, markov: MarkovDefinition, in_units: Units) -> Table:
         *(on_entry[key] for key in used),
         per_cycle("chances of moving", markov.cycles_per_year),
     )
-    return Table(f"States of {markov.name}", [*map(Column, titles)], rows, in_units)
+    return Table(
+        f"The states and transitions of the Markov model “{markov.name}”",
+        [*map(Column, titles)],
+        rows,
+        in_units,
+    )

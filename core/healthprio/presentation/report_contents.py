@@ -111,23 +111,27 @@ class ReportContents:
     def of(cls, view: View) -> "ReportContents":
         return cls(view, view.question.threshold)
 
+    def prints(self, section: Section) -> bool:
+        """Whether it was asked for, and this model can fill it."""
+        return section in self.sections and section in sections_of(self.view)
+
     def complete(self, monitor: Monitor) -> "ReportContents":
         """Adds what the report prints."""
-        self._add_analyses(monitor.part(0, 0.95), has_charts=True)
+        self._add_analyses(monitor.part(0, 0.95))
         self._add_probability(monitor.part(0.95, 1))
         return self
 
     def complete_tables(self, monitor: Monitor) -> "ReportContents":
         """Adds only what the workbook prints."""
-        self._add_analyses(monitor, has_charts=False)
+        self._add_analyses(monitor)
         return self
 
-    def _add_analyses(self, monitor: Monitor, has_charts: bool) -> None:
+    def _add_analyses(self, monitor: Monitor) -> None:
         view = self.view
         self._attempt("Current practice", view.study.comparator)
         self._add_basics(monitor.part(0, 0.1))
         if is_quick_to_solve(view.study):
-            self._add_questions(monitor.part(0.1, 0.5), has_charts)
+            self._add_questions(monitor.part(0.1, 0.5))
             if Section.UNCERTAINTY in self.sections:
                 self._attempt("Uncertainty", lambda: self._add_uncertainty(monitor.part(0.5, 1)))
         else:
@@ -170,7 +174,7 @@ class ReportContents:
             "Inequality", lambda: inequality.trade_off(solution, aim, view.budget, monitor)
         )
 
-    def _add_questions(self, monitor: Monitor, has_charts: bool) -> None:
+    def _add_questions(self, monitor: Monitor) -> None:
         view = self.view
         study = view.study
         solution = view.solution
@@ -178,8 +182,6 @@ class ReportContents:
         items = items_of(solution)[:_MOST_ITEMS] if Section.WORTH in self.sections else []
         for item in monitor.part(0, 0.6).each(items, "Solving without each test and treatment"):
             if all(worth.item != item for worth in self.worths):
-                # Only the first item's gain is charted by budget.
-                is_charted = has_charts and not self.worths
                 self.worths.append(
                     added_value_of(
                         solution,
@@ -187,7 +189,7 @@ class ReportContents:
                         view.objective,
                         self.threshold,
                         monitor.silent(),
-                        all_budgets=is_charted,
+                        all_budgets=False,
                         all_prices=False,
                     )
                 )
@@ -242,12 +244,12 @@ class ReportContents:
         return [ends[0], *(self.trade_off or ()), ends[1]]
 
     def case_tables(self) -> list[Table]:
+        """The results of the what-if cases, and the inputs in which they differ."""
         if not self.cases:
             return []
         return [
             compare_words.verdicts_table(compare.verdicts(self.cases, self.view.budget, self.target)),
             compare_words.inputs_table(self.cases),
-            compare_words.bands_table(self.cases, self.view.budget),
         ]
 
     def tables(self) -> list[Table]:
@@ -280,7 +282,8 @@ class ReportContents:
         if self.worths:
             tables.append(worths_table(self.worths, view.budget).of_plan(optimum))
         if self.cases:
-            verdicts, inputs, bands = self.case_tables()
+            verdicts, inputs = self.case_tables()
+            bands = compare_words.bands_table(self.cases, view.budget)
             tables += [verdicts.of_plan(optimum), inputs, bands.of_plan(optimum)]
         if self.tornado:
             tables.append(tornado_table(self.tornado, units).of_plan(plan_title(self.tornado.plan)))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from healthprio.formatting import Units, listed, percent, plural
 from healthprio.frontiers.solution import Solution
-from healthprio.presentation.limit_notes import pool_note
+from healthprio.presentation.limit_notes import two_way_note
 from healthprio.presentation.names import start_action
 from healthprio.presentation.segment_names import at_risk
 from healthprio.presentation.table import Column, Table
@@ -86,10 +86,12 @@ def two_way_answer(varied: TwoWay, solution: Solution) -> str:
     )
     others = [f"“{action}”" for action, _ in counts.most_common() if action not in (entered, IMPOSSIBLE)]
     if not others:
-        return f"{opening}, wherever on the map the two inputs lie.{pool_note(varied)}"
+        return f"{opening}, wherever on the map the two inputs lie.{two_way_note(varied)}"
     share = percent(counts[entered] / counts.total(), 2)
     elsewhere = listed(others, "or")
-    return f"{opening} as entered, and on {share} of the map. Elsewhere it is {elsewhere}.{pool_note(varied)}"
+    return (
+        f"{opening} as entered, and on {share} of the map. Elsewhere it is {elsewhere}.{two_way_note(varied)}"
+    )
 
 
 def two_way_table(varied: TwoWay, units: Units) -> Table:

@@ -83,6 +83,8 @@ def psa_answer(psa: PsaResult, solution: Solution, budget: float | None) -> str:
     comparator = plan_phrase(psa.comparator)
     wins = psa.ceac(psa.threshold)
     ties = psa.ties(psa.threshold)
+    if not psa.inputs.uncertain:
+        return _certain_answer(psa, solution)
     if ties == 1:
         verdict = (
             f"{plan_subject(psa.plan)} has the same net benefit as {comparator} in all {psa.draws:,} draws."
@@ -110,6 +112,19 @@ def psa_answer(psa: PsaResult, solution: Solution, budget: float | None) -> str:
         + (f" It exceeds the capacity {listed(over_capacity)} of the draws." if over_capacity else "")
         + (f" {left_out_note(psa)}" if psa.left_out else "")
         + "".join(f" {note}" for note in draw_notes(psa.inputs))
+    )
+
+
+def _certain_answer(psa: PsaResult, solution: Solution) -> str:
+    """Every draw is the base case, so a share of them would say nothing."""
+    if psa.ties(psa.threshold):
+        verdict = "the same net benefit as"
+    else:
+        verdict = f"{'more' if psa.ceac(psa.threshold) else 'less'} net benefit than"
+    return (
+        f"{varied_sentence(psa.inputs)} As entered, at {solution.units.per_health(psa.threshold)}, "
+        f"{plan_phrase(psa.plan)} has {verdict} {plan_phrase(psa.comparator)}. Give the inputs ranges to "
+        "learn how sure that is."
     )
 
 

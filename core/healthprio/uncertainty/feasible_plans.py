@@ -39,6 +39,11 @@ class PlanChoice:
         self._keeps_outline = keeps_outline
         self.inputs = inputs
         self.items = [supply.item for supply in supplies_of(inputs.scenario)]
+        # The searched models in which a limit has ruled out the plan of most NMB.
+        self.bound_in: list[SampledModel] = []
+
+    def is_bound_in(self, sampled: SampledModel) -> bool:
+        return any(sampled is each for each in self.bound_in)
 
     def is_by_segment(self, draws: Draws) -> bool:
         """Whether the best plan is simply each segment's best protocol, since nothing ties them together."""

@@ -12,6 +12,7 @@ range of 100 to 800. The incremental NMB over no testing is 30,000, and the torn
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -101,6 +102,9 @@ class OneWay:
     # second can be ahead where it passes a limit.
     at_stake: float
     is_exact: bool = True  # false if a limit binds, so that the best plan is only the best of a pool
+    # The stretches of the input's values, among those searched, in which a limit rules out the best plan.
+    binds_within: tuple[tuple[float, float], ...] = ()
+    binds_as_entered: bool = False
     passes_limit: bool = False  # at some values the chosen plan passes the budget or a capacity
     lacks_plan: bool = False  # at some values no plan found keeps the budget, and the cheapest stands in
 
@@ -152,7 +156,8 @@ def one_way(
     whole_protocols = all(measure(model).branches <= _FEW_BRANCHES for model in inputs.base.models)
     values = np.linspace(reach.low, reach.high, _POINTS)
     models = [inputs.varied(varied, value) for value in values.tolist()]
-    searched = models if whole_protocols else models[::_SEARCH_STRIDE]
+    stride = 1 if whole_protocols else _SEARCH_STRIDE
+    searched = models[::stride]
     choice = choice_across(
         inputs, budget, [plan, comparator], searched, threshold, monitor.part(0, 0.2), dependent
     )
@@ -200,9 +205,18 @@ def one_way(
         moves_risks=inputs.moves_risks(varied),
         at_stake=at_stake,
         is_exact=choice.is_exact,
+        binds_within=_stretches(values[::stride].tolist(), list(map(choice.is_bound_in, searched))),
+        binds_as_entered=choice.is_bound_in(inputs.base),
         passes_limit=passes_limit,
         lacks_plan=not all(map(choice.has_feasible_plan, models)),
     )
+
+
+def _stretches(values: list[float], holds: list[bool]) -> tuple[tuple[float, float], ...]:
+    """The first and last value of each unbroken run in which something holds."""
+    runs = groupby(zip(values, holds, strict=True), key=lambda point: point[1])
+    found = [[value for value, _ in run] for is_held, run in runs if is_held]
+    return tuple((run[0], run[-1]) for run in found)
 
 
 @dataclass(frozen=True)

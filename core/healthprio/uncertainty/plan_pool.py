@@ -87,7 +87,6 @@ class PlanPool(PlanChoice):
         """`dependent` is as for `FixedPlans`."""
         super().__init__(inputs, keeps_outline=dependent is None)
         self.limits = limits
-        self.has_bound = False  # whether a limit has ruled out the best plan in any search
         self._dependent = dependent
         self._segments = np.flatnonzero(inputs.may_have_patients).tolist()
         model = inputs.base.models[0]
@@ -206,7 +205,7 @@ class PlanPool(PlanChoice):
         self.add(unlimited)
         if fits(totals[COST:], self.limits.of(search.judged_in)):
             return
-        self.has_bound = True
+        self.bound_in.append(sampled)
         # The pool's best so far is among the columns, so a search that stops early loses nothing.
         so_far = self.best_protocols(sampled, threshold)
         columns = columns.joined(search.columns(self._baseline, so_far, *self.listed))
@@ -331,4 +330,4 @@ def choice_across(
     pool = PlanPool(inputs, Limits(budget, follow_inputs=True), known, dependent)
     for sampled in monitor.each([inputs.base, *models], "Finding plans that keep the limits"):
         pool.search(sampled, threshold, monitor.silent())
-    return pool if pool.has_bound else exact
+    return pool if pool.bound_in else exact

@@ -37,6 +37,7 @@ class TwoWay:
     starts: list[list[Start | None]]  # [second's value][first's value]; None where a figure is impossible
     is_exact: bool = True  # false if a limit binds, so that the best plan is only the best of a pool
     lacks_plan: bool = False  # somewhere no plan found keeps the budget, and the cheapest stands in
+    binds_as_entered: bool = False
 
 
 def two_way(
@@ -78,6 +79,7 @@ def two_way(
         rows,
         choice.is_exact,
         not all(map(choice.has_feasible_plan, searched)),
+        choice.is_bound_in(inputs.base),
     )
 
 

@@ -4,13 +4,24 @@ from dataclasses import replace
 
 import pytest
 
-import healthprio
 from healthprio.allocation.optimum import Caveat, CaveatKind, FrontierOptimum
 from healthprio.policy.check import Distance, check_plan
-from healthprio.presentation.method import assumptions, caveat_text, check_lines
+from healthprio.policy.study import Study
+from healthprio.presentation.method import caveat_text, check_lines
+from healthprio.presentation.methods_analysis import assumptions
 from healthprio.progress import UNWATCHED
 from healthprio.scenario.objectives import EGALITARIAN, UTILITARIAN
-from tests.support.clinic import BEST, BUDGET, CHEAPEST, FAIREST, HEALTHIEST, clinic, clinic_study, fairest
+from tests.support.clinic import (
+    BEST,
+    BUDGET,
+    CHEAPEST,
+    FAIREST,
+    HEALTHIEST,
+    clinic,
+    clinic_study,
+    fairest,
+    view_of,
+)
 from tests.support.scenarios import optimum, solved
 from tests.support.sentences import figure, figures
 
@@ -89,5 +100,5 @@ def test_in_dalys_a_caveats_level_of_health_is_a_burden():
     [("all", "tests, treatment and later care"), ("programme", "tests and treatment")],
 )
 def test_the_assumptions_say_what_the_budget_covers(costs_counted, covered):
-    scenario = healthprio.load(clinic(analysis={"costs_counted": costs_counted}))
-    assert f"The budget covers {covered}, and" in " ".join(assumptions(scenario))
+    view = view_of(Study(solved(clinic(analysis={"costs_counted": costs_counted}))))
+    assert f"The budget covers {covered}, and" in " ".join(assumptions(view))

@@ -171,6 +171,9 @@ def test_the_best_plan_at_each_value_keeps_the_limits_there(seed):
     nmb = [every.nmb({SENSITIVITY: value}) for value in varied.values]
     assert varied.best == pytest.approx([x[k] - x[0] for x, k in zip(nmb, best[::21], strict=True)], abs=1e-3)
     assert "the best of a pool of plans" in one_way_answer(varied, study.units)
+    for value, benefits in zip(varied.values, nmb, strict=True):
+        binds = not every.feasible({SENSITIVITY: value}, budget or np.inf)[benefits.argmax()]
+        assert any(low <= value <= high for low, high in varied.binds_within) == binds
 
 
 def test_the_map_keeps_a_capacity():
