@@ -48,6 +48,7 @@ class Overrun:
     limit: float
     years: tuple[int, ...]  # counted from 1
     needed: float  # in the first of those years
+    is_passed_anyway: bool  # in that year, the comparator alone passes it too
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,20 +86,29 @@ class BudgetImpact:
     @property
     def overruns(self) -> list[Overrun]:
         """The capacities, and then the budget. The budget is held against the costs that the model counts."""
-        needs: list[tuple[Item | None, float, Floats]] = [
-            (supply.item, supply.capacity, self.with_plan.uses[supply.item])
-            for supply in self.plan.population.supplies
-            if math.isfinite(supply.capacity)
-        ]
+        limits: dict[Item | None, float] = {
+            each.item: each.capacity for each in self.plan.population.supplies
+        }
         if self.budget is not None:
-            later_care = self.with_plan.later_care if self.budget_covers_later_care else 0
-            needs.append((None, self.budget, self.with_plan.spending + later_care))
+            limits[None] = self.budget
         overruns = []
-        for item, limit, needed in needs:
-            over = np.flatnonzero(needed > limit + LIMIT_SLACK * abs(limit))
+        for item, limit in limits.items():
+            most = limit + LIMIT_SLACK * abs(limit)
+            needed = self._needed(self.with_plan, item)
+            over = np.flatnonzero(needed > most)
             if over.size:
-                overruns.append(Overrun(item, limit, tuple((over + 1).tolist()), float(needed[over[0]])))
+                first = over[0]
+                without_plan = bool(self._needed(self.without_plan, item)[first] > most)
+                overruns.append(
+                    Overrun(item, limit, tuple((over + 1).tolist()), float(needed[first]), without_plan)
+                )
         return overruns
+
+    def _needed(self, projection: Projection, item: Item | None) -> Floats:
+        """`[year]`: the uses of the item, or with None what the budget has to cover."""
+        if item is not None:
+            return projection.uses[item]
+        return projection.spending + (projection.later_care if self.budget_covers_later_care else 0)
 
 
 def budget_impact(

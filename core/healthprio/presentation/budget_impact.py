@@ -134,7 +134,7 @@ def budget_impact_answer(impact: BudgetImpact) -> str:
         if impact.is_assumed
         else ""
     )
-    if impact.plan.origin is Origin.PRACTICE and impact.comparator.origin is Origin.PRACTICE:
+    if _keeps_practice(impact):
         total = units.big_money(impact.with_plan.spending.sum())
         return f"{assumed}Keeping current practice has no budget impact. It spends {total} over {span}."
 
@@ -177,7 +177,15 @@ def _overrun_sentence(impact: BudgetImpact, overrun: Overrun) -> str:
             f"The patients of year {first} cost {units.money(overrun.needed)}{counted}. That passes the "
             f"budget of {units.money(overrun.limit)} a year."
         )
-    return f"{sentence} It is also passed in {_years(later)}." if later else sentence
+    if later:
+        sentence += f" It is also passed in {_years(later)}."
+    if overrun.is_passed_anyway and not _keeps_practice(impact):
+        sentence += f" {capitalised(comparator_phrase(impact))} alone would pass it in year {first} too."
+    return sentence
+
+
+def _keeps_practice(impact: BudgetImpact) -> bool:
+    return impact.plan.origin is Origin.PRACTICE and impact.comparator.origin is Origin.PRACTICE
 
 
 def _years(years: Sequence[int]) -> str:

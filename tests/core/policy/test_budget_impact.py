@@ -98,6 +98,15 @@ def test_a_limit_is_reported_from_the_year_that_passes_it():
     ]
 
 
+def test_a_limit_that_current_practice_passes_is_not_blamed_on_the_plan():
+    pathways = [TEST_ALL | {"current": True}, pathway("Wait", WAIT, WAIT)]
+    assert wording.budget_impact_warnings(impact_of(model({"capacity": 800}, pathways=pathways), "Wait")) == [
+        "In year 1, Scan is needed 900 times, which passes its capacity of 800 a year. Current practice "
+        "alone "
+        "would pass it in year 1 too."
+    ]
+
+
 def test_a_budget_for_the_programme_is_not_charged_for_later_care():
     draft = model(
         analysis={"costs_counted": "programme"}, budget_impact={"uptake": [1, 1, 1], "growth": 0.05}
