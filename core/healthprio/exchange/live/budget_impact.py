@@ -165,7 +165,7 @@ class _ImpactSheet:
         ]
         for column in range(1, len(verdicts) + 1):
             self._sheet.alarm(self._next_row, self._next_row, column)
-        self._row(title, verdicts, GENERAL, has_total=False)
+        self._row(title, verdicts, GENERAL, Style.VERDICT, has_total=False)
 
     def _money(self, title: str, figures: Years, style: Style | None = None) -> Years:
         return self._row(title + self._currency, figures, WHOLE, style)
