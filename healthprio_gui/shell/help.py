@@ -24,6 +24,7 @@ TOPICS = {
     "reports": "The brief and the report",
     "recommendation": "The recommendation",
     "policy-questions": "Policy questions",
+    "budget-impact": "Budget impact",
     "uncertainty": "Uncertainty",
     "method": "Method and assumptions",
     "validation": "Validation",
