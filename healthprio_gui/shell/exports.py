@@ -1,4 +1,4 @@
-"""The report, the results workbook, the draws and the binary program, written in the background."""
+"""The report, the results and live workbooks, the draws and the binary program, written in the background."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -73,6 +73,20 @@ class Exports(QObject):
             save_results(contents, path, monitor)
 
         line.run(work)
+
+    def live_workbook(self) -> None:
+        view = self._current_view()
+        path = self._ask("Export Live Workbook", {".xlsx": "Excel workbook"}, "live") if view else None
+        if view is None or path is None:
+            return
+
+        def work(monitor: Monitor) -> None:
+            from healthprio.exchange.live.workbook import write_live_workbook
+
+            write_live_workbook(view, path, monitor)
+
+        if line := self.bar.begin(path):
+            line.run(work)
 
     def draws(self) -> None:
         """Writes the run that is shown. If there is none yet, it runs the same draws."""

@@ -26,6 +26,7 @@ TOPICS = {
     "policy-questions": "Policy questions",
     "budget-impact": "Budget impact",
     "uncertainty": "Uncertainty",
+    "live-workbook": "The live workbook",
     "method": "Method and assumptions",
     "validation": "Validation",
     "performance": "Speed and accuracy",

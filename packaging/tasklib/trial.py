@@ -107,6 +107,10 @@ class Trial:
         self.run(program, "export", scenario, "-o", "résultats.xlsx")
         with zipfile.ZipFile(self.desk / "résultats.xlsx") as workbook:
             expect("xl/worksheets/sheet2.xml" in workbook.namelist(), "The workbook lacks its sheets.")
+        self.run(program, "export", scenario, "--live", "-o", "modèle.xlsx")
+        with zipfile.ZipFile(self.desk / "modèle.xlsx") as workbook:
+            sheets = [workbook.read(part) for part in workbook.namelist() if "worksheets/sheet" in part]
+            expect(any(b"</f><v>" in sheet for sheet in sheets), "The live workbook has no formulas.")
         self.run(program, "example", "pulmonary-embolism", "-o", "embolism.healthprio")
         self.run(program, "example", "simulated-patients", "-o", "patients.csv")
         columns = ("--outcome", "Embolism", "--test", "D-dimer", "Leg ultrasound", "CT angiography")

@@ -22,6 +22,7 @@ MEASUREMENTS = {
     **{
         f.__name__: (f,)
         for f in (
+            commands.live,
             engine.command,
             engine.recommend,
             engine.paper,

@@ -10,9 +10,12 @@ from pathlib import Path
 import numpy as np
 
 import healthprio
+from healthprio.examples import EXAMPLES
 
 REPEATS = 3
 SOLVE = "healthprio solve FILE"
+LIVE = "healthprio export FILE --live -o out.xlsx"
+LIVE_TARGET_SECONDS = 4
 COMMANDS = {
     "1,000 draws": "healthprio uncertainty FILE --draws 1000",
     "10,000 draws": "healthprio uncertainty FILE --draws 10000",
@@ -67,4 +70,13 @@ def exports(name):
     for label, line in COMMANDS.items():
         seconds, memory = whole_process(scenario, line)
         figures[f"{label}: {columns}"] = (seconds, seconds / yardstick, memory)
+    return figures
+
+
+def live():
+    """The live workbook of each example, which should take no more than 4 s."""
+    figures = {}
+    for name in EXAMPLES:
+        seconds, memory = whole_process(healthprio.example(name).to_dict(), LIVE)
+        figures[f"{name}: s, share of the target, peak MB"] = (seconds, seconds / LIVE_TARGET_SECONDS, memory)
     return figures

@@ -25,6 +25,7 @@ from healthprio_gui.report.document import Report
 from healthprio_gui.shell.report_dialog import ReportDialog
 from healthprio_gui.shell.tour import settle
 from tests.gui.test_results import MARKUP, choose
+from tests.support.recalculated import stored
 from tests.support.scenarios import binary, scenario
 
 
@@ -88,6 +89,16 @@ def test_the_report_and_workbook_come_from_the_menu(window, opened, dialogs, qtb
     export_menu(window)["Results as Workbook…"].trigger()
     settle(window)
     assert openpyxl.load_workbook(dialogs.save_path)["Summary"]["B2"].value == "<b>x"
+
+
+def test_the_live_workbook_comes_from_the_menu(window, opened, dialogs, tmp_path):
+    opened(MARKUP)
+    dialogs.save_path = tmp_path / "live.xlsx"
+    export_menu(window)["Live Workbook…"].trigger()
+    settle(window)
+    plan = window.results.view.plan
+    figures = [row[1:3] for row in stored(dialogs.save_path)["Results"]]
+    assert pytest.approx([plan.cost, plan.health]) in figures
 
 
 def test_results_that_are_out_of_date_are_not_exported(window, opened, dialogs, tmp_path):

@@ -45,6 +45,9 @@ def add_to(commands: common.Commands) -> None:
         required=True,
         help="an .xlsx file; or .lp or .mps for the binary program",
     )
+    parser.add_argument(
+        "--live", action="store_true", help="write the model and its plans as cell formulas, to an .xlsx file"
+    )
     common.add_plan_flags(parser, usual=Role.RECOMMENDED)
 
 
@@ -106,11 +109,16 @@ def _check(arguments: argparse.Namespace) -> int:
 
 
 def _export(arguments: argparse.Namespace) -> None:
-    from healthprio.exchange.results import save_results
-
     check_not_input(arguments.output, [arguments.file])
-    check_ending(arguments.output, (".xlsx", ".lp", ".mps"))
-    if arguments.output.suffix.lower() == ".xlsx":
+    check_ending(arguments.output, (".xlsx",) if arguments.live else (".xlsx", ".lp", ".mps"))
+    if arguments.live:
+        from healthprio.exchange.live.workbook import write_live_workbook
+
+        view = common.view_of(*common.read_question(arguments), arguments.plan)
+        write_live_workbook(view, arguments.output, common.terminal_monitor())
+    elif arguments.output.suffix.lower() == ".xlsx":
+        from healthprio.exchange.results import save_results
+
         view = common.view_of(*common.read_question(arguments), arguments.plan)
         save_results(ReportContents.of(view), arguments.output, common.terminal_monitor())
     else:
