@@ -39,10 +39,11 @@ def write_live_workbook(view: View, path: Path, monitor: Monitor = UNWATCHED) ->
 
 
 def live_plans(view: View) -> dict[str, Plan]:
-    """The plan shown, its comparators and the written strategies, each once and under a name of its own."""
+    """The plan shown, the recommendation, the comparators and the strategies, each under its own name."""
     named: dict[str, Plan] = {}
     of_budget_impact = [impact_comparator(view)] if view.rollout else []
-    for plan in dict.fromkeys([view.plan, view.reference, *view.study.sound_strategies, *of_budget_impact]):
+    leading = [view.plan, view.recommendation.plan, view.reference]
+    for plan in dict.fromkeys([*leading, *view.study.sound_strategies, *of_budget_impact]):
         name = title = plan_title(plan)
         number = 1
         while name in named:
