@@ -86,7 +86,7 @@ def action_map(
     return series
 
 
-def lookup_chart(lookup: Lookup, baseline: str, units: Units) -> Chart:
+def lookup_chart(lookup: Lookup, units: Units) -> Chart:
     runs: dict[str, list[tuple[ResultRange, int]]] = {}
     for place, own in enumerate(lookup.rows.values()):
         for run in own:
@@ -102,7 +102,7 @@ def lookup_chart(lookup: Lookup, baseline: str, units: Units) -> Chart:
             width=0.9 if len(lookup.rows) < 15 else 1.1,
             notes=[f"{lookup.test} {lookup.run_text(run)}" for run, _ in own],
         )
-        for action, own in sorted(runs.items(), key=lambda item: item[0] != baseline)
+        for action, own in runs.items()
     ]
     x, y = (
         Axis(f"Result of {lookup.test}", categories=lookup.ticks),

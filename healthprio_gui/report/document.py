@@ -159,26 +159,22 @@ class Report:
     def contents(self) -> None:
         self.blocks.append(TableOfContents())
 
-    def table(self, table: Table, caption: str | int = "", most: int = 400, *, note: str = "") -> str:
+    def table(self, table: Table, caption: str, most: int = 400, *, note: str = "") -> str:
         """Adds up to `most` rows and returns the reference. A table with no rows is left out, and has
         none."""
-        if isinstance(caption, int):
-            return self.table(table, "", caption)
         if not table.rows:
             return ""
         if len(table.rows) > most:
             note = f"{note} The other {len(table.rows) - most:,} rows are in the workbook.".strip()
         reference = self.next_table
         shown = replace(table, rows=table.rows[:most])
-        self.blocks.append(CaptionedTable(shown, caption or table.title, reference, note))
+        self.blocks.append(CaptionedTable(shown, caption, reference, note))
         return reference
 
     def figure(
-        self, figure: Chart | Flow, caption: str | int = "", height: int = 340, last_page: int | None = None
+        self, figure: Chart | Flow, caption: str, height: int = 340, last_page: int | None = None
     ) -> str:
         """Returns the reference."""
-        if isinstance(caption, int):
-            return self.figure(figure, "", caption, last_page if height == 340 else height)
         reference = self.next_figure
-        self.blocks.append(Picture(figure, caption or figure.title, reference, height, last_page))
+        self.blocks.append(Picture(figure, caption, reference, height, last_page))
         return reference

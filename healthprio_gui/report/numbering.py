@@ -40,7 +40,7 @@ class Numbering:
                 series = "Figure" if isinstance(block, Picture) else "Table"
                 counts[series] += 1
                 self.numbers[block] = CaptionNumber(series, counts[series])
-        self._by_reference = {block.reference: number for block, number in reversed(self.numbers.items())}
+        self._by_reference = {block.reference: number for block, number in self.numbers.items()}
 
     def parts(self, text: str) -> list[str | CaptionNumber]:
         """The text's references, and the words between them."""

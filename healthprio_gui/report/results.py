@@ -70,12 +70,11 @@ def _with_columns(table: Table, places: Sequence[int]) -> Table:
 def add_guideline(outline: Outline, contents: ReportContents) -> None:
     made = outline.report
     view = contents.view
-    model = view.solution.models[0]
     made.text(f"{guideline_answer(view)} {written_note(view)}")
     made.rules(steps.guideline_nodes(view.guideline))
     for chart in lookups(view.guideline):
         made.figure(
-            lookup_chart(chart, model.treatments[model.baseline], view.units),
+            lookup_chart(chart, view.units),
             f"The next step after “{chart.test}” under {plan_phrase(view.plan)}, by prior risk and result",
             min(110 + 28 * len(chart.rows), 340),
         )

@@ -154,7 +154,7 @@ class _Body:
             return gap + _key_figures(block) + (gap if following is None else "")
         assert isinstance(block, CaptionedTable)
         note = paragraph(self._runs(block.note), "Table Note") if block.note else ""
-        return self._table(block, place) + (note or (gap if following is None else ""))
+        return self._table(block, place) + (note or (gap if isinstance(following, Text | None) else ""))
 
     def _runs(self, text: str) -> str:
         return "".join(

@@ -35,7 +35,7 @@ class ReportDialog(QDialog):
         self.setLayout(
             column(
                 row("Save it as a", self.form, STRETCH),
-                Label("The report opens with a brief of two pages. Its appendix holds:", wrap=False),
+                Label("The report opens with a brief that stands alone. After it come:", wrap=False),
                 *self.boxes.values(),
                 row(
                     button("All", lambda: self.tick(True)), button("None", lambda: self.tick(False)), STRETCH

@@ -147,9 +147,8 @@ class GuidelinePage(ResultPage):
 
     def _lookup(self, view: View) -> str:
         self.score.offer([(chart.test, number) for number, chart in enumerate(self._charts)])
-        model = view.solution.models[0]
         chart = self._charts[self.score.currentIndex()]
-        self.lookup.draw(lookup_chart(chart, model.treatments[model.baseline], view.units))
+        self.lookup.draw(lookup_chart(chart, view.units))
         return guideline_answer(view)
 
     def _equation(self, view: View) -> str:
