@@ -29,6 +29,7 @@ _TITLE_LETTERS = 120
 _OUTCOME_ROWS = 16
 _PURCHASE_ROWS = 10
 _OPTION_ROWS = 5
+_YEAR_ROWS = 10
 _BARS = 5
 
 
@@ -37,7 +38,7 @@ def add_brief(made: Report, contents: ReportContents) -> None:
     compared = TodayAndProposed.of(view.plan, view.reference)
     guideline = GuidelineSection.of(view)
     made.heading(view.study.scenario.name[:_TITLE_LETTERS], 1)
-    made.text(f"Decision brief, made with HealthPrio on {datetime.date.today():%d %B %Y}.", "muted")
+    below_title = len(made.blocks)
     _add_question(made, contents.view)
     _add_recommendation(made, view, compared, made.next_figure if guideline.is_drawn else "")
     _add_outcomes(made, view, compared)
@@ -46,9 +47,14 @@ def add_brief(made: Report, contents: ReportContents) -> None:
     _add_purchases(made, view, contents.shortage)
     _add_budget_impact(made, contents.view)
     _add_other_options(made, view)
+    made.blocks.insert(below_title, _dateline(made, view))
+
+
+def _dateline(made: Report, view: View) -> Text:
+    """It is written last, so that it can explain the scales of money that the brief turns out to use."""
     prose = " ".join(block.text for block in made.blocks if isinstance(block, Text))
-    scales = money_scales_note(prose, view.units)
-    made.text(f"{sureness.scope_sentence(view)} {scales}".strip(), "muted")
+    made_on = f"Decision brief, made with HealthPrio on {datetime.date.today():%d %B %Y}."
+    return Text(f"{made_on} {money_scales_note(prose, view.units)}".strip(), "muted")
 
 
 def _add_question(made: Report, view: View) -> None:
@@ -83,12 +89,12 @@ def _add_outcomes(made: Report, view: View, compared: TodayAndProposed) -> None:
     else:
         is_today = view.reference is view.study.practice_plan
         made.heading("Today and proposed" if is_today else "What would change")
-    made.text(f"{missed_cases_sentence(compared)} {made.next_table} gives the outcomes in full.".strip())
+    made.text(f"{missed_cases_sentence(compared)} {made.next_table} gives the outcomes.".strip())
     made.table(
         today_and_proposed_table(compared),
         f"Expected outcomes {_both_plans(view)}",
         _OUTCOME_ROWS,
-        note=cases_note(compared),
+        note=f"{cases_note(compared)} {sureness.scope_sentence(view)}",
     )
 
 
@@ -103,12 +109,11 @@ def _add_sureness(made: Report, contents: ReportContents) -> None:
         return
     tornado = sure.tornado
     shown = replace(tornado, bars=tornado.bars[:bars])
-    drivers = f"{sureness.drivers_sentence(tornado, made.next_figure)} {sureness.input_abbreviations(shown)}"
-    made.bullets([*lines, drivers.strip()])
+    made.bullets([*lines, sureness.drivers_sentence(tornado, made.next_figure)])
     caption = (
         f"The net benefit of {plan_phrase(tornado.plan)} over {plan_phrase(tornado.comparator)}, as one "
-        f"input at a time crosses its range. {_net_benefit_note(view)}"
-    )
+        f"input at a time crosses its range. {_net_benefit_note(view)} {sureness.input_names_note(shown)}"
+    ).strip()
     made.figure(uncertainty.tornado(view, shown), caption, 80 + 18 * bars)
 
 
@@ -137,14 +142,16 @@ def _add_budget_impact(made: Report, view: View) -> None:
         return
     impact = budget_impact.shown_budget_impact(view)
     made.heading(budget_impact.TITLE)
-    made.text(f"{budget_impact.budget_impact_answer(impact)} {made.next_table} gives each year.")
+    made.text(f"{budget_impact.budget_impact_answer(impact)} {made.next_table} gives it by year.")
     for warning in budget_impact.budget_impact_warnings(impact):
         made.text(warning, "warning")
-    made.table(
-        budget_impact.budget_impact_table(impact),
-        f"Spending in each year, without and with {plan_phrase(view.plan)}",
-        note=" ".join(budget_impact.budget_impact_notes(impact)),
-    )
+    table = budget_impact.budget_impact_table(impact)
+    notes = budget_impact.budget_impact_notes(impact)
+    *years, total = table.rows
+    if len(years) > _YEAR_ROWS:
+        table = replace(table, rows=[*years[: _YEAR_ROWS - 1], years[-1], total])
+        notes.insert(0, "The total covers every year, and the workbook has the years that are not shown.")
+    made.table(table, f"Spending by year, without and with {plan_phrase(view.plan)}", note=" ".join(notes))
 
 
 def _add_other_options(made: Report, view: View) -> None:

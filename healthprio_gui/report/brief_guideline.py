@@ -87,7 +87,7 @@ class GuidelineSection:
         if any("up to" in node.final_risk for node in nodes):
             keys.append(
                 "“Final risk” is the average chance of the disease among the patients who end there, and "
-                "“up to” is the highest among them."
+                "“up to” is that chance for those who started at the highest risk."
             )
         elif any(node.final_risk for node in nodes):
             keys.append("“Final risk” is the chance of the disease among the patients who end there.")

@@ -34,7 +34,7 @@ _STEPS = (
     ),
     (
         "3. Take it to the meeting",
-        "A guideline that a doctor can follow, a two-page brief as PDF or Word, and a workbook with every "
+        "A guideline that a doctor can follow, a short brief as PDF or Word, and a workbook with every "
         "number.",
     ),
 )

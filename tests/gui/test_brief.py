@@ -86,3 +86,10 @@ def test_a_simple_model_takes_two_pages_in_the_readers_order(qapp, tmp_path):
     )
     # The first segment's 1,000 scans, and the drug for the 270 whom they find.
     assert figure(second, "the guideline adds {} in spending") == 1.5 * (40 * 1000 + 900 * 270)
+
+
+def test_a_long_budget_impact_keeps_its_last_year_and_the_total_of_all(qapp):
+    brief = brief_of(clinic(version=3, budget_impact={"uptake": [1] * 20}))
+    rows = brief.tables[-1].table.rows
+    assert [row[0] for row in rows[-3:]] == ["Year 9", "Year 20", "Total"]
+    assert rows[-1][1] == 20 * 1200

@@ -34,13 +34,6 @@ def abbreviations_in(text: str) -> dict[str, str]:
     return {short: meaning for short, meaning in _MEANINGS.items() if re.search(rf"\b{short}s?\b", text)}
 
 
-def abbreviations_note(text: str) -> str:
-    """“ICER, incremental cost-effectiveness ratio; QALY, quality-adjusted life year.” Empty if it uses
-    none."""
-    parts = [f"{short}, {meaning}" for short, meaning in abbreviations_in(text).items()]
-    return f"{'; '.join(parts)}." if parts else ""
-
-
 def money_scales_note(text: str, units: Units) -> str:
     """“In sums of money, M is million.” Empty if the text has no such sum."""
     amount = rf"{re.escape(units.currency)}\s?\d[\d,.]*"

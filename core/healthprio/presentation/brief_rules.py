@@ -32,7 +32,7 @@ def _without_figures(node: GuidelineNode) -> GuidelineNode:
 def numbered_rules(guideline: Guideline) -> NumberedRules:
     """For a guideline with many groups or bands, most of which share their rule with others."""
     texts = {id(band): rule_text(guideline, band) for band in guideline.bands}
-    rules = []
+    rules: list[GuidelineNode] = []
     rows: list[list[Value]] = []
     for text, spans in spans_by_advice(guideline, lambda band: texts[id(band)]).items():
         bands = [band for band in guideline.bands if texts[id(band)] == text]

@@ -34,7 +34,7 @@ _REFERS_BACK = re.compile(r"(Both|They|These|Those|It|Its|That|So|Therefore)\b")
 _SENTENCE_END = re.compile(r"(?<=[.!?])\s+(?![a-z0-9(])|\s*\n\s*")
 # What a first page has room for, in letters.
 _CAUTION_LETTERS = 420
-_OTHER_LETTERS = 700
+_OTHER_LETTERS = 850
 _SOURCE_LETTERS = 160
 _MOST_SOURCES_NAMED = 3
 _GAP = "[…]"

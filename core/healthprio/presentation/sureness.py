@@ -1,6 +1,8 @@
 """How sure the advice is, for a reader who has only the brief: the simulations, and the inputs that
 matter."""
 
+import textwrap
+
 from healthprio.formatting import Units, listed, percent, plural, significant
 from healthprio.presentation.abbreviations import abbreviations_in
 from healthprio.presentation.names import plan_phrase, plan_subject
@@ -14,6 +16,7 @@ from healthprio.uncertainty.probability_cost_effective import ProbabilityCostEff
 from healthprio.uncertainty.psa import interval
 
 _MOST_NAMED = 3
+_SOURCE_LETTERS = 110
 
 
 def simulation_sentences(view: View, sure: ProbabilityCostEffective | None) -> list[str]:
@@ -98,15 +101,22 @@ def drivers_sentence(tornado: Tornado, where: str) -> str:
     )
 
 
-def input_abbreviations(tornado: Tornado) -> str:
-    """Spells out those in the program's part of the inputs' names: “AUC” in “PSA test: AUC”."""
-    quantities = " ".join(bar.input.name.partition(": ")[2] for bar in tornado.bars)
-    return " ".join(f"{short} is the {meaning}." for short, meaning in abbreviations_in(quantities).items())
+def input_names_note(tornado: Tornado) -> str:
+    """Explains the names that a reader cannot know: “AUC” in “PSA test: AUC”, and a parameter such as
+    “rr”."""
+    names = [bar.input.name for bar in tornado.bars]
+    quantities = " ".join(name.partition(": ")[2] for name in names)
+    parts = [f"{short} is the {meaning}." for short, meaning in abbreviations_in(quantities).items()]
+    for parameter in tornado.plan.population.scenario.parameters:
+        if parameter.name in names and parameter.source:
+            source = textwrap.shorten(parameter.source, _SOURCE_LETTERS, placeholder=" […]")
+            parts.append(f"Of “{parameter.name}”, the model says: “{source}”")
+    return " ".join(parts)
 
 
 def scope_sentence(view: View) -> str:
     fixed = "a patient's disease state" if shows_states(view.solution) else "the disease"
     return (
-        f"The model assumes that {fixed} does not change during testing. Its figures are averages, are only "
+        f"The model assumes that {fixed} does not change during testing. Its figures are only "
         "as good as its inputs, and do not replace clinical judgement."
     )

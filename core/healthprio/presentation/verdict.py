@@ -40,7 +40,7 @@ def large_figures(view: View, compared: TodayAndProposed) -> list[LargeFigure]:
     today = compared.today
     proposed = compared.proposed
     if proposed.cases:
-        detail = f"{percent(today.missed / today.cases, 2)} under {plan_phrase(view.reference)}"
+        detail = f"{plan_phrase(view.reference)} misses {percent(today.missed / today.cases, 2)}"
         figures.append(LargeFigure(percent(proposed.missed / proposed.cases, 2), "of cases missed", detail))
     return figures
 

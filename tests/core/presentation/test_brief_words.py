@@ -250,3 +250,15 @@ def test_an_interval_that_spans_zero_has_one_verb_and_an_input_that_reverses_is_
     fewer, more = figures(text, "the guideline averts between {} fewer and {} more DALYs, and costs")
     assert [-fewer.value, more.value] == pytest.approx([180 - 900 * 0.3, 180 + 900 * 0.16], abs=30)
     assert "“Scan: specificity” could alone change" in sureness.drivers_sentence(sure.tornado, "Figure 2")
+
+
+def test_a_parameter_among_the_inputs_that_matter_is_explained_in_the_models_words():
+    price = {
+        "name": "p",
+        "value": 40,
+        "ranges": {"value": {"low": 30, "high": 52}},
+        "source": "The price of a scan.",
+    }
+    view = view_with(WAIT, TREAT, scan={"cost": "=p"}, parameters=[price])
+    sure = probability_cost_effective(view.solution, view.plan, view.reference, THRESHOLD, UNWATCHED)
+    assert sureness.input_names_note(sure.tornado) == "Of “p”, the model says: “The price of a scan.”"

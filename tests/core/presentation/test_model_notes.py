@@ -34,7 +34,7 @@ def test_a_caution_is_set_apart_whole_and_the_rest_is_kept(caution):
 def test_a_caution_in_another_language_is_quoted_even_at_the_end_of_long_notes():
     notes = quoted("Das Modell gilt für Erwachsene. " * 100 + "Alle Zahlen sind erfunden.")
     assert notes.other_notes.endswith("[…] Alle Zahlen sind erfunden.”")
-    assert len(notes.other_notes) < 800
+    assert len(notes.other_notes) < 950
 
 
 def test_a_caution_keeps_the_sentence_that_it_refers_to():
