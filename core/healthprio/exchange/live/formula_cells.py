@@ -22,6 +22,7 @@ from healthprio.scenario.formulas.calculation import Calculation, Term
 from healthprio.scenario.formulas.markov_definitions import MarkovDefinition
 from healthprio.scenario.formulas.syntax import CYCLE, TOTALS, YEAR, Formula, parsed
 
+_FIRST_CYCLE = "It changes over time. This is its first value."
 # A figure that never changes is one cell. One that does has a cell for each cycle, from the first.
 _Cells = Expression | list[Expression]
 
@@ -32,6 +33,8 @@ class FigureCells(Protocol):
     def figure(self, path: KeyPath) -> Expression: ...
 
     def work_out(self, path: KeyPath, content: Expression, note: str = "") -> Expression: ...
+
+    def require_formula(self, path: KeyPath) -> None: ...
 
 
 def write_formulas(
@@ -47,6 +50,8 @@ def write_formulas(
     for term in writer.needs:
         monitor.report(0, "Writing the formulas")
         writer.write(term)
+    for path in writer.on_markov_sheets:
+        inputs.require_formula(path)
 
 
 class _FormulaWriter:
@@ -67,6 +72,8 @@ class _FormulaWriter:
         known: dict[Hashable, int] = {}
         for term in self.needs:
             self._meanings[term] = known.setdefault(self._meaning(term), len(known))
+        # The figures that some Markov model works out for itself, in the order in which they are written.
+        self.on_markov_sheets: dict[KeyPath, None] = {}
         self._cells: dict[Term, _Cells] = {}
         self._on_inputs: dict[int, Expression] = {}
         self._totals: dict[Term, tuple[Expression, Expression]] = {}
@@ -118,8 +125,10 @@ class _FormulaWriter:
         meaning = self._meanings[term]
         is_as_on_inputs = meaning == self._meanings.get(Term(term.path, self._owners.get(term.path[:2])))
         if markov and any(isinstance(each, list) for each in named.values()):
+            self.on_markov_sheets[term.path] = None
             return self._column(term, self._sheets[markov], in_cycle, is_as_on_inputs)
         if markov and not is_as_on_inputs:
+            self.on_markov_sheets[term.path] = None
             return self._sheets[markov].write_own_figure(term.path, in_cycle(0))
         if meaning not in self._on_inputs:
             content = in_cycle(0)
@@ -129,7 +138,7 @@ class _FormulaWriter:
             elif content.is_constant:
                 # Such as =year, which is 1 here. Typing over it would change nothing.
                 content = Expression(content.text, content.value, content.binding)
-            note = "(in the first cycle)" if self._calculation.is_yearly(term.path) else ""
+            note = _FIRST_CYCLE if self._calculation.is_yearly(term.path) else ""
             self._on_inputs[meaning] = self._inputs.work_out(term.path, content, note)
         return self._on_inputs[meaning]
 
@@ -138,7 +147,7 @@ class _FormulaWriter:
     ) -> list[Expression]:
         cells = sheet.write_changing_figure(term.path, in_cycle)
         if is_as_on_inputs:
-            self._inputs.work_out(term.path, cells[0], "(in the first cycle)")
+            self._inputs.work_out(term.path, cells[0], _FIRST_CYCLE)
         return cells
 
     def _named(self, name: str, need: Term) -> _Cells:

@@ -81,6 +81,7 @@ class LiveInputs:
         self._lines: dict[InputRow, int] = {}
         self._rows: dict[KeyPath, InputRow] = {}
         self._figures: dict[KeyPath, Expression] = {}
+        self._formulas: dict[InputRow, Expression] = {}
         threshold = InputRow(
             "Threshold", InputSection.GENERAL, question.threshold, "money", [THRESHOLD], (0, math.inf)
         )
@@ -118,11 +119,20 @@ class LiveInputs:
     def work_out(self, path: KeyPath, content: Expression, note: str = "") -> Expression:
         """Gives the figure at this path its cell formula, which has the file's sign. Returns `figure`."""
         row = self._rows[path]
+        self._formulas[row] = content
         if row.formula:
-            note = f"Formula: {negated(row.formula) if row.is_burden else row.formula} {note}".strip()
+            note = f"Formula: {negated(row.formula) if row.is_burden else row.formula}\n{note}".strip()
         self._write_value(row, content, Style.INPUT if content.is_constant else Style.FORMULA)
         self.sheet.text(self._lines[row], _NOTE, note, Style.WRAPPED)
         return self.figure(path)
+
+    def require_formula(self, path: KeyPath) -> None:
+        """Adds a check that nothing has been typed over this figure, where that would not be followed."""
+        row = self._rows[path]
+        self._book.check(
+            f"“{row.name}” keeps its formula, which a Markov model works out anew. Change its parameters.",
+            compared(self.figure(path), "=", self._formulas[row]),
+        )
 
     def within_bounds(self) -> Expression:
         """The condition that every row passes its check."""

@@ -162,6 +162,9 @@ class MarkovSheet:
             content = if_(self._fits, sum_of(discounted), not_available())
             self._sheet.put(row, 1, content, payoff.number_format, Style.TOTAL)
             totals.append(self._sheet.anchored(row, 1))
+        note = "Cycles past the horizon are spare, and count for nothing."
+        self._sheet.text(self._next_row + 1, 0, note, Style.NOTE)
+        self._next_row += 3
         health, cost = totals
         return -health if self._is_burden else health, cost
 

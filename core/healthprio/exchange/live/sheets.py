@@ -49,7 +49,11 @@ _USUAL_WIDTH = 13
 _LINE_HEIGHT = 15
 # The widest sheet, in characters, that can still be read when it is printed on one page's width.
 _PAGE_WIDTH = 230
-_PLACINGS: dict[str, dict[str, Any]] = {"": {}, "right": {"align": "right"}, "indented": {"indent": 1}}
+_PLACINGS: dict[str, dict[str, Any]] = {
+    "": {},
+    "right": {"align": "right"},
+    "indented": {"align": "left", "indent": 1},
+}
 # What a check shows while it holds.
 PASSED = "OK"
 

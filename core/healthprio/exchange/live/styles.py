@@ -44,7 +44,14 @@ LOOKS: dict[Style, dict[str, Any]] = {
     Style.LINK: {"font_color": "#1F3A5F", "underline": 1},
     Style.TITLE: {"bold": True, "font_size": 14, "font_color": "#1F3A5F"},
     Style.SECTION: {"bold": True, "font_size": 12, "font_color": "#1F3A5F"},
-    Style.HEADING: {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F", "text_wrap": True},
+    Style.HEADING: {
+        "bold": True,
+        "font_color": "#FFFFFF",
+        "bg_color": "#1F3A5F",
+        "text_wrap": True,
+        "right": 1,
+        "right_color": "#FFFFFF",
+    },
 }
 # A check that has failed.
 ALARM = {"font_color": "#9C0006", "bg_color": "#FFC7CE", "bold": True}

@@ -58,6 +58,7 @@ def books(recalculate, tmp_path_factory):
         path = write_inputs(markov_model(*shape), folder / f"{number}.xlsx")
         copies[shape, "as written"] = Copy(path)
         copies[shape, "changed"] = Copy(path, {name: value for name, (_, value) in CHANGES.items()})
+    copies["typed over"] = Copy(path, {"death": 0.5})
     path = write_inputs(DECAY, folder / "decay.xlsx")
     copies |= {name: Copy(path, changes) for name, changes in DECAY_CHANGES.items()}
     found = dict(zip(copies, recalculate(list(copies.values())), strict=True))
@@ -114,3 +115,8 @@ def test_an_impossible_chance_or_cohort_fails_a_check(books):
     assert any("chance of moving or staying" in each for each in failed_checks(books["impossible"]))
     [statement] = failed_checks(books["half a cohort"])
     assert statement.startswith("The shares at the start of “decay”")
+
+
+def test_a_number_typed_over_a_formula_that_a_trace_works_out_anew_fails_a_check(books):
+    [statement] = failed_checks(books["typed over"])
+    assert statement.startswith("“death” keeps its formula")
