@@ -35,7 +35,7 @@ from healthprio.exchange.live.expressions import (
 from healthprio.exchange.live.formula_cells import write_formulas
 from healthprio.exchange.live.input_rows import THRESHOLD, InputRow, InputRows, InputSection
 from healthprio.exchange.live.mean_risk import shifted_risks
-from healthprio.exchange.live.sheets import PASSED, LiveBook
+from healthprio.exchange.live.sheets import PASSED, LiveBook, LiveSheet
 from healthprio.exchange.live.styles import DECIMAL, GENERAL, MONEY, WHOLE, Style
 from healthprio.formatting import significant
 from healthprio.policy.question import Question
@@ -51,6 +51,8 @@ from healthprio.uncertainty.sampled_population import MEAN_RISK
 _NAME, _VALUE, _RANGE, _SOURCE, _UNIT, _CHECK, _NOTE = range(7)
 # Changed shares may miss 100% by this much more than the entered ones do, as in the program's own checks.
 _SUM_TOLERANCE = 1e-3
+# A sum of more cells than this is done in parts, to keep within Excel's length of a formula.
+_TERMS_IN_A_SUM = 250
 # A source of up to this many characters is repeated in each of its rows.
 _SHORT_SOURCE = 55
 # A number of more characters than this is shown to six decimals, if that leaves it four digits.
@@ -227,8 +229,20 @@ class LiveInputs:
         self._figures[*test, "counts", 1 - correct, key] = (1 - share) * people
 
     def _check_sums(self) -> None:
+        subtotals: LiveSheet | None = None
+        column = 0
         for statement, paths in self._parts_of_a_whole():
-            cells = sum_of(*map(self.figure, paths))
+            parts = [self.figure(path) for path in paths]
+            if len(parts) > _TERMS_IN_A_SUM:
+                about = "Long tables of chances added up in parts, for the checks."
+                subtotals = subtotals or self._book.sheet("Subtotals", about)
+                subtotals.headings(0, [statement], [40], column)
+                parts = [
+                    subtotals.put(row, column, sum_of(*parts[start : start + _TERMS_IN_A_SUM]))
+                    for row, start in enumerate(range(0, len(parts), _TERMS_IN_A_SUM), 1)
+                ]
+                column += 1
+            cells = sum_of(*parts)
             allowed = round(abs(cells.value - 1) + _SUM_TOLERANCE, 6)
             self._book.check(statement, compared(absolute(cells - 1), "<=", allowed))
 
