@@ -23,7 +23,7 @@ from healthprio.exchange.live.expressions import (
 )
 from healthprio.exchange.live.group_care import FigureCell, Sourced, state_titles
 from healthprio.exchange.live.sheets import LiveBook, LiveSheet
-from healthprio.exchange.live.styles import CHANCE, GENERAL, Style
+from healthprio.exchange.live.styles import CHANCE, GENERAL, SMALL_CHANCE, Style
 from healthprio.scenario.accuracy import TAIL_BANDS, accuracy, score_cuts
 from healthprio.scenario.schema import Measured, Scenario, Test, TestInState
 from healthprio.scenario.states import state_names
@@ -193,7 +193,7 @@ class AccuracySheet:
 
     def _put(self, table: ResultTable, state: int, chances: Sequence[Expression]) -> None:
         for row, chance in enumerate(chances, table.first_row):
-            self._sheet.put(row, FIRST_STATE + state, chance, CHANCE)
+            self._sheet.put(row, FIRST_STATE + state, chance, SMALL_CHANCE)
 
     def _put_scaled(self, table: ResultTable, state: int, entered: dict[str, Expression]) -> None:
         """Counts, or chances that were rounded, by label. They are divided by their total."""

@@ -8,7 +8,7 @@ from itertools import groupby
 from healthprio.exchange.live.decisions import Results
 from healthprio.exchange.live.expressions import CellRange, Expression, sum_of, total
 from healthprio.exchange.live.sheets import LiveBook, LiveSheet
-from healthprio.exchange.live.styles import CHANCE, Style
+from healthprio.exchange.live.styles import SMALL_CHANCE, Style
 from healthprio.formatting import listed
 from healthprio.guidelines.guideline import FEW_RESULTS
 from healthprio.presentation.score_ranges import is_measured, run_text
@@ -100,7 +100,7 @@ class BranchesSheet:
             self._sheet.freeze(rows=1, columns=1)
         self._row_count += 1
         self._sheet.text(self._row_count, 0, description, Style.WRAPPED)
-        return self._sheet.row(self._row_count, chances, CHANCE, first_column=1)
+        return self._sheet.row(self._row_count, chances, SMALL_CHANCE, first_column=1)
 
     def _summed(self, table: ResultTable, results: Results) -> list[Expression]:
         states = range(len(self._states))

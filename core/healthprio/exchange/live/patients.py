@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from healthprio.exchange.live.expressions import Expression, maximum, sum_of, total
 from healthprio.exchange.live.group_care import FigureCell, state_titles
 from healthprio.exchange.live.sheets import LiveBook
-from healthprio.exchange.live.styles import CHANCE, COUNT, Style
+from healthprio.exchange.live.styles import CHANCE, Style
 from healthprio.frontiers.population import Population
 from healthprio.presentation.segment_names import segment_name
 
@@ -14,6 +14,13 @@ _RISK = 2
 _FIRST_SHARE = 3
 # Enough for a disease of 1 in 100,000.
 _RISK_FORMAT = "0.000%"
+# A smaller population may be one patient or a cohort of 100, whose counts need more decimals.
+_LARGE_POPULATION = 1000
+
+
+def population_format(population: Population) -> str:
+    """The number format of patients, events and total health."""
+    return "#,##0.00" if population.patients.sum() >= _LARGE_POPULATION else "#,##0.0000"
 
 
 class PatientsSheet:
@@ -22,6 +29,7 @@ class PatientsSheet:
     def __init__(self, book: LiveBook, population: Population, figure: FigureCell) -> None:
         self._scenario = population.scenario
         self._figure = figure
+        self._count = population_format(population)
         self._sheet = sheet = book.sheet("Patients", "Each segment's patients, divided among the states.")
         titles = state_titles(self._scenario)
         self._state_count = len(titles)
@@ -40,7 +48,7 @@ class PatientsSheet:
         end = len(in_order) + 1
         sheet.text(end, 0, "All segments", Style.TOTAL)
         for column in (_PATIENTS, *range(self._first_state, len(headings))):
-            sheet.put(end, column, sum_of(sheet.span(1, column, end - 1, column)), COUNT, Style.TOTAL)
+            sheet.put(end, column, sum_of(sheet.span(1, column, end - 1, column)), self._count, Style.TOTAL)
         self.everybody = sheet.cell(end, _PATIENTS)
 
     def by_state(self, segments: Sequence[int]) -> list[Expression]:
@@ -54,14 +62,14 @@ class PatientsSheet:
 
     def _write_segment(self, segment: int, row: int) -> None:
         sheet = self._sheet
-        patients = sheet.put(row, _PATIENTS, self._figure(("segments", segment, "patients")), COUNT)
+        patients = sheet.put(row, _PATIENTS, self._figure(("segments", segment, "patients")), self._count)
         risk = sheet.put(row, _RISK, self._figure(("segments", segment, "risk")), _RISK_FORMAT)
         diseased = [patients * risk]
         if self._state_count > 2:
             shares = sheet.row(row, self._shares(segment), CHANCE, first_column=_FIRST_SHARE)
             whole = sum_of(sheet.span(row, _FIRST_SHARE, row, self._first_state - 1))
             diseased = [patients * risk * share / whole for share in shares]
-        sheet.row(row, [*diseased, patients * (1 - risk)], COUNT, first_column=self._first_state)
+        sheet.row(row, [*diseased, patients * (1 - risk)], self._count, first_column=self._first_state)
 
     def _shares(self, segment: int) -> list[Expression | None]:
         """`[disease state]`, before they are scaled to add up to 1. None where the segment's mix has none."""

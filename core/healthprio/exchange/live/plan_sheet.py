@@ -30,9 +30,9 @@ from healthprio.exchange.live.findings import FindingChances
 from healthprio.exchange.live.group_care import FigureCell, GroupCare, state_titles
 from healthprio.exchange.live.outcomes import OutcomesSheet, in_health, in_money
 from healthprio.exchange.live.paths import CarePath
-from healthprio.exchange.live.patients import PatientsSheet
+from healthprio.exchange.live.patients import PatientsSheet, population_format
 from healthprio.exchange.live.sheets import PASSED, LiveBook
-from healthprio.exchange.live.styles import CHANCE, COUNT, MONEY, Style
+from healthprio.exchange.live.styles import MONEY, SMALL_CHANCE, Style
 from healthprio.frontiers.population import Population
 from healthprio.plans.ledger import Measure
 from healthprio.progress import Monitor
@@ -43,8 +43,6 @@ _TOTAL_ROW = 1
 _FAILED = "Failed"
 # Rounding can leave a path that nobody takes with this many patients fewer than none.
 _ROUNDED_PATIENTS = 1e-6
-# A population's health, where that of one patient has four decimals.
-TOTAL_HEALTH = "#,##0.00"
 
 
 class BandPaths(NamedTuple):
@@ -65,7 +63,7 @@ class SharedSheets:
     outcomes: OutcomesSheet
 
 
-class _Column(NamedTuple):
+class _SummedColumn(NamedTuple):
     heading: str
     number_format: str
 
@@ -78,6 +76,7 @@ class PlanSheet:
 
     def __init__(self, shared: SharedSheets, name: str, bands: Sequence[BandPaths], monitor: Monitor) -> None:
         self._shared = shared
+        self._count = population_format(shared.population)
         scenario = shared.population.scenario
         self._sheet = sheet = shared.book.sheet(f"Paths - {name}", f"The paths of the plan “{name}”.")
         titles = state_titles(scenario)
@@ -94,7 +93,7 @@ class PlanSheet:
         headings += [f"Chance: {title}" for title in titles]
         headings += [f"Patients: {title}" for title in titles]
         headings += ["Patients in all", *(column.heading for column in self._columns.values())]
-        sheet.headings(0, [*headings, "Chances add up to 1"], [62, *[13] * self._all_patients])
+        sheet.headings(0, [*headings, "Chances add up to 1"], [72, *[13] * self._all_patients])
         sheet.freeze(rows=2, columns=1)
 
         row = _TOTAL_ROW + 1
@@ -102,7 +101,7 @@ class PlanSheet:
             self._write_band(row, band, monitor)
             row += 1 + len(band.paths)
         sheet.text(_TOTAL_ROW, 0, "The whole plan", Style.TOTAL)
-        self._write_total(self._all_patients, row - 1, COUNT)
+        self._write_total(self._all_patients, row - 1, self._count)
         self.totals = {
             key: self._write_total(self._place[key], row - 1, column.number_format)
             for key, column in self._columns.items()
@@ -122,20 +121,24 @@ class PlanSheet:
         return self._sheet.put(_TOTAL_ROW, column, whole, number_format, Style.TOTAL)
 
     def _write_verdict(self, row: int, holds: Expression) -> Expression:
-        return self._sheet.put(row, self._check, if_(holds, words(PASSED), words(_FAILED)), style=Style.TOTAL)
+        return self._sheet.put(
+            row, self._check, if_(holds, words(PASSED), words(_FAILED)), style=Style.VERDICT
+        )
 
     def _write_band(self, row: int, band: BandPaths, monitor: Monitor) -> None:
         sheet = self._sheet
         sheet.text(row, 0, band.band.title, Style.TOTAL)
         by_state = self._shared.patients.by_state(band.band.segments)
-        starting = sheet.row(row, by_state, COUNT, Style.TOTAL, self._first_patients)
+        starting = sheet.row(row, by_state, self._count, Style.TOTAL, self._first_patients)
         for path_row, path in enumerate(band.paths, row + 1):
             monitor.check()
             self._write_path(path_row, band.care, path, starting)
         last = row + len(band.paths)
         last_chance = self._first_patients - 1
         for column in range(self._first_chance, self._first_patients):
-            sheet.put(row, column, sum_of(sheet.span(row + 1, column, last, column)), CHANCE, Style.TOTAL)
+            sheet.put(
+                row, column, sum_of(sheet.span(row + 1, column, last, column)), SMALL_CHANCE, Style.TOTAL
+            )
         sums = sheet.span(row, self._first_chance, row, last_chance)
         figures = sheet.span(row, self._first_chance, last, self._all_patients - 1)
         holds = all_of(
@@ -151,15 +154,15 @@ class PlanSheet:
         sheet.text(row, 0, path.text(care, findings), Style.WRAPPED)
         share = product(path.shares)
         if not share.is_constant:
-            share = sheet.put(row, 1, share, CHANCE)
+            share = sheet.put(row, 1, share, SMALL_CHANCE)
         chances = [share * chance for chance in findings.chances(care, path.seen)]
         if chances[0].is_constant:
             self._shared.book.fixed("A chance of 1 on a sheet of paths", "The band has only that path.")
-        chances = sheet.row(row, chances, CHANCE, first_column=self._first_chance)
+        chances = sheet.row(row, chances, SMALL_CHANCE, first_column=self._first_chance)
         patients = [start * chance for start, chance in zip(starting, chances, strict=True)]
-        sheet.row(row, patients, COUNT, first_column=self._first_patients)
+        sheet.row(row, patients, self._count, first_column=self._first_patients)
         by_state = sheet.span(row, self._first_patients, row, self._all_patients - 1)
-        everybody = sheet.put(row, self._all_patients, sum_of(by_state), COUNT)
+        everybody = sheet.put(row, self._all_patients, sum_of(by_state), self._count)
         cells = {
             key: sheet.put(row, self._place[key], figure, self._columns[key].number_format)
             for key, figure in self._figures(care, path, by_state, everybody).items()
@@ -215,23 +218,24 @@ def width_for(values: Sequence[float]) -> float:
     return max([13, *(len(f"{value:,.2f}") + 4 for value in values)])
 
 
-def _summed_columns(population: Population, bands: Sequence[BandPaths]) -> dict[Hashable, _Column]:
+def _summed_columns(population: Population, bands: Sequence[BandPaths]) -> dict[Hashable, _SummedColumn]:
     """Only the tests and treatments that are on some path have a column."""
     scenario = population.scenario
     money = in_money(population.units)
+    count = population_format(population)
     uncounted = "" if Measure.LATER_COST in counted_costs(population) else ", not counted"
-    columns: dict[Hashable, _Column] = {
-        Measure.TEST_COST: _Column(f"Tests{money}", MONEY),
-        Measure.TREATMENT_COST: _Column(f"Treatment{money}", MONEY),
-        Measure.LATER_COST: _Column(f"Later care{uncounted}{money}", MONEY),
-        Measure.COST: _Column(f"Cost before set-up{money}", MONEY),
-        Measure.HEALTH: _Column(f"Health{in_health(population.units)}", TOTAL_HEALTH),
+    columns: dict[Hashable, _SummedColumn] = {
+        Measure.TEST_COST: _SummedColumn(f"Tests{money}", MONEY),
+        Measure.TREATMENT_COST: _SummedColumn(f"Treatment{money}", MONEY),
+        Measure.LATER_COST: _SummedColumn(f"Later care{uncounted}{money}", MONEY),
+        Measure.COST: _SummedColumn(f"Cost before set-up{money}", MONEY),
+        Measure.HEALTH: _SummedColumn(f"Health{in_health(population.units)}", count),
     }
     paths = [path for band in bands for path in band.paths]
     for test in sorted({test for path in paths for stage in path.stages for test in stage}):
         name = scenario.tests[test].name
-        columns[Item(ItemKind.TEST, name)] = _Column(f"Tests done: {name}", COUNT)
+        columns[Item(ItemKind.TEST, name)] = _SummedColumn(f"Tests done: {name}", count)
     for treatment in sorted({path.treatment for path in paths if path.treatment is not None}):
         name = scenario.treatments[treatment].name
-        columns[Item(ItemKind.TREATMENT, name)] = _Column(f"Patients on: {name}", COUNT)
-    return columns | {event.name: _Column(f"Events: {event.name}", COUNT) for event in scenario.events}
+        columns[Item(ItemKind.TREATMENT, name)] = _SummedColumn(f"Patients on: {name}", count)
+    return columns | {event.name: _SummedColumn(f"Events: {event.name}", count) for event in scenario.events}

@@ -12,7 +12,8 @@ from healthprio.exchange.live.expressions import (
     words,
 )
 from healthprio.exchange.live.outcomes import in_health, in_money
-from healthprio.exchange.live.plan_sheet import TOTAL_HEALTH, width_for
+from healthprio.exchange.live.patients import population_format
+from healthprio.exchange.live.plan_sheet import width_for
 from healthprio.exchange.live.sheets import LiveBook
 from healthprio.exchange.live.styles import MONEY, Style
 from healthprio.exchange.live.totals import NO, YES, TotalsSheet
@@ -49,11 +50,12 @@ def write_results(
     units = view.units
     about = "Each plan's cost and health, with its increments, ICER and net benefit against the comparator."
     sheet = book.sheet("Results", about)
+    health_format = population_format(view.solution)
     plans = [cells.plan for cells in totals.cells]
     for row, cells in enumerate(totals.cells, 1):
         sheet.text(row, _NAME, cells.name, Style.WRAPPED)
         sheet.put(row, _COST, cells.cost, MONEY)
-        sheet.put(row, _HEALTH, cells.health, TOTAL_HEALTH)
+        sheet.put(row, _HEALTH, cells.health, health_format)
     base_row = 1 + plans.index(view.reference)
     base_cost = sheet.anchored(base_row, _COST)
     base_health = sheet.anchored(base_row, _HEALTH)
@@ -61,7 +63,7 @@ def write_results(
         cost = sheet.cell(row, _COST)
         health = sheet.cell(row, _HEALTH)
         extra_cost = sheet.put(row, _EXTRA_COST, cost - base_cost, MONEY)
-        extra_health = sheet.put(row, _EXTRA_HEALTH, health - base_health, TOTAL_HEALTH)
+        extra_health = sheet.put(row, _EXTRA_HEALTH, health - base_health, health_format)
         sheet.put(row, _NET_BENEFIT, threshold * health - cost, MONEY)
         sheet.put(row, _EXTRA_NET_BENEFIT, threshold * extra_health - extra_cost, MONEY)
         if row == base_row:
@@ -72,13 +74,13 @@ def write_results(
             has_ratio = any_of(*(compared(standing, "=", words(each)) for each in (_DEARER, _CHEAPER)))
             sheet.put(row, _ICER, if_(has_ratio, extra_cost / extra_health, standing), MONEY, Style.VERDICT)
         if breaches := breach_phrases(infeasibility(plan, None).breaches):
-            sheet.text(row, _FEASIBLE, f"{NO}: it {listed(breaches)}", Style.WRAPPED)
+            sheet.text(row, _FEASIBLE, f"{NO}: it {listed(breaches)}", Style.VERDICT)
         elif (feasible := _feasible(totals, row - 1)) is not None:
-            sheet.put(row, _FEASIBLE, feasible)
+            sheet.put(row, _FEASIBLE, feasible, style=Style.VERDICT)
         else:
-            sheet.text(row, _FEASIBLE, YES)
-        sheet.text(row, _ROLE, _role(view, plan), Style.WRAPPED)
-        sheet.put(row, _CHECK, verdicts[row - 1])
+            sheet.text(row, _FEASIBLE, YES, Style.VERDICT)
+        sheet.text(row, _ROLE, _role(view, plan), Style.VERDICT)
+        sheet.put(row, _CHECK, verdicts[row - 1], style=Style.VERDICT)
     sheet.alarm(1, len(plans), _CHECK)
     money = in_money(units)
     headings = [
@@ -96,7 +98,7 @@ def write_results(
         "Check of its paths",
     ]
     figures = (sheet.span(1, column, len(plans), column).numbers for column in range(_COST, _STANDING))
-    sheet.headings(0, headings, [32, *(width_for(numbers) for numbers in figures), 24, 24, 16, 9])
+    sheet.headings(0, headings, [32, *(width_for(numbers) for numbers in figures), 26, 24, 17, 9])
     sheet.freeze(rows=1, columns=1)
 
 

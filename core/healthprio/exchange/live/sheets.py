@@ -216,7 +216,7 @@ class LiveSheet:
                 page.write_url(row, column, self._links[row, column], look, value)
             else:
                 _write_text(page, row, column, value, look)
-                if style in (Style.HEADING, Style.WRAPPED):
+                if style in (Style.HEADING, Style.WRAPPED, Style.VERDICT):
                     lines = _lines(value, self._widths.get(column, _USUAL_WIDTH))
                     heights[row] = max(heights.get(row, 1), lines)
         for row, lines in heights.items():
@@ -242,7 +242,7 @@ class LiveSheet:
 
     def _is_number(self, row: int, column: int) -> bool:
         cell = self._cells.get((row, column))
-        return cell is not None and not isinstance(cell.value, str)
+        return cell is not None and (cell.style is Style.VERDICT or not isinstance(cell.value, str))
 
     def _local(self, formula: str, row: int, column: int) -> str:
         """The formula without the name of its own sheet."""

@@ -10,6 +10,7 @@ WHOLE = "#,##0"
 COUNT = "#,##0.0"
 HEALTH = "#,##0.0000"
 CHANCE = "0.0000"
+SMALL_CHANCE = "0.000000"
 # For a figure of any size that a formula gives.
 DECIMAL = "#,##0.00####"
 PERCENT = "0.0%"
@@ -37,7 +38,7 @@ LOOKS: dict[Style, dict[str, Any]] = {
     Style.FORMULA: {},
     Style.TOTAL: {"bold": True},
     Style.FIXED: {"font_color": "#404040", "bg_color": "#E4E6E9", "italic": True, **_LINED},
-    Style.VERDICT: {"align": "right"},
+    Style.VERDICT: {"align": "right", "text_wrap": True},
     Style.TEXT: {},
     Style.WRAPPED: {"text_wrap": True},
     Style.NOTE: {"font_color": "#595959", "italic": True},

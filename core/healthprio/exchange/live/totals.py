@@ -1,19 +1,21 @@
 """The sheet "Totals": the plans side by side, with their costs by kind, their uses and their events."""
 
+import math
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
+from healthprio.errors import KeyPath
 from healthprio.exchange.live.expressions import Expression, absolute, compared, expression, if_, total, words
 from healthprio.exchange.live.outcomes import in_health, in_money
+from healthprio.exchange.live.patients import population_format
 from healthprio.exchange.live.plan_cells import PlanCells
 from healthprio.exchange.live.plan_sheet import (
-    TOTAL_HEALTH,
     PlanSheet,
     SharedSheets,
     counted_costs,
     width_for,
 )
-from healthprio.exchange.live.styles import COUNT, GENERAL, MONEY, Style
+from healthprio.exchange.live.styles import GENERAL, MONEY, Style
 from healthprio.plans.ledger import Measure
 from healthprio.plans.plan import Plan
 from healthprio.presentation.names import capitalised
@@ -44,19 +46,26 @@ class TotalsSheet:
         about = "The plans side by side: costs by kind, uses of tests and treatments, events, and limits."
         self._sheet = sheet = shared.book.sheet("Totals", about)
         self._row = 1
-        self._places = {
-            Item(kind, each.name): (kind.value, number)
-            for kind, items in ((ItemKind.TEST, scenario.tests), (ItemKind.TREATMENT, scenario.treatments))
-            for number, each in enumerate(items)
+        self._count = population_format(shared.population)
+        self._places: dict[Item, KeyPath] = {
+            **{Item(ItemKind.TEST, t.name): ("tests", k) for k, t in enumerate(scenario.tests)},
+            **{
+                Item(ItemKind.TREATMENT, t.name): ("treatments", k) for k, t in enumerate(scenario.treatments)
+            },
         }
-        patients = self._put("Patients", [shared.patients.everybody] * len(plans), COUNT)
-        health = self._from_paths(f"Health{in_health(units)}", Measure.HEALTH, TOTAL_HEALTH)
+        patients = self._put("Patients", [shared.patients.everybody] * len(plans), self._count)
+        health = self._from_paths(f"Health{in_health(units)}", Measure.HEALTH, self._count)
         self._section("Uses")
         leads = {ItemKind.TEST: "Tests done", ItemKind.TREATMENT: "Patients on"}
-        uses = {item: self._from_paths(f"{leads[item.kind]}: {item.name}", item) for item in self._places}
+        uses = {
+            item: self._from_paths(f"{leads[item.kind]}: {item.name}", item, self._count)
+            for item in self._places
+        }
         if scenario.events:
             self._section("Events")
-        events = {event.name: self._from_paths(event.name, event.name) for event in scenario.events}
+        events = {
+            event.name: self._from_paths(event.name, event.name, self._count) for event in scenario.events
+        }
         self._section(f"Costs{in_money(units)}")
         counted = counted_costs(shared.population)
         later = "Later care" if Measure.LATER_COST in counted else "Later care, which is not counted"
@@ -95,10 +104,10 @@ class TotalsSheet:
     ) -> list[Expression]:
         row = self._row
         self._row += 1
-        self._sheet.text(row, 0, title, style or Style.WRAPPED)
+        self._sheet.text(row, 0, title, style if style is Style.TOTAL else Style.WRAPPED)
         return self._sheet.row(row, figures, number_format, style, first_column=1)
 
-    def _from_paths(self, title: str, key: Hashable, number_format: str = COUNT) -> list[Expression]:
+    def _from_paths(self, title: str, key: Hashable, number_format: str) -> list[Expression]:
         figures = [each.sheet.totals.get(key, expression(0)) for each in self._plans]
         if any(figure.is_constant for figure in figures):
             why = "No path of that plan has that test or treatment."
@@ -119,16 +128,15 @@ class TotalsSheet:
     def _limits(
         self, uses: dict[Item, list[Expression]], cost: Sequence[Expression], budget: Expression | None
     ) -> tuple[list[list[Expression]], list[Expression] | None]:
-        scenario = self._shared.population.scenario
         limited = {
-            item: self._shared.figure((kind, number, "capacity"))
-            for item, (kind, number) in self._places.items()
-            if getattr(scenario, kind)[number].capacity is not None
+            supply.item: self._shared.figure((*self._places[supply.item], "capacity"))
+            for supply in self._shared.population.supplies
+            if math.isfinite(supply.capacity)
         }
         if limited or budget is not None:
             self._section("Limits")
         rows = [
-            self._within(f"the capacity of {item.name}", uses[item], capacity, COUNT)
+            self._within(f"the capacity of {item.name}", uses[item], capacity, self._count)
             for item, capacity in limited.items()
         ]
         by_plan = [[row[k] for row in rows] for k in range(len(self._plans))]
@@ -142,4 +150,4 @@ class TotalsSheet:
             if_(compared(amount - most, "<=", LIMIT_SLACK * absolute(most)), words(YES), words(NO))
             for amount, most in zip(amounts, limits, strict=True)
         ]
-        return self._put(f"Within {what}", verdicts, GENERAL)
+        return self._put(f"Within {what}", verdicts, GENERAL, Style.VERDICT)

@@ -89,7 +89,7 @@ def live_book(view: View, monitor: Monitor = UNWATCHED) -> LiveBook:
         *_WORKINGS,
     ]
     book.sheets.sort(key=lambda sheet: order.index(sheet.name) if sheet.name in order else len(order))
-    write_about(book, inputs, _statements(view, plans))
+    write_about(book, inputs, _statements(view, plans, shared.findings))
     return book
 
 
@@ -120,7 +120,7 @@ def _budget(book: LiveBook, view: View) -> Expression | None:
     return expression(view.cap)
 
 
-def _statements(view: View, plans: dict[str, Plan]) -> Iterator[tuple[str, str]]:
+def _statements(view: View, plans: dict[str, Plan], findings: FindingChances) -> Iterator[tuple[str, str]]:
     """What the sheet "About" says of the plans."""
     comparator = next(name for name, plan in plans.items() if plan is view.reference)
     yield (
@@ -145,6 +145,13 @@ def _statements(view: View, plans: dict[str, Plan]) -> Iterator[tuple[str, str]]
         "with the result that says least.",
     )
     scenario = view.study.scenario
+    if findings.follows_a_repeat:
+        yield (
+            "A linked test is repeated",
+            "A written strategy repeats a test that is linked with a later one, and the model does not say "
+            "which of the two results that one depends on. Here it is the first. HealthPrio may take the "
+            "other, so its figures for that strategy can differ. Such a strategy is not feasible.",
+        )
     sound = {plan_title(plan) for plan in view.study.sound_strategies}
     titles = [*(pathway.name for pathway in scenario.pathways), "Current practice"][
         : strategy_count(scenario)
