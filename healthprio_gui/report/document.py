@@ -2,8 +2,7 @@
 
 Tables and figures are numbered in the order in which they are added. The reference that `table` and `figure`
 return is for use in any text of the same report: `made.text(f"{made.next_table} gives the costs.")`. It reads
-"Table 3" between two marks that are never printed, by which the number is put right if the layout has to
-leave an earlier figure out.
+"Table 3" between two marks that are never printed, by which the Word file makes it a cross-reference.
 """
 
 from collections.abc import Iterator, Sequence
@@ -29,7 +28,6 @@ class Heading:
     text: str
     level: int
     new_page: bool = False
-    from_page: int = 1  # it starts a new page if it would stand on an earlier one
 
 
 @dataclass(frozen=True)
@@ -86,16 +84,13 @@ class CaptionedTable:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """A chart is `height` tall. A flow chart shrinks towards that, but only as far as it can still be read.
-
-    With `last_page`, it is left out rather than run past that page, unless a text refers to it.
-    """
+    """A chart is `height` tall. A flow chart shrinks towards that, but only as far as it can still be
+    read."""
 
     figure: Chart | Flow
     caption: str
     reference: str
     height: int
-    last_page: int | None = None
 
 
 Block = (
@@ -125,8 +120,8 @@ class Report:
     def next_figure(self) -> str:
         return f"{REFERENCE_START}Figure {len(self.pictures) + 1}{REFERENCE_END}"
 
-    def heading(self, text: str, level: int = 2, *, new_page: bool = False, from_page: int = 1) -> None:
-        self.blocks.append(Heading(text, level, new_page, from_page))
+    def heading(self, text: str, level: int = 2, *, new_page: bool = False) -> None:
+        self.blocks.append(Heading(text, level, new_page))
 
     @contextmanager
     def section(self, text: str, level: int = 2) -> Iterator[None]:
@@ -171,10 +166,8 @@ class Report:
         self.blocks.append(CaptionedTable(shown, caption, reference, note))
         return reference
 
-    def figure(
-        self, figure: Chart | Flow, caption: str, height: int = 340, last_page: int | None = None
-    ) -> str:
+    def figure(self, figure: Chart | Flow, caption: str, height: int = 340) -> str:
         """Returns the reference."""
         reference = self.next_figure
-        self.blocks.append(Picture(figure, caption, reference, height, last_page))
+        self.blocks.append(Picture(figure, caption, reference, height))
         return reference

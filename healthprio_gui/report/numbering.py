@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
 from dataclasses import dataclass
 
 from healthprio_gui.report.document import (
@@ -12,8 +11,6 @@ from healthprio_gui.report.document import (
     Heading,
     Picture,
     Report,
-    Text,
-    WarningBox,
 )
 
 _REFERENCE = re.compile(f"({REFERENCE_START}(?:Table|Figure) [0-9]+{REFERENCE_END})")
@@ -30,13 +27,11 @@ class CaptionNumber:
 
 
 class Numbering:
-    """Counts only what is printed, so that a figure that is left out leaves no gap in the numbers."""
-
-    def __init__(self, report: Report, left_out: Collection[Picture] = ()) -> None:
+    def __init__(self, report: Report) -> None:
         counts = Counter[str]()
         self.numbers: dict[CaptionedTable | Picture, CaptionNumber] = {}
         for block in report.blocks:
-            if isinstance(block, CaptionedTable | Picture) and block not in left_out:
+            if isinstance(block, CaptionedTable | Picture):
                 series = "Figure" if isinstance(block, Picture) else "Table"
                 counts[series] += 1
                 self.numbers[block] = CaptionNumber(series, counts[series])
@@ -52,19 +47,6 @@ class Numbering:
 
     def resolved(self, text: str) -> str:
         return "".join(map(str, self.parts(text)))
-
-
-def references_in(report: Report) -> set[str]:
-    """Those that the report's own words use."""
-    texts = []
-    for block in report.blocks:
-        if isinstance(block, Text | WarningBox):
-            texts.append(block.text)
-        elif isinstance(block, Picture):
-            texts.append(block.caption)
-        elif isinstance(block, CaptionedTable):
-            texts += [block.caption, block.note, *(str(cell) for row in block.table.rows for cell in row)]
-    return set(_REFERENCE.findall(" ".join(texts)))
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from healthprio_gui.report.document import (
     WarningBox,
 )
 from healthprio_gui.report.markup import Paragraph, caption_html, note_html, paragraph_html
-from healthprio_gui.report.numbering import Numbering, OutlineEntry, outline, references_in
+from healthprio_gui.report.numbering import Numbering, OutlineEntry, outline
 from healthprio_gui.report.pictures import TEXT, Printable
 from healthprio_gui.report.ruled_table import PrintedRows, RuledTable
 
@@ -82,10 +82,10 @@ def _room_above(block: Paragraph) -> int:
 
 
 class Pages:
-    """`left_out` holds the figures that there was no room for, and `entries` the lines of the contents.
+    """`entries` holds the lines of the contents.
 
-    `page_of` gives each heading's page, and `openers` holds those that were asked to turn the page, and
-    `introductions` the texts that stay with what follows them. All go by the place among the blocks.
+    `page_of` gives each heading's page, and `introductions` holds the texts that stay with what follows them.
+    Both go by the place among the blocks.
     """
 
     def __init__(self, printable: Printable, device: QPaintDevice) -> None:
@@ -97,25 +97,15 @@ class Pages:
         self.entries = outline(printable.report)
         if sum(_ENTRY_HEIGHTS[entry.depth] for entry in self.entries) > _CONTENTS_ROOM:
             self.entries = [entry for entry in self.entries if entry.depth < max(_ENTRY_HEIGHTS)]
-        self.left_out = set[Picture]()
-        self._referred_to = references_in(printable.report)
-        self._documents: dict[str, QTextDocument] = {}
-        # A figure that is left out changes the numbers of the later ones, also in the text before it.
-        while not self._lay_out():
-            pass
-
-    def _lay_out(self) -> bool:
-        """False as soon as it finds another figure to leave out."""
-        blocks = self._printable.report.blocks
-        self.numbering = Numbering(self._printable.report, self.left_out)
+        self.numbering = Numbering(printable.report)
         self.pages: list[list[Placed]] = [[]]
         self.page_of: dict[int, int] = {}
-        self.openers = set[int]()
         self.introductions = set[int]()
         self.tables: dict[CaptionedTable, RuledTable] = {}
         self.scales: dict[Picture, float] = {}  # to which each figure is shrunk
         self._y = 0.0
         self._waiting: list[_Piece] = []  # for what they must stay with
+        blocks = printable.report.blocks
         for place, block in enumerate(blocks):
             if isinstance(block, Heading):
                 self._add_heading(block, place)
@@ -123,24 +113,21 @@ class Pages:
                 self._add_contents(block)
             elif isinstance(block, CaptionedTable):
                 self._add_table(block)
-            elif not isinstance(block, Picture):
+            elif isinstance(block, Picture):
+                self._add_picture(block)
+            else:
                 self._add_paragraph(block, place, blocks[place + 1] if place + 1 < len(blocks) else None)
-            elif block not in self.left_out and not self._add_picture(block):
-                self.left_out.add(block)
-                return False
         self._keep_together([])
-        return True
 
     def _set(self, html: str, above: float) -> _Piece:
-        if html not in self._documents:
-            document = self._documents[html] = QTextDocument()
-            document.setDefaultFont(self.font)
-            document.setDocumentMargin(0)
-            document.setUseDesignMetrics(True)
-            document.documentLayout().setPaintDevice(self._device)
-            document.setTextWidth(WIDTH)
-            document.setHtml(f"<body style='color:{theme.LIGHT['ink'].name()}'>{html}</body>")
-        return _Piece(self._documents[html], above, self._documents[html].size().height())
+        document = QTextDocument()
+        document.setDefaultFont(self.font)
+        document.setDocumentMargin(0)
+        document.setUseDesignMetrics(True)
+        document.documentLayout().setPaintDevice(self._device)
+        document.setTextWidth(WIDTH)
+        document.setHtml(f"<body style='color:{theme.LIGHT['ink'].name()}'>{html}</body>")
+        return _Piece(document, above, document.size().height())
 
     def _paragraph(self, block: Paragraph) -> _Piece:
         return self._set(paragraph_html(block), _room_above(block))
@@ -178,8 +165,7 @@ class Pages:
         self._put(pieces)
 
     def _add_heading(self, heading: Heading, place: int) -> None:
-        if heading.new_page or len(self.pages) < heading.from_page:
-            self.openers.add(place)
+        if heading.new_page:
             self._keep_together([])
             self._turn()
         self._waiting.append(replace(self._paragraph(heading), heading=place))
@@ -251,8 +237,7 @@ class Pages:
         self._put(note)
         self._y += _BELOW_EXHIBITS
 
-    def _add_picture(self, picture: Picture) -> bool:
-        """False if it has to be left out."""
+    def _add_picture(self, picture: Picture) -> None:
         drawn = self._printable.drawn[picture]
         caption = self._caption(picture, _BESIDE_CAPTION)
         around = _ROOM_ABOVE_EXHIBITS + _extent([caption])
@@ -277,5 +262,3 @@ class Pages:
             above = 0
         self._put([caption])
         self._y += _BELOW_EXHIBITS
-        is_optional = picture.reference not in self._referred_to
-        return not (is_optional and picture.last_page is not None and len(self.pages) > picture.last_page)

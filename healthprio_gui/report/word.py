@@ -50,7 +50,7 @@ _UNUSED_PARTS = ("/thumbnail", "/stylesWithEffects", "/customXml", "/extended-pr
 
 
 def write_docx(printable: Printable, path: Path) -> None:
-    # Word breaks its own pages. The PDF's say what there is room for, and give the contents their numbers.
+    # Word breaks its own pages. The PDF's give the contents their first numbers, and the figures their sizes.
     buffer = QBuffer()
     device = pdf_writer(buffer, printable)
     layout = Pages(printable, device)
@@ -121,10 +121,10 @@ class _Body:
         blocks = self._printable.report.blocks
         for place, block in enumerate(blocks):
             following = blocks[place + 1] if place + 1 < len(blocks) else None
-            if not isinstance(block, Picture):
-                self._add(self._xml(block, place, following))
-            elif block not in self._layout.left_out:
+            if isinstance(block, Picture):
                 self._add_picture(block, place)
+            else:
+                self._add(self._xml(block, place, following))
 
     def _add(self, xml: str) -> list[BaseOxmlElement]:
         elements = _elements(xml)
@@ -168,7 +168,7 @@ class _Body:
         if place not in self._depths:
             return paragraph(run(heading.text), "Title")
         runs = markup.bookmarked(run(heading.text), f"_Toc{place}", place)
-        return paragraph(runs, f"heading {self._depths[place]}", opens_page=place in self._layout.openers)
+        return paragraph(runs, f"heading {self._depths[place]}", opens_page=heading.new_page)
 
     def _contents(self, contents: TableOfContents) -> str:
         entries = self._layout.entries

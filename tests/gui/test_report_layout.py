@@ -58,8 +58,7 @@ def sample():
     report.warning(f"Warning {MARKUP}")
     report.key_figures([KeyFigure("12", f"Label {MARKUP}", "Detail"), KeyFigure("3%", "Share")])
     report.heading("Opening")
-    report.text("Line\n" * 28)
-    report.figure(CHART, "Dropped", 500, last_page=1)
+    report.text("Line")
     report.contents()
     report.heading("Appendix", 1, new_page=True)
     for name in ("Alpha", "Beta", f"Gamma {MARKUP}"):
@@ -102,22 +101,13 @@ def test_every_page_has_the_title_and_its_number(files):
         assert page.endswith(f"Name {MARKUP} Page {number} of {len(pages)}")
 
 
-def test_numbers_and_references_close_up_when_a_figure_is_left_out(files):
+def test_captions_and_references_agree_and_users_text_stays_text(files):
     in_word = " ".join(each.text for each in docx.Document(files / "r.docx").paragraphs)
     for text in (" ".join(pdf_text(files / "r.pdf")), in_word):
-        assert "Dropped" not in text
         assert re.findall(r"Figure (\d)\. Chart of (\w)", text) == [("1", "A"), ("2", "B"), ("3", "G")]
         assert "See Figure 2 and Table 2 on Beta." in text
         for place in ("Warning", "Note", "Point", "Chart of Gamma", "List of Gamma"):
             assert f"{place} {MARKUP}" in text
-
-
-def test_a_figure_that_the_text_refers_to_is_never_left_out(qapp):
-    report = Report("")
-    report.text("Line\n" * 45)
-    report.text(f"See {report.figure(CHART, 'Kept', 500, last_page=1)}.")
-    layout = laid_out(report)
-    assert (layout.left_out, len(layout.pages)) == (set(), 2)
 
 
 def test_a_table_that_goes_on_repeats_its_number_and_headings(files):
