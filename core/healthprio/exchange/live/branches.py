@@ -28,6 +28,14 @@ class ResultNames:
     test: str
     labels: tuple[str, ...]
     lowest: tuple[float | None, ...]
+    group: str | None = None  # whose own accuracy a table holds
+
+    @property
+    def title(self) -> str:
+        return self.in_group(self.test)
+
+    def in_group(self, text: str) -> str:
+        return f"{text} ({self.group})" if self.group else text
 
     def text(self, results: Results) -> str:
         """Such as “D-dimer positive” or “Stool test 80 or higher”."""
@@ -71,7 +79,7 @@ class ResultTable:
         return self.sheet.span(self.first_row + first, column, self.first_row + last, column)
 
     def described(self, findings: str) -> str:
-        return f"{findings}, {self.condition}" if self.condition else findings
+        return self.names.in_group(f"{findings}, {self.condition}" if self.condition else findings)
 
 
 class BranchesSheet:

@@ -7,7 +7,7 @@ matter which was done first.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from healthprio.exchange.live.accuracy import AccuracySheet, result_names
 from healthprio.exchange.live.branches import BranchesSheet, ResultNames, ResultTable
@@ -110,18 +110,18 @@ class FindingChances:
         if lineage not in self._tables:
             own = lineage[0]
             group = next((each.group for each in lineage if each.group), None)
-            title = f"{own.entered.name} ({group})" if group else own.entered.name
+            names = replace(self.names(own), group=group)
             parent = care.parent_of(test)
             if parent is None:
-                self._tables[lineage] = _TestTables(self._accuracy.of_test(own, self.names(own), title))
+                self._tables[lineage] = _TestTables(self._accuracy.of_test(own, names, names.title))
             else:
-                self._tables[lineage] = self._dependent(own, title, self._tables_of(care, parent).overall)
+                self._tables[lineage] = self._dependent(own, names, self._tables_of(care, parent).overall)
         return self._tables[lineage]
 
-    def _dependent(self, test: Sourced[Test], title: str, parent: ResultTable) -> _TestTables:
+    def _dependent(self, test: Sourced[Test], names: ResultNames, parent: ResultTable) -> _TestTables:
         """As `scenario/dependence.resolve`."""
         assert test.entered.given is not None
-        names = self.names(test)
+        title = names.title
         labels = parent.names.labels
         cases: dict[ResultTable, Results] = {}
         for number, case in enumerate(test.entered.given.cases):
@@ -130,7 +130,7 @@ class FindingChances:
             cases[self._accuracy.of_case(case, path, names, title, f"if {parent.names.text(when)}")] = when
         covered = {result for when in cases.values() for result in when}
         if unlisted := tuple(result for result in range(len(labels)) if result not in covered):
-            cases[self._rest(test, title, parent, cases, unlisted)] = unlisted
+            cases[self._rest(test, names, parent, cases, unlisted)] = unlisted
         overall = self._accuracy.derived(
             names,
             f"{title}, whatever {parent.names.test} shows",
@@ -143,13 +143,13 @@ class FindingChances:
     def _rest(
         self,
         test: Sourced[Test],
-        title: str,
+        names: ResultNames,
         parent: ResultTable,
         cases: dict[ResultTable, Results],
         unlisted: Results,
     ) -> ResultTable:
         """The accuracy after the parent's other results, which is whatever keeps the stated overall one."""
-        names = self.names(test)
+        title = names.title
         stated = self._accuracy.of_test(test, names, f"{title}, as stated for all patients")
         others = self._branches.any_of(parent, unlisted)
 

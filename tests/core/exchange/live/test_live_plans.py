@@ -183,7 +183,8 @@ def test_it_says_why_a_plan_is_not_feasible():
 def test_a_strategy_that_is_shown_is_there_once_and_a_faulty_one_is_named():
     sheets = sheets_of(view_for(small(tests=[], stages=[])).showing("Today"))
     assert [(name, row["Role"]) for name, row in by_name(sheets["Results"]).items()] == [
-        ("Today", "Comparator")
+        ("Today", "Comparator"),
+        ("Recommended guideline", "Recommended"),
     ]
     assert "“Both”" in next(row[1] for row in sheets["About"] if row and row[0] == "Left out")
 
@@ -253,6 +254,17 @@ def test_any_written_strategy_agrees_with_the_evaluator(seed):
     assert_agrees_with_the_evaluator(view)
 
 
+def test_a_group_with_its_own_test_has_its_own_branches():
+    protocol = {
+        "tests": ["A"],
+        "branches": [{"results": [["r1"]], "then": treat("Drug")}, {"then": treat("Wait")}],
+    }
+    draft = intricate() | {"stages": [], "pathways": [strategy("Middle", protocol)]}
+    branches = by_name(sheets_of(view_for(draft))["Branches"])
+    assert branches["A r0 or r2"]["Chance: Mild"] == pytest.approx(0.7)
+    assert branches["A r0 or r2 (Far)"]["Chance: Mild"] == pytest.approx(0.6)
+
+
 def test_a_branch_that_nobody_takes_is_kept():
     """A never gives “r2” now, and everybody accepts it. The strategy says what would follow."""
     rare = {
@@ -279,10 +291,9 @@ def test_a_branch_of_scattered_results_fits_in_a_formula():
 
 
 def test_a_plan_of_too_many_paths_is_refused(monkeypatch, tmp_path):
-    monkeypatch.setattr(workbook, "MOST_PATHS", 4)
-    draft = small(tests=[binary("A", 10, 0.9, 0.8, uptake=0.9), binary("B", 50, 0.8, 0.95)])
+    monkeypatch.setattr(workbook, "MOST_PATHS", 2)
     with pytest.raises(TooLargeError, match=r"“Both” takes the live workbook past .* paths"):
-        workbook.write_live_workbook(view_for(draft).showing("Today"), tmp_path / "live.xlsx")
+        workbook.write_live_workbook(view_for(small()).showing("Both"), tmp_path / "live.xlsx")
     assert not list(tmp_path.iterdir())
 
 
