@@ -25,6 +25,14 @@ from healthprio_gui.figures.strategies import action_map
 
 _MOST_BARS = 15
 _MOST_DOTS = 3000
+_LABEL_LETTERS = 60
+
+
+def _label(name: str) -> str:
+    """Two long names often differ only at their ends, so words that a reader can do without go first."""
+    if len(name) > _LABEL_LETTERS:
+        name = name.replace(" per patient", "")
+    return textwrap.shorten(name, _LABEL_LETTERS, placeholder="…")
 
 
 def tornado(view: View, diagram: Tornado) -> Chart:
@@ -47,7 +55,7 @@ def tornado(view: View, diagram: Tornado) -> Chart:
                 notes=notes,
             )
         )
-    y = Axis("", categories=[textwrap.shorten(bar.input.name, 60, placeholder="…") for bar in bars])
+    y = Axis("", categories=[_label(bar.input.name) for bar in bars])
     x_axis = Axis(f"Net benefit over {plan_phrase(diagram.comparator)}", "money")
     return Chart(
         "Tornado",

@@ -6,9 +6,12 @@ from collections.abc import Sequence
 from healthprio import limits
 from healthprio.formatting import Units, significant
 from healthprio.presentation import state_inputs
+from healthprio.presentation.abbreviations import abbreviations_in
 from healthprio.presentation.care import accuracy_text, care_inputs, care_settings, differs_by_state
+from healthprio.presentation.methods_model import all_tests, losses_of
 from healthprio.presentation.parameters import model_tables
 from healthprio.presentation.report_contents import ReportContents
+from healthprio.presentation.report_topics import MOST_INPUT_ROWS
 from healthprio.presentation.table import Column, Table, Value
 from healthprio.scenario.accuracy import FORM_TITLES, accuracy, forms_in
 from healthprio.scenario.schema import Scenario, Test, Treatment, units
@@ -16,8 +19,6 @@ from healthprio_gui.figures import inputs as figures
 from healthprio_gui.report.document import Report
 from healthprio_gui.report.outline import Outline
 
-# A longer list of segments, or of a test's results, is left to the workbook.
-_MOST_ROWS = 40
 _MODEL_CAPTIONS = {
     "Parameters": "The parameters that formulas use, with their sources",
     "Formulas": "The inputs that are worked out by a formula",
@@ -34,7 +35,8 @@ def add_inputs(outline: Outline, contents: ReportContents) -> None:
     with outline.section("Tests and treatments"):
         _add_items(made, scenario, "", scenario.tests, scenario.treatments)
         made.table(state_inputs.event_values_table(scenario), "The health lost and the cost of each event")
-        made.bullets([f"{name}: {value}." for name, value in care_settings(scenario)])
+        if losses_of(scenario) or any(test.mortality for test in all_tests(scenario)):
+            made.text(" ".join(f"{name}: {value}." for name, value in care_settings(scenario)))
     for group in scenario.groups:
         with outline.section(f"The group “{group.name}”"):
             _add_items(made, scenario, f", in the group “{group.name}”", group.tests, group.treatments)
@@ -50,7 +52,7 @@ def _add_population(made: Report, scenario: Scenario) -> None:
         state_inputs.disease_states_table(scenario), "The true states, and their shares of the disease"
     )
     segments = [segment for segment in scenario.segments if segment.patients]
-    if len(segments) > _MOST_ROWS:
+    if len(segments) > MOST_INPUT_ROWS:
         made.figure(
             figures.histogram([(s.risk, s.patients, s.group or "") for s in segments], in_units),
             f"Patients by prior risk of the disease. The workbook lists all {len(segments):,} segments",
@@ -86,13 +88,19 @@ def _add_items(
 ) -> None:
     """`whose` ends each caption."""
     in_units = units(scenario)
-    made.table(_tests_table(scenario, tests), f"The cost and accuracy of each test{whose}")
+    meanings = abbreviations_in(" ".join(map(_entered, tests)))
+    note = " ".join(f"{short} is the {meaning}." for short, meaning in meanings.items())
+    made.table(
+        _tests_table(scenario, tests),
+        f"The cost and accuracy of each test{whose}",
+        note=note,
+    )
     made.table(
         state_inputs.tests_by_state_table(scenario, tests),
         f"The figures in which a test differs by true state{whose}",
     )
     for test in tests:
-        if len(test.counts or test.results or ()) > _MOST_ROWS:
+        if len(test.counts or test.results or ()) > MOST_INPUT_ROWS:
             made.text(f"The workbook gives the chance of each result of “{test.name}”{whose}.", "muted")
         elif test.counts or test.results:
             made.table(

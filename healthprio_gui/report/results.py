@@ -22,6 +22,7 @@ from healthprio.presentation.equity import balance_table, distinct_balances, equ
 from healthprio.presentation.events import events_answer, findings_table, strategy_events_table
 from healthprio.presentation.guidelines import guideline_answer, lengths_table, written_note
 from healthprio.presentation.lookup import lookups
+from healthprio.presentation.methods_model import has_costs
 from healthprio.presentation.names import plan_phrase, plan_title
 from healthprio.presentation.pathways import (
     incremental_answer,
@@ -50,14 +51,14 @@ def _cohort(view: View) -> str:
     return plural(view.solution.patients.sum(), "patient")
 
 
-def _add_wide_table(made: Report, table: Table, caption: str) -> None:
-    """In parts of about equal width if it is too wide for a page. Each part has the first column."""
-    figures = len(table.columns) - 1
+def _add_wide_table(made: Report, table: Table, caption: str, labels: int = 1) -> None:
+    """In parts of about equal width if it is too wide for a page. Each has the first `labels` columns."""
+    figures = len(table.columns) - labels
     count = math.ceil(figures / _COLUMNS)
     for number in range(count):
-        part = range(1 + number * figures // count, 1 + (number + 1) * figures // count)
+        part = range(labels + number * figures // count, labels + (number + 1) * figures // count)
         made.table(
-            _with_columns(table, [0, *part]),
+            _with_columns(table, [*range(labels), *part]),
             f"{caption} (part {number + 1} of {count})" if count > 1 else caption,
         )
 
@@ -96,7 +97,7 @@ def add_strategies(outline: Outline, contents: ReportContents) -> None:
     plans = [each.plan for each in ranking]
     with outline.section("Incremental analysis"):
         table = incremental_table(solution, ranking, threshold, view.recommendation.plan)
-        has_costs = any(plan.cost for plan in plans)
+        has_any_cost = any(plan.cost for plan in plans)
         made.table(
             # The last column, what a strategy's money could add, is in the sentence for current practice.
             _with_columns(table, range(min(len(table.columns), _COLUMNS))),
@@ -105,12 +106,12 @@ def add_strategies(outline: Outline, contents: ReportContents) -> None:
                 "Extra cost, gain and ICER are against the next cheaper strategy that is not dominated. Net "
                 f"benefit is at {view.units.per_health(threshold)}, against the first row."
             )
-            * has_costs,
+            * has_any_cost,
         )
         made.text(incremental_answer(solution, ranking, threshold))
         made.text(answers.standing_answer(solution, contents.practice) if contents.practice else "")
         made.table(infeasible_table(solution, ranking), "Strategies that are not feasible, and why")
-        if has_costs:
+        if has_any_cost:
             made.figure(
                 incremental_plane(view, ranking, threshold),
                 "The strategies on the cost-effectiveness plane, with the efficiency frontier",
@@ -153,6 +154,7 @@ def add_budget(outline: Outline, contents: ReportContents) -> None:
                 budget_impact_details(impact),
                 f"Patients, tests, treatments and undiscounted spending in each year, with and without "
                 f"{plan_phrase(plan)}",
+                labels=2,
             )
     if solution.budget_span:
         with outline.section("What another budget would buy"):
@@ -242,7 +244,7 @@ def add_equity(outline: Outline, contents: ReportContents) -> None:
         made.table(
             balance_table(view.solution, balances),
             f"Total health and its inequality as the worst-off get more priority, {at}",
-            note="A lower Gini index is more equal. Settings that repeat a plan are left out.",
+            note="A lower Gini index is more equal. The workbook has more settings.",
         )
 
 
@@ -250,7 +252,10 @@ def add_worth(outline: Outline, contents: ReportContents) -> None:
     made = outline.report
     view = contents.view
     at = f"a budget of {view.solution.money_text(view.budget)}"
-    if contents.worths:
+    if contents.worths and not has_costs(view):
+        table = _with_columns(worths_table(contents.worths, view.budget), [0, 1])
+        made.table(table, "The health that each test and treatment adds to the exact optimum")
+    elif contents.worths:
         is_exact = all(worth.is_exact for worth in contents.worths)
         made.table(
             worths_table(contents.worths, view.budget),
@@ -277,8 +282,12 @@ def add_scenarios(outline: Outline, contents: ReportContents) -> None:
     made = outline.report
     view = contents.view
     verdicts, inputs = contents.case_tables()
-    made.text(compare_answer(contents.cases, view.budget))
+    made.text(compare_answer(contents.cases, view.budget) if has_costs(view) else "")
     made.table(inputs, "The inputs that each scenario changes")
+    if not has_costs(view):
+        health = [k for k, column in enumerate(verdicts.columns) if column.kind in ("health", "burden")]
+        made.table(_with_columns(verdicts, [0, *health]), "Health under the exact optimum in each scenario")
+        return
     made.table(
         verdicts,
         f"The exact optimum in each scenario, at a budget of {view.solution.money_text(view.budget)}",

@@ -21,7 +21,7 @@ PRICE = {"name": "scan_price", "value": 40, "ranges": {"value": {"low": 30, "hig
 @cache
 def completed(name="clinic"):
     if name == "clinic":
-        parameter = PRICE | {"source": "Assumed. The cost of one scan."}
+        parameter = PRICE | {"source": "The cost of one scan."}
         draft = clinic(
             {"cost": "=scan_price"}, parameters=[parameter], variants=[{"name": "B", "stage_cost": 9}]
         )

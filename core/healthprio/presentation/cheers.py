@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from healthprio.presentation.methods_model import all_tests, all_treatments
-from healthprio.presentation.report_topics import ReportTopic
+from healthprio.presentation.report_topics import MOST_INPUT_ROWS, ReportTopic
 from healthprio.presentation.table import Column, Table
 from healthprio.scenario.schema import Parameter, Scenario, Test, Treatment, units
+from healthprio.uncertainty.inputs import Inputs
 
 CHEERS_INTRODUCTION = (
     "The Consolidated Health Economic Evaluation Reporting Standards (CHEERS) 2022 list 28 items that an "
@@ -116,7 +117,7 @@ def _methods(scenario: Scenario, places: Places) -> list[CheersItem]:
         analysis("Characterising distributional effects", ReportTopic.EQUITY, "Who gains, and who loses."),
         CheersItem(
             "Characterising uncertainty",
-            _at(places, ReportTopic.UNCERTAINTY_METHODS),
+            _at(places, ReportTopic.UNCERTAINTY_METHODS) if Inputs(scenario).uncertain else [],
             "" if was_varied else "A full analysis of uncertainty.",
         ),
         CheersItem("Approach to engagement with patients and others", [], "Who was involved, and how."),
@@ -161,6 +162,10 @@ def _parameters(scenario: Scenario, places: Places) -> CheersItem:
         missing.append("The inputs' values and sources.")
     elif not all(each.source for each in items):
         missing.append("The sources that are missing.")
+    lengths = [len(test.counts or test.results or ()) for test in all_tests(scenario)]
+    lengths.append(sum(bool(segment.patients) for segment in scenario.segments))
+    if ReportTopic.INPUTS in places and max(lengths) > MOST_INPUT_ROWS:
+        missing.append("The long tables, from the workbook.")
     if ReportTopic.DISTRIBUTIONS not in places:
         missing.append("Ranges and distributions.")
     found = _at(places, ReportTopic.DISTRIBUTIONS, ReportTopic.INPUTS)

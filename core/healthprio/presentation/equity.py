@@ -26,6 +26,8 @@ CUT_MATTERS = (
 
 # A smaller change in health per patient would be printed as 0, at nine decimals.
 _LEAST_SHOWN = 5e-10
+# So many plans show the shape of the trade-off. More would differ only in their last digits.
+_MOST_BALANCES = 6
 
 
 def objective_sentence(objective: Objective, units: Units) -> str:
@@ -136,7 +138,7 @@ def balance_answer(view: View) -> str:
 
 
 def distinct_balances(points: Sequence[Balance]) -> list[Balance]:
-    """The two ends, and between them only the first of the settings that give one plan."""
+    """The two ends, and between them a few settings that each give another plan."""
 
     def figures(point: Balance) -> tuple[float, float, float]:
         return point.plan.cost, point.plan.health, point.absolute_gini
@@ -149,7 +151,10 @@ def distinct_balances(points: Sequence[Balance]) -> list[Balance]:
     for point in between:
         if not any(is_same(point, other) for other in (*kept, last)):
             kept.append(point)
-    return kept if is_same(first, last) else [*kept, last]
+    if not is_same(first, last):
+        kept.append(last)
+    shown = np.unique(np.linspace(0, len(kept) - 1, _MOST_BALANCES).round().astype(int))
+    return [kept[k] for k in shown]
 
 
 def balance_table(solution: Solution, points: Sequence[Balance], aversion: float = AVERSION) -> Table:

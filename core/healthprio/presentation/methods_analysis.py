@@ -18,6 +18,7 @@ from healthprio.presentation.methods_model import (
     paragraph,
     quoted,
 )
+from healthprio.presentation.model_notes import quoted_notes
 from healthprio.presentation.names import plan_phrase
 from healthprio.presentation.report_contents import ReportContents, Section
 from healthprio.presentation.risk_score import equation_text
@@ -27,6 +28,7 @@ from healthprio.presentation.varied import varied_sentence
 from healthprio.presentation.view import View
 from healthprio.recommendation.rule import LEAD_KEPT, SHORT_ENOUGH, VALUE_KEPT
 from healthprio.scenario.objectives import UTILITARIAN
+from healthprio.scenario.patient_records import current_validation
 from healthprio.uncertainty.inputs import Inputs
 from healthprio.uncertainty.settings import SEED
 from healthprio.version import __version__
@@ -143,10 +145,9 @@ def further_analyses(contents: ReportContents) -> list[str]:
             "measured between segments, by the Gini index."
         )
     if contents.prints(Section.WORTH) and contents.worths:
-        sentences.append(
-            "The added value of a test or treatment was found by solving the model without it, and its "
-            "headroom by raising its price until nobody should get it."
-        )
+        sentences.append("The added value of a test or treatment was found by solving the model without it.")
+        if has_costs(contents.view):
+            sentences.append("Its headroom was found by raising its price until nobody should get it.")
     if contents.prints(Section.WHAT_IF) and contents.cases:
         names = quoted(case.study.scenario.name for case in contents.cases[1:])
         sentences.append(f"In scenario analysis, the model was solved again for {names}.")
@@ -227,7 +228,8 @@ def assumptions(view: View) -> list[str]:
     """Those that bear on this model."""
     scenario = view.study.scenario
     tests = all_tests(scenario)
-    found = []
+    # A methods section that is pasted elsewhere must take the model's own warning with it.
+    found = [quoted_notes(scenario).caution]
     if tests:
         found.append("A patient's true state does not change while tests are done.")
     if combines_results(scenario):
@@ -241,7 +243,8 @@ def assumptions(view: View) -> list[str]:
         )
     else:
         found.append("No patient declines a test or a treatment, or is lost to follow-up.")
-    found.append("All patients of a segment get the same strategy.")
+    if len(view.solution.populated) > 1:
+        found.append("All patients of a segment get the same strategy.")
     if view.cap is not None:
         covered = "tests, treatment and later care"
         if scenario.analysis.costs_counted == "programme":
@@ -249,9 +252,9 @@ def assumptions(view: View) -> list[str]:
         found.append(f"The budget covers {covered}, and holds on average rather than for certain.")
     if _has_capacity(view):
         found.append("A capacity limits the expected number of uses. Queues and peaks are not modelled.")
-    if scenario.patient_records is None:
-        found.append("The program has not validated these results against patient records.")
-    return found
+    if current_validation(as_asked(scenario, view.question)) is None or not view.shows_recommendation:
+        found.append("These results have not been cross-validated on patient records.")
+    return list(filter(None, found))
 
 
 def software() -> list[str]:

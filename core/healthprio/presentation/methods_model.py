@@ -125,7 +125,7 @@ def comparators(view: View) -> list[str]:
 
     reference = view.reference
     is_practice = reference.origin is Origin.PRACTICE
-    compared = ["The comparator is current practice." if is_practice else "", comparator_sentences(view)]
+    compared = [comparator_sentences(view), "That is the comparator." if is_practice else ""]
     others = [plan.name for plan in view.study.sound_strategies if plan.name and plan is not reference]
     if others:
         compared.append(
@@ -153,8 +153,8 @@ def _stages(scenario: Scenario) -> Iterator[str]:
     if max(scenario.stages) == 1:
         yield f"A pathway has up to {stages} of testing, with one test in a stage."
     else:
-        sizes = listed([str(size) for size in scenario.stages])
-        yield f"A pathway has up to {stages} of testing, with at most {sizes} tests done together."
+        sizes = [f"{plural(size, 'test')} in stage {k}" for k, size in enumerate(scenario.stages, 1)]
+        yield f"A pathway has up to {stages} of testing, with at most {listed(sizes)}."
     yield (
         "After each result the probability of disease is updated by Bayes' theorem, and what is done next "
         "may depend on all the results so far."

@@ -2,6 +2,9 @@
 
 from enum import Enum, auto
 
+# A longer list of segments, or of a test's results, is left to the workbook.
+MOST_INPUT_ROWS = 40
+
 
 class ReportTopic(Enum):
     # In the methods section.

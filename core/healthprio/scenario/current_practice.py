@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from healthprio.errors import Extra, KeyPath, Problem
-from healthprio.formatting import listed, percent, suggestion
+from healthprio.formatting import listed, suggestion
 from healthprio.scenario.accuracy import Accuracy
 from healthprio.scenario.checks import accuracy_of, unknown_name
 from healthprio.scenario.draft import Draft, everywhere, is_number, names, records
-from healthprio.scenario.schema import PracticeBand, Scenario, group_inputs
+from healthprio.scenario.schema import Scenario, group_inputs
 from healthprio.scenario.states import accuracy_by_state, disease_states_are_alike, state_names
 
 KEY = str(Extra.CURRENT_PRACTICE)
@@ -130,17 +130,3 @@ def dropped_if_cut_at(draft: Draft, tests: Collection[object]) -> Draft:
     if any(band.get("from_result") and band.get("test") in tests for _, band in records(draft, KEY)):
         return {key: value for key, value in draft.items() if key != KEY}
     return draft
-
-
-def sentences(scenario: Scenario) -> list[str]:
-    """One for each band, as it was entered."""
-    return [_sentence(band) for band in scenario.current_practice]
-
-
-def _sentence(band: PracticeBand) -> str:
-    lead = f"From a risk of {percent(band.from_risk)}:"
-    if not band.test:
-        return f"{lead} {band.treat}."
-    when = f"from the result “{band.from_result}”" if band.from_result else "if it raises the risk"
-    when = when if band.cutoff is None else f"from an updated risk of {percent(band.cutoff)}"
-    return f"{lead} do {band.test}; {band.treat} {when}, otherwise {band.otherwise}."

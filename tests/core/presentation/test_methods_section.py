@@ -34,7 +34,7 @@ def test_a_plain_model_is_described_without_features_that_it_lacks():
     assert f"HealthPrio {healthprio.__version__}" in text
     assert "No input has a range" in text
     absent = ["Markov", "Perspective", "Price year", "ndependen", "apacit", "set-up", "Monte Carlo", "budget"]
-    assert [words for words in (*absent, "cross-validation", "Gini", "may decline") if words in text] == []
+    assert [words for words in (*absent, "-fold", "Gini", "may decline") if words in text] == []
 
 
 DEPENDENT = binary("Blood", 5, 0.8, 0.7) | {
@@ -58,6 +58,7 @@ DEPENDENT = binary("Blood", 5, 0.8, 0.7) | {
             clinic(tests=[binary("Scan", 40, 0.9, 0.8), DEPENDENT], stages=[1, 1]),
             "the accuracy of “Blood” depends on the result of “Scan”",
         ),
+        (clinic(notes="Every figure is illustrative."), "Every figure is illustrative."),
         (validated_clinic(), "5-fold cross-validation"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
