@@ -7,6 +7,7 @@ import pytest
 from PySide6.QtWidgets import QLabel
 
 from healthprio.presentation.report_contents import Section
+from healthprio.presentation.summary import heading
 from healthprio.presentation.view import Role
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.figures.chart import Chart
@@ -57,7 +58,8 @@ def test_the_toolbar_the_pages_and_the_report_give_the_recommendations_figures(w
     text = report()
     assert "averts 4,343 DALYs" in text
     assert set(re.findall(r"([\d,]+) are tested", text)) == {"45,000"}
-    assert re.findall(r"Smear ([\d,]{5,})", text).count("3,985") >= 2
+    # Under current practice, and under the guideline.
+    assert "Smear 25,000 3,985" in text
     assert "12,342" not in text
 
 
@@ -78,7 +80,9 @@ def test_another_plan_goes_by_its_name_and_is_never_headed_as_advice(
     assert name in window.page.flow.content.title.lower()
     text = report()
     assert "Recommendation" not in text
-    assert name in text[:400].lower()
+    title = heading(window.results.view)
+    assert name in title.lower()
+    assert title in text[: text.index("Table 1")]
     assert set(re.findall(r"([\d,]+) are tested", text)) == {tested}
 
 
