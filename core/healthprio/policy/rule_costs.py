@@ -56,11 +56,14 @@ def clinical_rules(scenario: Scenario) -> Iterator[StatedRule]:
                         yield StatedRule(item.name, group, (*path, kind, number, key), getattr(item, key))
 
 
-def rule_costs(solution: Solution, monitor: Monitor) -> list[RuleCost]:
+def rule_costs(solution: Solution, monitor: Monitor, *, all_budgets: bool = True) -> list[RuleCost]:
+    """Unless `all_budgets`, each `curve` is left empty, for a caller that asks only `health_at`."""
     rules, draft = list(clinical_rules(solution.scenario)), solution.scenario.to_dict()
-    budgets = solution.few_budgets(13 if solution.supplies else 25)
+    budgets = solution.few_budgets(13 if solution.supplies else 25) if all_budgets else []
 
     def best(each: Solution) -> list[float]:
+        if not all_budgets:
+            return []
         return [plan.health for plan in allocator(each, UTILITARIAN).curve(budgets, monitor.silent())]
 
     costs, bound = [], best(solution) if rules else []

@@ -194,7 +194,7 @@ class ReportContents:
                     )
                 )
         if Section.WORTH in self.sections:
-            self.rule_costs = self.rule_costs or rule_costs(solution, monitor.silent())
+            self.rule_costs = self.rule_costs or rule_costs(solution, monitor.silent(), all_budgets=False)
         if scenario.variants and self.cases is None and Section.WHAT_IF in self.sections:
             self.cases = self._attempt(
                 "What if",

@@ -151,7 +151,7 @@ def probability_sentence(sure: ProbabilityCostEffective | None, plan: Plan) -> s
     if sure.ties == 1:
         return f"{subject} is the same as {against} in every draw. {varied_sentence(sure.inputs)}"
     _, low, high = interval(sure.increments[1])
-    wins = f"in {percent(sure.wins, 2)} of {draws:,} draws"
+    wins = f"in {percent(sure.wins)} of {draws:,} draws"
     if sure.increments[0].any():
         threshold = units.per_health(sure.tornado.threshold)
         lead = f"At {threshold}, {plan_phrase(plan)} is cost-effective against {against} {wins}."

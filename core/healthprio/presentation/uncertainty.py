@@ -90,10 +90,10 @@ def psa_answer(psa: PsaResult, solution: Solution, budget: float | None) -> str:
             f"{plan_subject(psa.plan)} has the same net benefit as {comparator} in all {psa.draws:,} draws."
         )
     else:
-        tied = f", and ties with it in {percent(ties, 2)}" if ties else ""
+        tied = f", and ties with it in {percent(ties)}" if ties else ""
         verdict = (
             f"At {units.per_health(psa.threshold)} {plan_phrase(psa.plan)} beats {comparator} in "
-            f"{percent(wins, 2)} of "
+            f"{percent(wins)} of "
             f"{psa.draws:,} draws{tied}."
         )
         verdict = f"{verdict} {draws_of_a_fit_sentence(solution.scenario)}".rstrip()
@@ -211,10 +211,10 @@ def ceac_answer(psa: PsaResult, units: Units) -> str:
     )
     best_share, best_plan = shares[0]
     second_share, second_plan = shares[1]
-    runner_up = f", and {plan_phrase(second_plan)} in {percent(second_share, 2)}" if second_share else ""
+    runner_up = f", and {plan_phrase(second_plan)} in {percent(second_share)}" if second_share else ""
     return (
         f"At {units.per_health(psa.threshold)}, {plan_phrase(best_plan)} has the most net benefit of the "
-        f"{len(shares)} in {percent(best_share, 2)} of {psa.draws:,} draws{runner_up}."
+        f"{len(shares)} in {percent(best_share)} of {psa.draws:,} draws{runner_up}."
     )
 
 
