@@ -29,6 +29,8 @@ RELATIVE_ERROR = 1e-9
 CANCELLATION_ERROR = 1e-13
 _TIMEOUT = 600
 _STORED_VALUE = re.compile(r"(</f>|<f\b[^>]*/>)<v(?:>[^<]*</v>|\s*/>)")
+# The rows repeated on printed pages play no part in a formula, and double LibreOffice's time for a workbook.
+_PRINT_TITLES = re.compile(rb'<definedName name="_xlnm.Print_Titles".*?</definedName>')
 
 
 @dataclass(frozen=True)
@@ -143,6 +145,8 @@ def _write_without_values(copy, target):
                 xml, count = _STORED_VALUE.subn(r"\1", content.decode())
                 assert count == len(re.findall(r"<f\b", xml)), f"a formula in {part} has no stored value"
                 content = (_typed_over(xml, addresses, copy.changes) if part == inputs else xml).encode()
+            elif part == "xl/workbook.xml":
+                content = _PRINT_TITLES.sub(b"", content)
             bare.writestr(part, content)
 
 
