@@ -52,3 +52,6 @@ YEARS = 100
 
 # Testing steps in a guideline of a chosen length.
 GUIDELINE_STEPS = 40
+
+# Paths in one live workbook. Each is a row of about 15 formulas, which Excel still recalculates at once.
+LIVE_PATHS = 20_000

@@ -17,10 +17,11 @@ def dependent_chances(diagnostics: Sequence[Diagnostic], tests: tuple[int, ...],
     """`[state, combination of results]` of these tests, given the results that are remembered.
 
     A test that was done cuts its tree in two. Its result tells about its parent if that is not done, and
-    its class about each child. A test that is done once more, as a written strategy may ask, is taken as new.
+    its class about each child. A test that is done once more, as a written strategy may ask, is taken as new:
+    only its first result is linked with other tests.
     """
-    known = dict(history)
-    places = {test: place for place, test in enumerate(tests) if test not in known}
+    known = dict(reversed(history))
+    places = {test: tests.index(test) for test in tests if test not in known}
     shape = [len(diagnostics[test].labels) for test in tests]
 
     def along(place: int, values: Floats) -> Floats:

@@ -5,7 +5,7 @@ An axis of states holds the disease states first, and the state without the dise
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
 from itertools import combinations_with_replacement, pairwise, permutations, product
@@ -217,11 +217,18 @@ class Model(TreatmentOutcomes):
 
     def after(self, history: History, entries: History) -> History:
         """The history with a part's entries added, and with what no longer matters forgotten."""
-        joined = sorted(history + entries)
+        joined = history + entries
         if not self.has_memory:
-            return tuple(joined)
-        done = tests_in(tuple(joined))
-        return tuple(sorted((test, int(self.classes(test, done)[result])) for test, result in joined))
+            return tuple(sorted(joined))
+        done = tuple(sorted(tests_in(joined)))
+        return self._in_order((test, int(self.classes(test, done)[result])) for test, result in joined)
+
+    def _in_order(self, entries: Iterable[tuple[int, int]]) -> History:
+        """A test that may be linked keeps its results in the order given, since its links go by the first."""
+        if not self.has_dependence:
+            return tuple(sorted(entries))
+        tests = self.tests
+        return tuple(sorted(entries, key=lambda entry: entry if tests[entry[0]].repeatable else entry[:1]))
 
     def possible_entries(self, tests: Tests, history: History) -> list[History]:
         """What doing these tests can add to the history."""
@@ -235,7 +242,7 @@ class Model(TreatmentOutcomes):
         classes = [self.classes(test, done) for test in tests]
         for firsts in product(*(sorted(set(each.tolist())) for each in classes)):
             members = [np.flatnonzero(each == first) for each, first in zip(classes, firsts, strict=True)]
-            yield tuple(sorted(zip(tests, firsts, strict=True))), members
+            yield self._in_order(zip(tests, firsts, strict=True)), members
 
     def evidence(self, tests: Tests) -> Evidence:
         """The joint evidence of these tests, given in ascending order, in a model without memory."""

@@ -17,7 +17,7 @@ from healthprio.frontiers.evidence import Evidence
 from healthprio.frontiers.step import Step
 from healthprio.scenario.dependence import ConditionalDependence
 
-# What is remembered of the tests done: (test, class of its result), ascending. See `Model.classes`.
+# What is remembered of the tests done: (test, class of its result), by ascending test. See `Model.classes`.
 History = tuple[tuple[int, int], ...]
 
 

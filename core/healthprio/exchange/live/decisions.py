@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from healthprio import limits
 from healthprio.arrays import Ints
 from healthprio.errors import TooLargeError
 from healthprio.frontiers.model import Model, Tests
@@ -26,9 +27,6 @@ from healthprio.presentation.segment_names import segment_name
 from healthprio.progress import Monitor
 from healthprio.scenario.pathway_checks import bands_for
 from healthprio.scenario.schema import Node, Pathway
-
-# The most paths in one workbook. Each is a row of about 15 formulas, which Excel still recalculates at once.
-MOST_PATHS = 20_000
 
 Results = tuple[int, ...]  # some of one test's results, by their ascending numbers
 
@@ -60,8 +58,8 @@ class PlanBand(NamedTuple):
 def too_many_paths(plan: Plan) -> TooLargeError:
     advice = "Shorten it, or remove a strategy" if plan.is_written else "Export a shorter guideline"
     return TooLargeError(
-        f"{plan_subject(plan)} takes the live workbook past {MOST_PATHS:,} paths, which is more than a "
-        f"spreadsheet can usefully hold. {advice}, or give the tests fewer results."
+        f"{plan_subject(plan)} takes the live workbook past {limits.LIVE_PATHS:,} paths, which is more than "
+        f"a spreadsheet can usefully hold. {advice}, or give the tests fewer results."
     )
 
 
@@ -158,7 +156,7 @@ class _TreeReader:
                 forks.append(Fork(results, self._targets[target]))
                 self._fork_count += 1
                 # A tree has at least half as many paths as it has forks, unless its tests decide nothing.
-                if self._fork_count > 2 * MOST_PATHS:
+                if self._fork_count > 2 * limits.LIVE_PATHS:
                     raise too_many_paths(self._plan)
             self._by_content[content] = len(self._targets)
             self._targets.append(Decision(tests, tuple(forks)))

@@ -30,11 +30,8 @@ class _TestTables:
 
 
 class FindingChances:
-    """`follows_a_repeat` becomes true if a path repeats a linked test and then does one linked with it."""
-
     def __init__(self, book: LiveBook, scenario: Scenario, figure: FigureCell) -> None:
         titles = state_titles(scenario)
-        self.follows_a_repeat = False
         self._book = book
         self._states = range(len(titles))
         self._accuracy = AccuracySheet(book, scenario, figure)
@@ -52,22 +49,16 @@ class FindingChances:
         """`[state]`. `seen` is in the order in which the tests were done. A repeat is taken as new."""
         factors = []
         done = set()
-        repeated_roots = set()
         by_root: dict[int, list[tuple[int, Results]]] = {}
         for test, results in seen:
             is_repeat = test in done
             done.add(test)
-            root = care.lineage(test)[-1]
-            if is_repeat:
-                repeated_roots.add(root)
-            elif root in repeated_roots:
-                self.follows_a_repeat = True
             if len(results) == len(self.names(care.tests[test]).labels):
                 continue
             if is_repeat:
                 factors.append(self._branches.any_of(self._tables_of(care, test).overall, results))
             else:
-                by_root.setdefault(root, []).append((test, results))
+                by_root.setdefault(care.lineage(test)[-1], []).append((test, results))
         firsts = []
         for root, linked in by_root.items():
             top = linked[0][0] if len(linked) == 1 else root

@@ -251,9 +251,8 @@ class LiveSheet:
         if len(formula) >= _FORMULA_LENGTH or is_too_deep:
             raise TooLargeError(
                 f"The formula of cell {address(row, column)} on the sheet “{self.name}” is past Excel's "
-                "limit "
-                f"of {_FORMULA_LENGTH:,} characters or {_FORMULA_DEPTH} levels. If it is one of the model's, "
-                "make a part of it a parameter."
+                f"limit of {_FORMULA_LENGTH:,} characters or {_FORMULA_DEPTH} levels. If it is one of the "
+                "model's, make a part of it a parameter."
             )
         return formula
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+from healthprio import limits
 from healthprio.exchange.live.about import write_about
 from healthprio.exchange.live.budget_impact import write_budget_impact
-from healthprio.exchange.live.decisions import MOST_PATHS, plan_bands, too_many_paths
+from healthprio.exchange.live.decisions import plan_bands, too_many_paths
 from healthprio.exchange.live.expressions import Expression, expression
 from healthprio.exchange.live.findings import FindingChances
 from healthprio.exchange.live.group_care import care_by_group
@@ -89,7 +90,7 @@ def live_book(view: View, monitor: Monitor = UNWATCHED) -> LiveBook:
         *_WORKINGS,
     ]
     book.sheets.sort(key=lambda sheet: order.index(sheet.name) if sheet.name in order else len(order))
-    write_about(book, inputs, _statements(view, plans, shared.findings))
+    write_about(book, inputs, _statements(view, plans))
     return book
 
 
@@ -99,7 +100,7 @@ def _paths_of(
     """All paths are listed before any is written, so that a plan that is too large is refused at once."""
     care = care_by_group(view.solution)
     pathways = {pathway.name: pathway for pathway in view.study.scenario.pathways}
-    room = MOST_PATHS
+    room = limits.LIVE_PATHS
     found: dict[Plan, list[BandPaths]] = {}
     for plan in plans:
         pathway = pathways.get(plan.name) if plan in view.study.sound_strategies else None
@@ -120,7 +121,7 @@ def _budget(book: LiveBook, view: View) -> Expression | None:
     return expression(view.cap)
 
 
-def _statements(view: View, plans: dict[str, Plan], findings: FindingChances) -> Iterator[tuple[str, str]]:
+def _statements(view: View, plans: dict[str, Plan]) -> Iterator[tuple[str, str]]:
     """What the sheet "About" says of the plans."""
     comparator = next(name for name, plan in plans.items() if plan is view.reference)
     yield (
@@ -133,25 +134,17 @@ def _statements(view: View, plans: dict[str, Plan], findings: FindingChances) ->
         "How a plan is worked out",
         "On its sheet of paths, a row in bold holds a band of patients, and the rows below it are the paths "
         "that they can take. A path's patients are the band's patients in each state, times the path's "
-        "chance "
-        "in that state. Its cost and health are those patients times the figures on the sheet “Outcomes”.",
+        "chance in that state. Its cost and health are those patients times the figures on the sheet "
+        "“Outcomes”.",
     )
     yield (
         "What else stays as it is",
         "A segment stays in its band when its risk changes. A rule that goes by the updated risk is written "
         "as the results that reach it with the exported figures. Whoever leaves a plan gets the same "
-        "baseline "
-        "treatment. A result that could not occur at export goes where a written strategy sends it, or else "
-        "with the result that says least.",
+        "baseline treatment. A result that could not occur at export goes where a written strategy sends it, "
+        "or else with the result that says least.",
     )
     scenario = view.study.scenario
-    if findings.follows_a_repeat:
-        yield (
-            "A linked test is repeated",
-            "A written strategy repeats a test that is linked with a later one, and the model does not say "
-            "which of the two results that one depends on. Here it is the first. HealthPrio may take the "
-            "other, so its figures for that strategy can differ. Such a strategy is not feasible.",
-        )
     sound = {plan_title(plan) for plan in view.study.sound_strategies}
     titles = [*(pathway.name for pathway in scenario.pathways), "Current practice"][
         : strategy_count(scenario)

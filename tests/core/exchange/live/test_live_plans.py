@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 import healthprio
+from healthprio import limits
 from healthprio.errors import TooLargeError
 from healthprio.exchange.live import workbook
 from healthprio.exchange.live.workbook import live_book, live_plans
@@ -230,17 +231,16 @@ def intricate():
 
 
 def random_protocol(rng, labels, depth):
-    """Tests in any order, alone or two at once. Only E is repeated."""
+    """Tests in any order, alone or two at once. Any may be repeated."""
     if not depth or rng.random() < 0.15:
         return treat(rng.choice(["Wait", "Drug"]))
     tests = rng.sample(sorted(labels), rng.choice([1, 1, 2]))
-    left = {name: each for name, each in labels.items() if name == "E" or name not in tests}
     results = [list(each) for each in product(*(labels[name] for name in tests))]
     listed = {
         "results": rng.sample(results, len(results) // 2),
-        "then": random_protocol(rng, left, depth - 1),
+        "then": random_protocol(rng, labels, depth - 1),
     }
-    return {"tests": tests, "branches": [listed, {"then": random_protocol(rng, left, depth - 1)}]}
+    return {"tests": tests, "branches": [listed, {"then": random_protocol(rng, labels, depth - 1)}]}
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -291,22 +291,32 @@ def test_a_branch_of_scattered_results_fits_in_a_formula():
 
 
 def test_a_plan_of_too_many_paths_is_refused(monkeypatch, tmp_path):
-    monkeypatch.setattr(workbook, "MOST_PATHS", 2)
+    monkeypatch.setattr(limits, "LIVE_PATHS", 2)
     with pytest.raises(TooLargeError, match=r"“Both” takes the live workbook past .* paths"):
         workbook.write_live_workbook(view_for(small()).showing("Both"), tmp_path / "live.xlsx")
     assert not list(tmp_path.iterdir())
 
 
-def test_it_says_which_result_of_a_repeat_a_linked_test_depends_on():
+@pytest.mark.parametrize("first", ["positive", "negative"])
+@pytest.mark.parametrize("in_one_stage", [False, True])
+def test_a_linked_test_depends_on_the_first_result_of_a_repeat(first, in_one_stage):
+    """B is done where A gives two different results."""
     draft = small()
-    draft["tests"][1]["given"] = {
-        "test": "A",
-        "cases": [{"when": ["positive"], "sensitivity": 0.85, "specificity": 0.9}],
-    }
-    assert "A linked test is repeated" not in {row[0] for row in sheets_of(view_for(draft))["About"] if row}
+    after = {"positive": (0.85, 0.9), "negative": (0.35, 0.9625)}
+    cases = [{"when": [key], "sensitivity": pair[0], "specificity": pair[1]} for key, pair in after.items()]
+    draft["tests"][1]["given"] = {"test": "A", "cases": cases}
     wait = treat("Wait")
-    draft["pathways"][1] = strategy("Twice", do("A", do("A", wait, do("B", treat("Drug"), wait)), wait))
-    sheets = sheets_of(view_for(draft))
-    assert "A linked test is repeated" in {row[0] for row in sheets["About"] if row}
-    path = by_name(sheets["Paths - Twice"])["A positive, A negative, B positive: Drug"]
-    assert path["Chance: with the disease"] == pytest.approx(0.9 * 0.1 * 0.85)
+    linked = do("B", treat("Drug"), wait)
+    if in_one_stage:
+        results = [first, *(after.keys() - {first})]
+        protocol = {"tests": ["A", "A"], "branches": [{"results": [results], "then": linked}, {"then": wait}]}
+    elif first == "positive":
+        protocol = do("A", do("A", wait, linked), wait)
+    else:
+        protocol = do("A", wait, do("A", linked, wait))
+    draft["pathways"][1] = strategy("Twice", protocol)
+    view = view_for(draft)
+    sensitivity, specificity = after[first]
+    treated = 200 * 0.9 * 0.1 * sensitivity + 800 * 0.2 * 0.8 * (1 - specificity)
+    assert by_name(sheets_of(view)["Totals"])["Patients on: Drug"]["Twice"] == pytest.approx(treated)
+    assert_agrees_with_the_evaluator(view)
