@@ -21,7 +21,10 @@ from healthprio_gui.kit import theme
 from healthprio_gui.kit.widgets import tip
 
 _REACH = 14  # pixels within which a point counts as pointed at
-_RAMP = pg.colormap.get("viridis").getLookupTable(nPts=256)
+# From light to dark, because most cells of a usual map are near 0, and should look like empty paper.
+_RAMP = pg.ColorMap(
+    None, [(250, 250, 232), (204, 235, 197), (140, 208, 196), (78, 170, 206), (40, 120, 186)]
+).getLookupTable(nPts=256)
 
 
 class _Plot:

@@ -75,7 +75,8 @@ def heatmap(view: View, measure: Measure, banded: bool) -> Chart:
 
     rows, heats = study.remember(("heatmap", view.objectives, measure, banded), build)
     scale = MEASURES[measure]
-    top = 1.0 if measure is Measure.TREATED else max(float(heat.values.max()) for heat in heats) or 1.0
+    # The scale ends at the highest cell. Up to 100%, a map of a rare disease would be of one colour.
+    top = max(float(heat.values.max()) for heat in heats) or 1.0
 
     def table() -> Table:
         lines: list[Sequence[Value]] = [

@@ -15,7 +15,9 @@ from healthprio.presentation.report_contents import ReportContents
 from healthprio.progress import Monitor
 from healthprio.scenario.draft import Item, ItemKind, new_draft, put
 from healthprio.scenario.objectives import Aim
+from healthprio_gui.drawing import export
 from healthprio_gui.drawing.frame import Figure
+from healthprio_gui.figures.allocation import heatmap
 from healthprio_gui.figures.chart import Hit
 from healthprio_gui.kit.headline import Headline
 from healthprio_gui.report import compose
@@ -351,3 +353,13 @@ def test_worth_is_shown_against_price_and_information_over_the_years(window, ope
         f"for 4 years, discounted at 0%, that is {window.results.view.units.about(4 * one)}"
         in page.all_inputs.text()
     )
+
+
+def test_a_heatmap_is_light_where_nobody_is_treated(window, opened):
+    """At a risk of 1% or less, most budgets treat almost nobody."""
+    opened(plain_tuberculosis(), "By risk")
+    chart = heatmap(window.results.view, Measure.TREATED, banded=False)
+    assert chart.scale.span[1] < 0.5  # the highest risk is 30%
+    image = export.image(chart, (600, 400), 1)
+    middle = [image.pixelColor(x, y).lightness() for x in range(150, 500, 10) for y in range(100, 300, 10)]
+    assert np.median(middle) > 200
