@@ -98,8 +98,8 @@ def test_tables_show_a_positive_burden(opened):
 def test_a_baseline_that_is_real_care_is_named_and_ordered(window, opened):
     page = opened(lung_cancer_staging(), "Summary")
     assert page.answer.text() == (
-        "For everybody, start with CT. Then: Radiotherapy if CT+ and Mediastinoscopy+. Of 1,000 "
-        "patients, "
+        "For everybody, start with CT. Give “Radiotherapy” if CT is positive and then Mediastinoscopy is "
+        "positive; otherwise “Thoracotomy”. Of 1,000 patients, "
         "all are tested; 308 get “Radiotherapy” and 689 get “Thoracotomy”."
     )
     assert "Thoracotomy for everybody" in [row[0] for row in page.table.table.rows]

@@ -1,7 +1,7 @@
 """The opening of a brief: the question, the population and current practice, in words."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from healthprio.formatting import is_no_treatment, listed, people, percent, plural
 from healthprio.guidelines.guideline import Band, Guideline
@@ -11,9 +11,9 @@ from healthprio.plans.plan import Origin, Plan
 from healthprio.presentation.abbreviations import spelt_out
 from healthprio.presentation.band_names import Span, spans_by_advice, whom_text
 from healthprio.presentation.first_steps import first_steps_text
-from healthprio.presentation.guideline_node import GuidelineNode
 from healthprio.presentation.names import capitalised, plan_phrase, threshold_phrase
 from healthprio.presentation.parameters import setting_rows
+from healthprio.presentation.rule_text import treatments_by_result
 from healthprio.presentation.states import shows_states
 from healthprio.presentation.steps import band_node
 from healthprio.presentation.today_and_proposed import FEW_PATIENTS
@@ -180,36 +180,7 @@ def _rule(guideline: Guideline, band: Band) -> str:
     baseline = band.model.treatments[band.model.baseline]
     if not root.children:
         return _untested(root.action)
-    ways: dict[str, list[str]] = {}
-    for treatment, results in _ways_to_treatment(root):
-        ways.setdefault(treatment, []).append(" and then ".join(results))
-    given = [f"“{treatment}” if {', or if '.join(each)}" for treatment, each in ways.items()]
     first = f"are tested with {root.action.removeprefix('Do ')}"
-    if not given:
-        return f"{first}, and get “{baseline}” whatever the result"
-    ends_on_baseline = any(node.kind == "wait" for _, node in root.lines())
-    if ends_on_baseline and not is_no_treatment(baseline):
-        given.append(f"otherwise “{baseline}”")
-    return f"{first}, and get {'; '.join(given)}"
-
-
-def _ways_to_treatment(node: GuidelineNode) -> Iterator[tuple[str, list[str]]]:
-    """Each treatment but the baseline that follows this step, with the results that lead to it."""
-    if node.kind == "treat":
-        yield node.action, []
-    tests = node.action.removeprefix("Do ")
-    for child in node.children:
-        result = _result(tests, child)
-        for treatment, later in _ways_to_treatment(child):
-            yield treatment, [result, *later]
-
-
-def _result(tests: str, child: GuidelineNode) -> str:
-    """“Smear is positive”, from the condition “If positive” after that test."""
-    condition = child.condition.removeprefix("If ")
-    if condition == child.condition:
-        if condition.startswith("Updated risk "):
-            return f"the updated risk after {tests} is {condition.removeprefix('Updated risk ')}"
-        return f"{tests} has any result"
-    # Where tests are done together, the condition names them.
-    return condition if tests.endswith(" together") else f"{tests} is {condition}"
+    if given := treatments_by_result(root, baseline):
+        return f"{first}, and get {given}"
+    return f"{first}, and get “{baseline}” whatever the result"

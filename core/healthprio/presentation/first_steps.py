@@ -19,8 +19,8 @@ from healthprio.presentation.band_names import (
     whom_text,
 )
 from healthprio.presentation.names import capitalised
-from healthprio.presentation.results import protocol_name
-from healthprio.presentation.rule_text import rule_text
+from healthprio.presentation.rule_text import rule_text, treatments_by_result
+from healthprio.presentation.steps import band_node
 from healthprio.scenario.draft import ItemKind
 from healthprio.tolerances import TIE
 
@@ -29,7 +29,8 @@ _MOST_SPANS = 6
 # The longest list of those who share a first step. A longer one is summed up.
 _MOST_LETTERS = 330
 # A guideline this small is said whole.
-_BRIEF_STEPS, _BRIEF_LETTERS = 3, 90
+_BRIEF_STEPS = 3
+_BRIEF_LETTERS = 150
 
 
 def start_order(start: Start, model: Model) -> str:
@@ -104,8 +105,10 @@ def first_steps_text(rules: Guideline, plan: Plan) -> str:
     if len(sentences) == 1 and not tested:
         return sentences[0]
     if len(rules.bands) == 1 and rules.steps <= _BRIEF_STEPS:
-        whole = protocol_name(rules.bands[0].model, plan.protocols[0])
-        sentences += [f"Then: {whole}."] if " if " in whole and len(whole) <= _BRIEF_LETTERS else []
+        band = rules.bands[0]
+        whole = treatments_by_result(band_node(rules, band), band.model.treatments[band.model.baseline])
+        if whole and len(whole) <= _BRIEF_LETTERS:
+            sentences.append(f"Give {whole}.")
     given = [
         (item.name, plan.ledger.total(item))
         for item in given_items(plan.population)

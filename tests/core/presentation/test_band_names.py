@@ -127,3 +127,8 @@ def test_without_groups_one_table_says_who_follows_each_rule():
     rules = guideline_of((0.01, None, None, "wait"), (0.04, None, None, "treat"))
     table = numbered_rules(rules).followers
     assert table.rows == [["Rule 1", "Below a risk of 2%", 100], ["Rule 2", "From a risk of 2%", 100]]
+
+
+def test_a_guideline_of_one_band_is_said_whole_in_plain_words():
+    rules = guideline_of((0.2, None, None, "test"))
+    assert lead(rules) == "For everybody, start with Scan. Give “Drug” if Scan is positive."
