@@ -180,10 +180,11 @@ def standing_answer(solution: Solution, standing: Standing) -> str:
     return f"{today} {nothing_better}."
 
 
-def consistency_warning(plan: Plan, is_recommended: bool = False) -> str:
+def consistency_warning(plan: Plan, is_recommended: bool = False, in_brief: bool = False) -> str:
     """What a doctor would object to in a plan: a hole between segments, or within a protocol.
 
     Protocols are judged in an optimum that was free to be inconsistent, and in a plan that is recommended.
+    A brief's reader has no window, and so is not told which setting to change.
     """
     warnings = []
     if skipped := holes_between_bands(plan):
@@ -200,7 +201,8 @@ def consistency_warning(plan: Plan, is_recommended: bool = False) -> str:
         if not plan.population.has_two_states and not holed:
             fault = "chooses treatments that are not all the best at any one threshold"
         warnings.append(f"{_some(plan, perverse)}, {plan_phrase(plan)} {fault}.")
-        if is_free_optimum or not (plan.is_written or plan.population.scenario.analysis.consistent_only):
+        is_settled = plan.is_written or plan.population.scenario.analysis.consistent_only
+        if not in_brief and (is_free_optimum or not is_settled):
             warnings.append("Turn on “Consistent rules only” under Overview → Advanced to rule that out.")
     return " ".join(warnings)
 

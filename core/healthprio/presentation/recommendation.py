@@ -100,7 +100,7 @@ def _asked(advice: Recommendation) -> Scenario:
 def recommendation_warnings(advice: Recommendation, in_brief: bool = False) -> list[str]:
     texts = [*validation_warnings(_asked(advice)), *worded_warnings(advice, in_brief=in_brief)]
     if advice.plan.is_written or warnings.NoShortGuideline() in advice.warnings:
-        texts.append(consistency_warning(advice.plan, is_recommended=True))
+        texts.append(consistency_warning(advice.plan, is_recommended=True, in_brief=in_brief))
     if warnings.NoShortGuideline() in advice.warnings:
         # Segments that the optimum parts may have to share a rule, which can cost more.
         texts.append(infeasible_warning(advice.plan, advice.budget))
@@ -115,11 +115,15 @@ def plan_warnings(view: View, in_brief: bool = False) -> list[str]:
     """Those of the plan that is shown."""
     if view.shows_recommendation:
         return recommendation_warnings(view.recommendation, in_brief)
-    return other_plan_warnings(view)
+    return other_plan_warnings(view, in_brief)
 
 
-def other_plan_warnings(view: Selection) -> list[str]:
-    texts = infeasible_warning(view.plan, view.cap), consistency_warning(view.plan), caveat_text(view.plan)
+def other_plan_warnings(view: Selection, in_brief: bool = False) -> list[str]:
+    texts = [
+        infeasible_warning(view.plan, view.cap),
+        consistency_warning(view.plan, in_brief=in_brief),
+        caveat_text(view.plan),
+    ]
     return [text for text in texts if text]
 
 

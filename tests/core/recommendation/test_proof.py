@@ -7,8 +7,12 @@ import pytest
 from pytest import approx
 
 import healthprio
+from healthprio.policy.study import Study
+from healthprio.presentation.recommendation import plan_warnings
+from healthprio.presentation.view import Role
 from tests.support import brute
 from tests.support.advice import SLACK, TESTS, Answer
+from tests.support.clinic import advised
 from tests.support.histories import canonical
 from tests.support.many_states import split
 from tests.support.questions import pathway_of, question
@@ -126,6 +130,12 @@ def test_a_recommended_plan_that_is_inconsistent_is_warned_of():
     _, advice, plan = asked(model)
     assert not all(map(model.is_sound, model.segments, plan.protocols))
     assert any("less care than others" in warning for warning in advice.warnings)
+    view = advised(Study(solved(model.draft)))
+    for shown in (view, view.showing(Role.OPTIMUM)):
+        assert "Turn on “Consistent rules only”" in " ".join(plan_warnings(shown))
+        in_brief = " ".join(plan_warnings(shown, in_brief=True))
+        assert "less care than others" in in_brief
+        assert "Turn on" not in in_brief
 
     model.draft["pathways"] = [pathway_of("Thrifty", model.draft, plan.protocols)]
     advice = healthprio.recommend(solved(model.draft))
