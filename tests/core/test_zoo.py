@@ -208,6 +208,18 @@ def test_what_if_and_worth_agree_with_their_tables(name):
     budget = max(inner_budget(study.solution), *(case.lowest_budget for case in cases))
     base, dearer, outbreak = verdicts_table(compare.verdicts(cases, budget, compare.Target())).rows
     leads = [health_sign(name) * (dearer[2] - base[2]), outbreak[3] - base[3]]
+    if not study.solution.max_budget:
+        # With no costs, each gain is counted from the first treatment for everybody.
+        untreated = study.scenario.treatments[0]
+        floors = [
+            sum(
+                each.patients
+                * (each.risk * untreated.diseased.health + (1 - each.risk) * untreated.healthy.health)
+                for each in scenario.segments
+            )
+            for scenario in (study.scenario, others[1])
+        ]
+        leads[1] = outbreak[2] - base[2] - (floors[1] - floors[0])
     assert [dearer[4], outbreak[4]] == pytest.approx(leads, abs=1e-7)
     assert dearer[4] <= 1e-3 * study.solution.attainable_gain
     said = compare_answer(cases, budget).replace(" averts ", " gains ").replace(" less ", " fewer ")

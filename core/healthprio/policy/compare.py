@@ -133,7 +133,11 @@ def lead(base: ComparedCase, case: ComparedCase, budget: float) -> Lead | None:
         _untreated_health(base.study.solution), _untreated_health(case.study.solution), rel_tol=AGREEMENT
     ):
         return Lead(theirs.health - ours.health, by_gain=False)
-    floors = case.study.solution.min_health - base.study.solution.min_health
+    if base.study.solution.max_budget:
+        floors = case.study.solution.min_health - base.study.solution.min_health
+    else:
+        # With no costs the cheapest plan is also the best, so no plan gains anything over it.
+        floors = _untreated_health(case.study.solution) - _untreated_health(base.study.solution)
     return Lead(theirs.health - ours.health - floors, by_gain=True)
 
 

@@ -194,9 +194,10 @@ def compare_answer(cases: Sequence[ComparedCase], budget: float) -> str:
     answer += " These figures compare the exact optima."
     if not by_gain:
         return answer
+    floor = "each cheapest plan" if solution.max_budget else "the baseline treatment for everybody"
     return (
-        f"{answer} The burden of disease differs in {listed(by_gain)}, so there gains over each cheapest "
-        "plan are compared."
+        f"{answer} The burden of disease differs in {listed(by_gain)}, so there gains over {floor} "
+        "are compared."
     )
 
 

@@ -5,6 +5,7 @@ import pytest
 import healthprio
 from healthprio.policy import compare
 from healthprio.policy.compare import Target, TargetKind
+from healthprio.policy.study import Study
 from healthprio.presentation import compare as words
 from healthprio.progress import UNWATCHED
 from healthprio.scenario.objectives import UTILITARIAN
@@ -22,7 +23,7 @@ from tests.support.clinic import (
     plan_totals,
     totals,
 )
-from tests.support.scenarios import segments, treatment
+from tests.support.scenarios import segments, solved, treatment
 from tests.support.sentences import figure, figures
 from tests.support.tables import assert_cells, column, records
 
@@ -121,3 +122,20 @@ def test_each_changed_outcome_and_the_population_are_named():
 )
 def test_the_target_is_repeated_in_words(target, wording):
     assert figure(words.target_text(target, clinic_study().units), wording) == target.value
+
+
+def test_with_no_costs_a_case_with_another_burden_is_compared_by_its_gain_over_the_baseline():
+    """The 100 more at high risk are treated untested: 80 gain 4 QALYs each, and 20 lose 1."""
+
+    def free(**keys):
+        draft = clinic({"cost": 0}, **keys)
+        for each in draft["treatments"]:
+            for state in ("diseased", "healthy"):
+                each[state] |= {"treatment_cost": 0, "post_cost": 0}
+        return draft
+
+    outbreak = healthprio.load(free(name="Outbreak", segments=segments((0.1, 1000), (0.8, 300))))
+    both = compare.solve_cases(Study(solved(free())), [outbreak], UTILITARIAN, UNWATCHED)
+    text = words.compare_answer(both, 0)
+    assert figure(text, "“Outbreak” gains {} more QALYs") == 80 * 4 - 20
+    assert "gains over the baseline treatment for everybody" in text
