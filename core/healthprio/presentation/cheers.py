@@ -162,6 +162,9 @@ def _parameters(scenario: Scenario, places: Places) -> CheersItem:
         missing.append("The inputs' values and sources.")
     elif not all(each.source for each in items):
         missing.append("The sources that are missing.")
+    else:
+        # A model has no place for these.
+        missing.append("The sources of the population and its risks.")
     lengths = [len(test.counts or test.results or ()) for test in all_tests(scenario)]
     lengths.append(sum(bool(segment.patients) for segment in scenario.segments))
     if ReportTopic.INPUTS in places and max(lengths) > MOST_INPUT_ROWS:

@@ -38,6 +38,8 @@ CITATION = (
     "optimal allocation of health care resources. Decision Sciences 2021;52(5)."
 )
 
+_FROM_A_POOL = "the best of a pool of plans that keep the limits, which may miss a better plan"
+
 
 def choice(view: View) -> list[str]:
     shown = ""
@@ -189,6 +191,8 @@ def uncertainty(contents: ReportContents) -> list[str]:
             f"In threshold analysis, the model was solved again across the range of "
             f"“{contents.one_way.input.name}”."
         )
+        if not contents.one_way.is_exact:
+            deterministic.append(f"Where a limit was binding, it chose {_FROM_A_POOL}.")
     information = paragraph(_value_of_information(contents)) if is_printed and psa else ""
     return [paragraph(deterministic), paragraph(probabilistic), information]
 
@@ -212,8 +216,11 @@ def _distributions(inputs: Inputs) -> Iterator[str]:
 
 def _value_of_information(contents: ReportContents) -> Iterator[str]:
     horizon = contents.horizon
+    choice = "the best plan was found again in each draw"
+    if contents.psa and not contents.psa.choice.is_exact:
+        choice = f"each draw chose {_FROM_A_POOL}"
     yield (
-        "For the expected value of perfect information (EVPI), the best plan was found again in each draw. "
+        f"For the expected value of perfect information (EVPI), {choice}. "
         f"The population EVPI assumes one cohort a year for {plural(horizon.years, 'year')}, discounted at "
         f"{percent(horizon.discount)} a year."
     )
@@ -249,6 +256,8 @@ def assumptions(view: View) -> list[str]:
         covered = "tests, treatment and later care"
         if scenario.analysis.costs_counted == "programme":
             covered = "tests and treatment"
+        if any(supply.fixed_cost for supply in view.solution.supplies):
+            covered = f"set-up costs, {covered}"
         found.append(f"The budget covers {covered}, and holds on average rather than for certain.")
     if _has_capacity(view):
         found.append("A capacity limits the expected number of uses. Queues and peaks are not modelled.")

@@ -7,8 +7,10 @@ import pytest
 import healthprio
 from healthprio.policy.study import Study
 from healthprio.presentation import methods_model
+from healthprio.presentation.cheers import cheers_table
 from healthprio.presentation.methods_section import methods_section
 from healthprio.presentation.report_contents import ReportContents, Section, psa_of
+from healthprio.presentation.report_topics import ReportTopic
 from healthprio.progress import UNWATCHED
 from tests.support.clinic import advised, clinic, validated_clinic
 from tests.support.scenarios import binary, solved
@@ -88,3 +90,34 @@ def test_each_markov_model_has_its_own_horizon_cycle_and_discounting():
     assert "Health and costs are discounted at 3% a year." in shared
     assert "a time horizon of 10 years" in own
     assert "with no half-cycle correction. Health is discounted at 1.5% a year, and costs at 3%." in own
+
+
+def test_under_a_binding_limit_the_methods_do_not_claim_the_best_plan_of_each_draw():
+    def described(scan):
+        contents = ReportContents.of(advised(Study(solved(clinic({"ranges": RANGES} | scan)))))
+        return text_of(replace(contents, sections=frozenset({Section.UNCERTAINTY})).complete(UNWATCHED))
+
+    free = described({})
+    assert "the best plan was found again in each draw" in free
+    assert "pool" not in free
+    limited = described({"capacity": 1100})
+    assert "found again in each draw" not in limited
+    assert "each draw chose the best of a pool of plans" in limited
+    assert "Where a limit was binding, it chose the best of a pool of plans" in limited
+
+
+def test_the_budget_is_said_to_cover_set_up_costs():
+    text = methods(clinic({"fixed_cost": 5000}, analysis={"budget": 500_000}))
+    assert "The budget covers set-up costs, tests, treatment and later care" in text
+
+
+def test_study_parameters_are_not_called_met_without_the_sources_of_the_population():
+    """Every test, treatment and parameter of this example has a source."""
+    places = {ReportTopic.INPUTS: "9", ReportTopic.DISTRIBUTIONS: "8.5"}
+    row = cheers_table(healthprio.example("pulmonary-embolism"), places).rows[21]
+    assert row[1:] == [
+        "Study parameters",
+        "Partly met",
+        "8.5, 9",
+        "The sources of the population and its risks.",
+    ]
