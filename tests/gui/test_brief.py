@@ -3,9 +3,12 @@
 import re
 import unicodedata
 from dataclasses import replace
+from itertools import takewhile
 
 import pytest
 from pypdf import PdfReader
+from PySide6.QtCore import QBuffer
+from PySide6.QtGui import QTextDocument
 
 import healthprio
 from healthprio.policy.study import Study
@@ -13,11 +16,13 @@ from healthprio.presentation.report_contents import ReportContents
 from healthprio.progress import UNWATCHED
 from healthprio_gui.report import compose, pictures, printing
 from healthprio_gui.report.document import Heading, Text
+from healthprio_gui.report.pagination import Pages
 from tests.support.clinic import BEST, BUDGET, TEST, WAIT, advised, clinic, pathway, plan_totals
 from tests.support.scenarios import solved
 from tests.support.sentences import figure
 from tests.support.zoo import ZOO, animal
 
+UNIT = re.compile(r".[QD]ALY")
 EXAMPLES = ["appendix-b", "bowel-screening", "drug-resistance", "dvt", "tuberculosis", "two-districts"]
 DRAFTS = {
     **{
@@ -34,10 +39,22 @@ def brief_of(draft, budget=None):
     return compose.report(replace(contents, sections=frozenset()).complete(UNWATCHED))
 
 
-def pages_of(brief, tmp_path):
-    printing.write_pdf(pictures.draw(brief), tmp_path / "brief.pdf")
-    pages = PdfReader(tmp_path / "brief.pdf").pages
-    return [" ".join(unicodedata.normalize("NFKC", page.extract_text()).split()) for page in pages]
+def printed(printable, tmp_path):
+    printing.write_pdf(printable, tmp_path / "brief.pdf")
+    return PdfReader(tmp_path / "brief.pdf").pages
+
+
+def text_of(page):
+    return " ".join(unicodedata.normalize("NFKC", page.extract_text()).split())
+
+
+def opening_of(printable):
+    """Page 1 down to its first table or figure. Reading that back from the PDF takes far longer."""
+    buffer = QBuffer()
+    writer = printing.pdf_writer(buffer, printable)
+    contents = (placed.content for placed in Pages(printable, writer).pages[0])
+    texts = takewhile(lambda content: isinstance(content, QTextDocument), contents)
+    return " ".join(text.toPlainText() for text in texts)
 
 
 def prose(brief):
@@ -47,17 +64,19 @@ def prose(brief):
 @pytest.mark.parametrize("name", DRAFTS)
 def test_the_brief_stands_alone_on_three_pages_at_most(qapp, tmp_path, name):
     brief = brief_of(DRAFTS[name]())
-    pages = pages_of(brief, tmp_path)
+    printable = pictures.draw(brief)
+    pages = printed(printable, tmp_path)
+    opening = opening_of(printable)
     assert len(pages) <= 3
-    assert "Recommendation" in pages[0]
+    assert "Recommendation" in opening
     for block in (*brief.tables, *brief.pictures):
         assert any(block.reference in text for text in prose(brief))
     for text in prose(brief):
         assert not (re.search(r"\baverts?\b", text) and re.search(r"\badds? [\d.,]+ DALY", text))
-    if first_use := re.search(r".[QD]ALY", " ".join(pages)):
+    if first_use := UNIT.search(opening) or UNIT.search(" ".join(map(text_of, pages))):
         assert first_use[0].startswith("(")
     if name in EXAMPLES:
-        assert "assumed" in pages[0].lower()
+        assert "assumed" in opening.lower()
 
 
 def test_a_simple_model_takes_two_pages_in_the_readers_order(qapp, tmp_path):
@@ -79,7 +98,7 @@ def test_a_simple_model_takes_two_pages_in_the_readers_order(qapp, tmp_path):
         "What to buy",
         "Budget impact",
     ]
-    first, second = pages_of(brief, tmp_path)
+    first, second = map(text_of, printed(pictures.draw(brief), tmp_path))
     assert "The figures are invented." in first
     assert (
         figure(first, "and costs {} more, compared with current") == BEST.cost - plan_totals(WAIT, TEST).cost

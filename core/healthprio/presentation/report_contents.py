@@ -157,9 +157,11 @@ class ReportContents:
 
     def _add_basics(self, monitor: Monitor) -> None:
         view, study, solution = self.view, self.view.study, self.view.solution
-        for objective in dict.fromkeys((*EXTREMES, view.objective)):
-            study.sweep(objective, monitor.silent())
-        self.practice = study.practice
+        # The brief alone prints nothing about other budgets, which are slow to solve under a capacity.
+        if self.sections:
+            for objective in dict.fromkeys((*EXTREMES, view.objective)):
+                study.sweep(objective, monitor.silent())
+            self.practice = study.practice
         self.shortage = shortage(study, view.question, monitor.silent())
         if Section.BUDGET in self.sections:
             self.scarcities = self.scarcities or scarcities(study, view.question, monitor.silent())
