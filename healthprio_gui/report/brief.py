@@ -8,6 +8,7 @@ from healthprio.presentation import budget_impact, decision_problem, purchases, 
 from healthprio.presentation.abbreviations import money_scales_note
 from healthprio.presentation.model_notes import quoted_notes
 from healthprio.presentation.names import plan_phrase
+from healthprio.presentation.one_way import visible_bars
 from healthprio.presentation.other_options import as_compared, other_options_table
 from healthprio.presentation.recommendation import plan_warnings
 from healthprio.presentation.report_contents import ReportContents
@@ -103,18 +104,18 @@ def _add_sureness(made: Report, contents: ReportContents) -> None:
     sure = contents.probability_cost_effective
     made.heading("How sure this is")
     lines = [contents.why_unsure] if contents.why_unsure else sureness.simulation_sentences(view, sure)
-    bars = min(sureness.moving_bars(sure.tornado), _BARS) if sure else 0
+    bars = visible_bars(sure.tornado)[:_BARS] if sure else []
     if sure is None or not bars:
         made.bullets(lines)
         return
     tornado = sure.tornado
-    shown = replace(tornado, bars=tornado.bars[:bars])
+    shown = replace(tornado, bars=bars)
     made.bullets([*lines, sureness.drivers_sentence(tornado, made.next_figure)])
     caption = (
         f"The net benefit of {plan_phrase(tornado.plan)} over {plan_phrase(tornado.comparator)}, as one "
         f"input at a time crosses its range. {_net_benefit_note(view)} {sureness.input_names_note(shown)}"
     ).strip()
-    made.figure(uncertainty.tornado(view, shown), caption, 80 + 18 * bars)
+    made.figure(uncertainty.tornado(view, shown), caption, 80 + 18 * len(bars))
 
 
 def _net_benefit_note(view: View) -> str:

@@ -79,8 +79,9 @@ def who_gains(best: Optimum, fair: Optimum) -> str:
     def side(who: Side, verb: str) -> str:
         if not who.segments:
             return f"nobody {'gains' if who is moved.gainers else 'loses'}"
+        risks = "a risk" if len(who.segments) == 1 else "risks"
         return (
-            f"{plural(who.patients, 'patient')} at risks of {risk_spans(solution, who.segments)} {verb} "
+            f"{plural(who.patients, 'patient')} at {risks} of {risk_spans(solution, who.segments)} {verb} "
             f"{units.amount(who.health)} in all ({significant(who.health / who.patients, 2, 9)} each)"
         )
 

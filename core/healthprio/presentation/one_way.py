@@ -10,6 +10,7 @@ from healthprio.presentation.names import plan_phrase, start_action
 from healthprio.presentation.segment_names import names_text
 from healthprio.presentation.table import Column, Kind, Table
 from healthprio.presentation.uncertainty import NO_RANGES
+from healthprio.tolerances import AGREEMENT
 from healthprio.uncertainty.input_record import Input, Quantity
 from healthprio.uncertainty.inputs import PossibleRange
 from healthprio.uncertainty.one_way import Bar, OneWay, Switch, Tornado
@@ -63,7 +64,9 @@ def visible_bars(tornado: Tornado) -> list[Bar]:
         return max(ends) - min(ends)
 
     widest = max(map(width, tornado.bars), default=0)
-    return [bar for bar in tornado.bars if width(bar) > _LEAST_WIDTH * widest]
+    # The widest may itself be no more than rounding error.
+    least = max(_LEAST_WIDTH * widest, AGREEMENT * abs(tornado.base))
+    return [bar for bar in tornado.bars if width(bar) > least]
 
 
 def tornado_answer(tornado: Tornado, units: Units) -> str:

@@ -1,6 +1,6 @@
 """What must be bought for a plan, beside what its comparator uses."""
 
-from healthprio.formatting import listed
+from healthprio.formatting import listed, plural
 from healthprio.plans.ledger import Measure
 from healthprio.plans.plan import Plan
 from healthprio.policy.supply import Shortage
@@ -60,9 +60,11 @@ def capacity_sentence(view: View, short: Shortage | None) -> str:
     names = listed([limit.supply.item.name for limit in binding])
     said = f"More capacity for {names} would allow a better plan than {plan_phrase(view.plan)}."
     first = binding[0]
+    if first.supply.capacity - view.plan.ledger.total(first.supply.item) >= 1:
+        said += " What is left unused is too little for that plan."
     if not view.solution.max_budget or first.value_per_use <= 0:
         return said
     return (
-        f"{said} At the threshold, each further use of {first.supply.item.name} would be worth about "
-        f"{view.units.about(first.value_per_use)} on top of its price."
+        f"{said} At the threshold, {plural(first.more, 'further use')} of {first.supply.item.name} would be "
+        f"worth about {view.units.about(first.value_per_use)} a use on average, on top of the price."
     )

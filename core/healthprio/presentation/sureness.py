@@ -5,12 +5,12 @@ import textwrap
 
 from healthprio.formatting import Units, listed, percent, plural, significant
 from healthprio.presentation.abbreviations import abbreviations_in
+from healthprio.presentation.input_values import is_burden
 from healthprio.presentation.names import plan_phrase, plan_subject
 from healthprio.presentation.states import shows_states
 from healthprio.presentation.validation import draws_of_a_fit_sentence
 from healthprio.presentation.varied import varied_sentence
 from healthprio.presentation.view import View
-from healthprio.tolerances import AGREEMENT
 from healthprio.uncertainty.one_way import Tornado
 from healthprio.uncertainty.probability_cost_effective import ProbabilityCostEffective
 from healthprio.uncertainty.psa import interval
@@ -81,11 +81,6 @@ def _cost_interval(low: float, high: float, units: Units) -> str:
     return f"saves {ends}" if low < 0 else f"costs {ends} more"
 
 
-def moving_bars(tornado: Tornado) -> int:
-    """How many inputs change the net benefit at all. Those come first."""
-    return sum(abs(bar.at_high - bar.at_low) > AGREEMENT * abs(tornado.base) for bar in tornado.bars)
-
-
 def drivers_sentence(tornado: Tornado, where: str) -> str:
     """The input that matters most, and those that could alone change which plan is the better value."""
     plans = f"{plan_phrase(tornado.plan)} or {plan_phrase(tornado.comparator)}"
@@ -107,6 +102,8 @@ def input_names_note(tornado: Tornado) -> str:
     names = [bar.input.name for bar in tornado.bars]
     quantities = " ".join(name.partition(": ")[2] for name in names)
     parts = [f"{short} is the {meaning}." for short, meaning in abbreviations_in(quantities).items()]
+    if any(is_burden(bar.input, tornado.plan.population.units) for bar in tornado.bars):
+        parts.append("A treatment's “health” is counted in DALYs, so its high end is the worse one.")
     for parameter in tornado.plan.population.scenario.parameters:
         if parameter.name in names and parameter.source:
             source = textwrap.shorten(parameter.source, _SOURCE_LETTERS, placeholder=" […]")

@@ -22,6 +22,8 @@ _MOST_STATES = 3
 # The significant digits of a difference. Health has as many as it has in sentences.
 _COUNT_DIGITS = 2
 HEALTH_DIGITS = 3
+# A row gets up to this many decimals so that its smaller figure is not shown as 0.
+_MOST_DECIMALS = 2
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,10 @@ def compared_cells(
     """Today's figure, the proposed one and “12 fewer”, all with the decimals that the difference needs."""
     change = difference(today, proposed)
     decimals = decimals_for(change or proposed, digits)
+    # Half a case missed must not read as none.
+    for value in (today, proposed):
+        if difference(change, change + value) and not round(value, decimals):
+            decimals = max(decimals, decimals_for(value, 1, _MOST_DECIMALS))
 
     def text(value: float) -> str:
         return number(value, decimals if value else 0)

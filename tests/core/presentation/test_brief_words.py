@@ -3,6 +3,7 @@
 import pytest
 
 from healthprio.policy.study import Study
+from healthprio.policy.supply import shortage
 from healthprio.presentation import decision_problem, purchases, sureness, verdict
 from healthprio.presentation.other_options import as_compared, other_options_table, plan_to_beat
 from healthprio.presentation.recommendation import plan_warnings
@@ -262,3 +263,34 @@ def test_a_parameter_among_the_inputs_that_matter_is_explained_in_the_models_wor
     view = view_with(WAIT, TREAT, scan={"cost": "=p"}, parameters=[price])
     sure = probability_cost_effective(view.solution, view.plan, view.reference, THRESHOLD, UNWATCHED)
     assert sureness.input_names_note(sure.tornado) == "Of “p”, the model says: “The price of a scan.”"
+
+
+def test_half_a_case_missed_is_not_shown_as_none():
+    """The scan finds 97% of the 16 cases."""
+    view = view_with(WAIT, WAIT, scan={"sensitivity": 0.97}, segments=segments((0.1, 160)))
+    assert rows(today_and_proposed_table(compared(view)))["Cases missed"] == ["16.0", "0.5", "15.5 fewer"]
+
+
+def test_the_high_end_of_a_health_input_is_explained_where_it_is_a_burden():
+    draft = clinic(health_unit="DALY", full_health=0)
+    for each in draft["treatments"]:
+        for state in ("diseased", "healthy"):
+            each[state]["health"] -= 10
+    ill = draft["treatments"][1]["diseased"]
+    ill["ranges"] = {"health": {"low": ill["health"] - 1, "high": ill["health"] + 1}}
+    view = advised(Study(solved(draft)))
+    sure = probability_cost_effective(view.solution, view.plan, view.reference, THRESHOLD, UNWATCHED)
+    assert "counted in DALYs, so its high end is the worse one" in sureness.input_names_note(sure.tornado)
+
+
+def test_a_capacity_that_binds_while_some_is_unused_is_explained_and_valued_on_average():
+    """950 scans are too few for the first segment's 1,000 patients, and the second is treated untested."""
+    view = view_with(WAIT, WAIT, scan={"capacity": 950})
+    text = purchases.capacity_sentence(view, shortage(view.study, view.question, UNWATCHED))
+    assert "What is left unused is too little for that plan." in text
+    more, each = figures(text, "{} further uses of Scan would be worth about {} a use on average")
+    gained = plan_totals(TEST, TREAT)
+    without = plan_totals(WAIT, TREAT)
+    assert more == 100
+    worth = THRESHOLD * (gained.health - without.health) - (gained.cost - without.cost)
+    assert each.value == pytest.approx(worth / more.value, rel=0.05)

@@ -30,8 +30,8 @@ def test_the_cost_of_equity_is_given_in_health_and_in_money():
 
 def test_gainers_and_losers_each_have_their_own_figures():
     text = equity.winners_answer(view_of(clinic_study()))
-    assert figures(text, "{} patients at risks of {} gain {} QALYs in all ({} each)") == [200, 0.8, 32, 0.16]
-    assert figures(text, "{} patients at risks of {} lose {} QALYs in all ({} each)") == [
+    assert figures(text, "{} patients at a risk of {} gain {} QALYs in all ({} each)") == [200, 0.8, 32, 0.16]
+    assert figures(text, "{} patients at a risk of {} lose {} QALYs in all ({} each)") == [
         1000,
         0.1,
         180,
@@ -42,8 +42,8 @@ def test_gainers_and_losers_each_have_their_own_figures():
 
 def test_in_dalys_the_gainers_are_spared_and_the_highest_burden_falls(in_dalys):
     text = equity.winners_answer(in_dalys)
-    assert figures(text, "{} patients at risks of {} are spared {} DALYs") == [200, 0.8, 32]
-    assert figures(text, "{} patients at risks of {} bear a further {} DALYs") == [1000, 0.1, 180]
+    assert figures(text, "{} patients at a risk of {} are spared {} DALYs") == [200, 0.8, 32]
+    assert figures(text, "{} patients at a risk of {} bear a further {} DALYs") == [1000, 0.1, 180]
     assert figure(text, "The highest burden per patient falls by {} DALYs") == 0.16
     assert figure(equity.equity_answer(in_dalys), "averts {} fewer DALYs") == BEST.health - FAIREST.health
 

@@ -90,3 +90,10 @@ def test_the_one_way_note_says_at_which_values_a_limit_binds():
     assert "A limit binds from about €100 to €150, though not as entered," in one_way_answer(
         varied, study.units
     )
+
+
+def test_rounding_error_alone_makes_no_bar():
+    view = view_of(Study(solved(clinic({"ranges": {"cost": {"low": 30, "high": 55}}}))))
+    diagram = tornado(view.plan, view.reference, view.question.threshold, UNWATCHED)
+    flat = replace(diagram.bars[0], at_low=diagram.base, at_high=diagram.base * (1 + 1e-14))
+    assert visible_bars(replace(diagram, bars=[flat])) == []
