@@ -167,8 +167,7 @@ def _overrun_sentence(impact: BudgetImpact, overrun: Overrun) -> str:
     if overrun.item is not None:
         sentence = (
             f"In year {first}, {overrun.item.name} is needed {people(overrun.needed)} times, which passes "
-            "its "
-            f"capacity of {people(overrun.limit)} a year."
+            f"its capacity of {people(overrun.limit)} a year."
         )
     else:
         is_counted = impact.budget_covers_later_care and _has_later_care(impact)

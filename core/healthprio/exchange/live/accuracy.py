@@ -165,7 +165,7 @@ class AccuracySheet:
         root_two = call("SQRT", 2**0.5, 2)
         apart = self._working(title, "Distance between the means", root_two * _normal_quantile(auc))
         tail = self._working(
-            "", "CellRange beyond each mean", -_normal_quantile(expression(1 / (TAIL_BANDS * levels)))
+            "", "Span beyond each mean", -_normal_quantile(expression(1 / (TAIL_BANDS * levels)))
         )
         width = self._working("", "Width of a level", (absolute(apart) + 2 * tail) / levels)
         start = self._working("", "Start of the first level", minimum(apart, 0) - tail)

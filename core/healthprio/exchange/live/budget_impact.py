@@ -87,7 +87,7 @@ class _ImpactSheet:
         ]
         for item, path in self._items():
             cost = self._inputs.figure((*path, "fixed_cost"))
-            if not cost.equals_constant(0):
+            if not (cost.equals_constant(0) or plan.uses[item].equals_constant(0)):
                 is_new = all_of(compared(plan.uses[item], ">", 0), compared(today.uses[item], "=", 0))
                 parts.append(self._money(f"Setting up {item.name}, if it is new", [if_(is_new, cost, 0)]))
         after = self._money("Spending with", _added(parts), Style.TOTAL)

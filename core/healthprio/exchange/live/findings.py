@@ -152,7 +152,7 @@ class FindingChances:
         rest = self._accuracy.derived(names, title, f"if {parent.names.text(unlisted)}", chance)
         columns = [rest.span(0, len(names.labels) - 1, state) for state in self._states]
         self._book.check(
-            f"The overall accuracy of {title} can be reconciled with its accuracy after {parent.names.test}",
+            f"The overall accuracy of {title} can be reconciled with its accuracy after {parent.names.test}.",
             compared(minimum(*columns), ">=", -AGREEMENT),
         )
         return rest

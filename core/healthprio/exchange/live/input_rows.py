@@ -114,13 +114,13 @@ class InputRows:
     def _paths(self) -> list[KeyPath]:
         numbers = self.numbers
         paths: list[KeyPath] = [MEAN_RISK, ("stage_cost",)]
+        paths += [("states", k, "share") for k in range(1, len(numbers.get("states") or ()))]
         for part in _PARTS:
             paths += _figures_below(numbers.get(part), (part,))
         if any(keys_of(path)[-2:] == ("tests", "mortality") for path in paths):
             paths.append(("death_health",))
         if numbers.get("budget_impact"):
             paths.append(("budget_impact", "growth"))
-        paths += [("states", k, "share") for k in range(1, len(numbers.get("states") or ()))]
         if self.calculation:
             for markov in filter(None, self.calculation.markov_models.values()):
                 paths += markov.discounts
@@ -205,7 +205,8 @@ class InputRows:
             return capitalised(spec.label)
         if part == "segments":
             label = f"share of the disease that is {path[3]}" if path[2] == "mix" else spec.label
-            return f"{self._segment_title(int(path[1]))}: {label}"
+            segment = get(self.numbers, path[:2])
+            return f"{segment_title(int(path[1]), segment.get('name'), segment.get('group'))}: {label}"
         depth = 4 if part == "groups" else 2
         title = str(get(self.numbers, (*path[:depth], "name")))
         if part == "parameters":
@@ -224,11 +225,6 @@ class InputRows:
         else:
             label = self._label(path, spec, depth)
         return f"{title}: {label}"
-
-    def _segment_title(self, number: int) -> str:
-        segment = self.numbers["segments"][number]
-        title = segment.get("name") or f"Segment {number + 1}"
-        return f"{title} ({segment['group']})" if segment.get("group") else title
 
     def _markov_label(self, path: KeyPath, spec: FieldSpec) -> str:
         if path[2] == "with":
@@ -265,6 +261,12 @@ class InputRows:
             state = STATES[str(within[2]).removeprefix("if_")]
             label = f"{'chance' if within[0] == 'results' else 'count'} of “{result}” {state}"
         return label + where
+
+
+def segment_title(number: int, name: str | None, group: str | None) -> str:
+    """`number` is its place in the file. The title holds no risk, since a reader can change that."""
+    title = name or f"Segment {number + 1}"
+    return f"{title} ({group})" if group else title
 
 
 def _outcome_label(path: KeyPath, spec: FieldSpec, depth: int, places: list[KeyPath]) -> str:

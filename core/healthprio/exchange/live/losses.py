@@ -9,7 +9,7 @@ from functools import cached_property
 from healthprio.exchange.live.expressions import Expression, expression, product
 from healthprio.exchange.live.group_care import FigureCell, GroupCare, Sourced
 from healthprio.exchange.live.sheets import LiveBook, LiveSheet
-from healthprio.exchange.live.styles import CHANCE, Style
+from healthprio.exchange.live.styles import SMALL_CHANCE, Style
 from healthprio.formatting import listed
 from healthprio.frontiers.model import Tests
 from healthprio.plans.paths import Loss
@@ -79,7 +79,7 @@ class LossesSheet:
         sheet = self._sheet
         sheet.text(row, 0, listed([test.title for test in stage]), Style.WRAPPED)
         uptake, survival, return_rate = (
-            rate if rate.equals_constant(1) else sheet.put(row, column, rate, CHANCE)
+            rate if rate.equals_constant(1) else sheet.put(row, column, rate, SMALL_CHANCE)
             for column, rate in enumerate(rates, 1)
         )
         shares = {
@@ -88,8 +88,8 @@ class LossesSheet:
             Loss.NOT_BACK: uptake * survival * (1 - return_rate),
         }
         lost = {
-            loss: sheet.put(row, column, share, CHANCE)
+            loss: sheet.put(row, column, share, SMALL_CHANCE)
             for column, (loss, share) in enumerate(shares.items(), _FIRST_LOSS)
             if not share.equals_constant(0)
         }
-        return StageShares(lost, sheet.put(row, _RETENTION, uptake * survival * return_rate, CHANCE))
+        return StageShares(lost, sheet.put(row, _RETENTION, uptake * survival * return_rate, SMALL_CHANCE))

@@ -29,6 +29,13 @@ _STEPS = 12
 # The most that one step changes the log of the factor, since Newton's method can overshoot.
 _LONGEST_STEP = 3
 _RISK = "0.000000"
+_EXPLANATION = (
+    "This sheet matters only if a number is typed over",
+    "“Mean risk” on Inputs. Every segment's odds are then",
+    "multiplied by one factor, which gives that mean.",
+    "The steps above find it by Newton's method.",
+    "Otherwise it is 1, and risks are used as entered.",
+)
 
 
 def shifted_risks(
@@ -55,6 +62,8 @@ def shifted_risks(
         factor = if_(is_found, factor, factor * exp(maximum(-_LONGEST_STEP, minimum(_LONGEST_STEP, newton))))
     sheet.text(_STEPS + 1, 4, "Found", Style.TOTAL)
     factor = sheet.put(_STEPS + 1, 5, factor, _RISK, Style.TOTAL)
+    for row, line in enumerate(_EXPLANATION, _STEPS + 3):
+        sheet.text(row, 4, line, Style.NOTE)
     used = []
     for row, (name, cell) in enumerate(entered.items(), 1):
         _, risk = sheet.row(row, [name, cell], GENERAL)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from healthprio.exchange.live.expressions import Expression, maximum, sum_of, total
 from healthprio.exchange.live.group_care import FigureCell, state_titles
+from healthprio.exchange.live.input_rows import segment_title
 from healthprio.exchange.live.sheets import LiveBook
 from healthprio.exchange.live.styles import CHANCE, Style
 from healthprio.frontiers.population import Population
-from healthprio.presentation.segment_names import segment_name
 
 _PATIENTS = 1
 _RISK = 2
@@ -43,7 +43,8 @@ class PatientsSheet:
         in_order = [segment for members in population.by_group.values() for segment in members]
         self._row_of = {segment: row for row, segment in enumerate(in_order, 1)}
         for segment, row in self._row_of.items():
-            sheet.text(row, 0, segment_name(population, segment), Style.WRAPPED)
+            entered = self._scenario.segments[segment]
+            sheet.text(row, 0, segment_title(segment, entered.name, entered.group), Style.WRAPPED)
             self._write_segment(segment, row)
         end = len(in_order) + 1
         sheet.text(end, 0, "All segments", Style.TOTAL)

@@ -20,5 +20,5 @@ class PlanCells:
     set_up_cost: Expression  # of the tests and treatments that the plan uses
     cost: Expression  # all that the model counts
     health: Expression
-    uses: dict[Item, Expression]  # every test of the model, and then every treatment
+    uses: dict[Item, Expression]  # every test and then every treatment. The plain number 0 if on no path
     events: dict[str, Expression]

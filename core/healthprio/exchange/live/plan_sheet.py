@@ -111,7 +111,7 @@ class PlanSheet:
         self.verdict = self._write_verdict(_TOTAL_ROW, compared(passed, "=", len(bands)))
         sheet.alarm(_TOTAL_ROW, row - 1, self._check)
         shared.book.check(
-            f"In “{name}”, the paths' chances add up to 1 in each state, and none is negative",
+            f"In “{name}”, the paths' chances add up to 1 in each state, and none is negative.",
             compared(self.verdict, "=", words(PASSED)),
         )
 

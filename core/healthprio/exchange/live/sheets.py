@@ -49,6 +49,8 @@ _USUAL_WIDTH = 13
 _LINE_HEIGHT = 15
 # The widest sheet, in characters, that can still be read when it is printed on one page's width.
 _PAGE_WIDTH = 230
+# Notes, titles and empty cells can come between a heading and its first number.
+_ROWS_TO_FIRST_NUMBER = 8
 _PLACINGS: dict[str, dict[str, Any]] = {
     "": {},
     "right": {"align": "right"},
@@ -236,9 +238,10 @@ class LiveSheet:
             return ""
         if style is not Style.HEADING:
             return "indented" if self._is_number(row, column - 1) else ""
-        if any(self._is_number(row + below, column) for below in (1, 2)):
+        rows = range(row + 1, row + 1 + _ROWS_TO_FIRST_NUMBER)
+        if any(self._is_number(below, column) for below in rows):
             return "right"
-        return "indented" if any(self._is_number(row + below, column - 1) for below in (1, 2)) else ""
+        return "indented" if any(self._is_number(below, column - 1) for below in rows) else ""
 
     def _is_number(self, row: int, column: int) -> bool:
         cell = self._cells.get((row, column))

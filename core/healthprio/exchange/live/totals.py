@@ -89,7 +89,9 @@ class TotalsSheet:
                 set_up_cost=set_up[k],
                 cost=cost[k],
                 health=health[k],
-                uses={item: row[k] for item, row in uses.items()},
+                uses={
+                    item: row[k] if item in each.sheet.totals else expression(0) for item, row in uses.items()
+                },
                 events={name: row[k] for name, row in events.items()},
             )
             for k, each in enumerate(plans)
