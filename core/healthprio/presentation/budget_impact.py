@@ -120,7 +120,7 @@ def uses_title(item: Item) -> str:
 
 
 def budget_impact_sentences(impact: BudgetImpact) -> list[str]:
-    """The answer, then the limits that are passed, and then what the figures rest on."""
+    """The answer, then the limits that are exceeded, and then what the figures rest on."""
     return [budget_impact_answer(impact), *budget_impact_warnings(impact), *budget_impact_notes(impact)]
 
 
@@ -166,20 +166,20 @@ def _overrun_sentence(impact: BudgetImpact, overrun: Overrun) -> str:
     first, *later = overrun.years
     if overrun.item is not None:
         sentence = (
-            f"In year {first}, {overrun.item.name} is needed {people(overrun.needed)} times, which passes "
+            f"In year {first}, {overrun.item.name} is needed {people(overrun.needed)} times, which exceeds "
             f"its capacity of {people(overrun.limit)} a year."
         )
     else:
         is_counted = impact.budget_covers_later_care and _has_later_care(impact)
         counted = " with their later care, which the budget covers too" if is_counted else ""
         sentence = (
-            f"The patients of year {first} cost {units.money(overrun.needed)}{counted}. That passes the "
+            f"The patients of year {first} cost {units.money(overrun.needed)}{counted}. That exceeds the "
             f"budget of {units.money(overrun.limit)} a year."
         )
     if later:
-        sentence += f" It is also passed in {_years(later)}."
+        sentence += f" It is also exceeded in {_years(later)}."
     if overrun.is_passed_anyway and not _keeps_practice(impact):
-        sentence += f" {capitalised(comparator_phrase(impact))} alone would pass it in year {first} too."
+        sentence += f" {capitalised(comparator_phrase(impact))} alone would exceed it in year {first} too."
     return sentence
 
 

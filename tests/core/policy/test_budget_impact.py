@@ -90,20 +90,21 @@ def test_a_limit_is_reported_from_the_year_that_passes_it():
     rollout = {"uptake": [1] * 4, "growth": 0.1}
     impact = impact_of(model({"capacity": 1320}, budget_impact=rollout), budget=BUDGET)
     assert wording.budget_impact_warnings(impact) == [
-        "In year 3, Scan is needed 1,452 times, which passes its capacity of 1,320 a year. It is also passed "
+        "In year 3, Scan is needed 1,452 times, which exceeds its capacity of 1,320 a year. "
+        "It is also exceeded "
         "in year 4.",
         "The patients of year 2 cost €510,620 with their later care, which the budget covers too. That "
-        "passes "
-        "the budget of €470,000 a year. It is also passed in years 3 and 4.",
+        "exceeds "
+        "the budget of €470,000 a year. It is also exceeded in years 3 and 4.",
     ]
 
 
 def test_a_limit_that_current_practice_passes_is_not_blamed_on_the_plan():
     pathways = [TEST_ALL | {"current": True}, pathway("Wait", WAIT, WAIT)]
     assert wording.budget_impact_warnings(impact_of(model({"capacity": 800}, pathways=pathways), "Wait")) == [
-        "In year 1, Scan is needed 900 times, which passes its capacity of 800 a year. Current practice "
+        "In year 1, Scan is needed 900 times, which exceeds its capacity of 800 a year. Current practice "
         "alone "
-        "would pass it in year 1 too."
+        "would exceed it in year 1 too."
     ]
 
 
