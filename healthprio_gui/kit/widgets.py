@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
     QMessageBox,
     QPushButton,
     QScrollArea,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -26,11 +27,13 @@ from PySide6.QtWidgets import (
 from healthprio.errors import InputError
 from healthprio.exchange.destinations import check_ending, ending_of
 from healthprio.scenario.files import SUFFIX
+from healthprio_gui.kit import icons, metrics
 
 _TONES = {
     "muted": QPalette.ColorRole.PlaceholderText,
     "error": QPalette.ColorRole.BrightText,
     "warning": QPalette.ColorRole.LinkVisited,
+    "accent": QPalette.ColorRole.Link,
     "": QPalette.ColorRole.WindowText,
 }
 # Room for a window's border and title bar, whose size is not known until it is shown.
@@ -40,7 +43,7 @@ SCENARIO_FILTER = f"HealthPrio scenarios (*{SUFFIX} *.xlsx);;All files (*)"
 
 
 class Label(QLabel):
-    """Plain text, whatever the text looks like."""
+    """Plain text, whatever the text looks like. `tone` is "muted", "accent", "warning" or "error"."""
 
     def __init__(
         self, text: str = "", tone: str = "", scale: float = 1, *, bold: bool = False, wrap: bool = True
@@ -77,11 +80,48 @@ def no_mnemonic(text: str) -> str:
     return text.replace("&", "&&")
 
 
-def button(text: str, action: Callable[[], object], hint: str = "") -> QPushButton:
+def set_look(widget: QWidget, look: str) -> None:
+    """Choose among the stylesheet's `look` rules, such as "card", "bar", "sidebar" or "link"."""
+    if widget.property("look") != look:
+        widget.setProperty("look", look)
+        if widget.testAttribute(Qt.WidgetAttribute.WA_WState_Polished):
+            widget.style().unpolish(widget)
+            widget.style().polish(widget)
+            widget.update()
+
+
+def button(
+    text: str,
+    action: Callable[[], object],
+    hint: str = "",
+    *,
+    primary: bool = False,
+    icon: str = "",
+    link: bool = False,
+) -> QPushButton:
+    """A page has at most one `primary` button. A `link` has no box. `icon` is a name for `icons.icon`."""
     made = QPushButton(text)
+    if primary or link:
+        set_look(made, "primary" if primary else "link")
+    if icon:
+        colour = "paper" if primary else "accent" if link else "ink"
+        made.setIcon(icons.icon(icon, colour, colour))
     made.setAutoDefault(False)
     made.clicked.connect(lambda: action())
     made.setToolTip(tip(hint) if hint else "")
+    return made
+
+
+def icon_button(icon: str, name: str, action: Callable[[], object], hint: str = "") -> QToolButton:
+    """A button that shows only its icon. `name` is read out by a screen reader, and begins the tooltip."""
+    made = QToolButton(autoRaise=True)
+    made.setIcon(icons.icon(icon, "muted"))
+    made.setIconSize(QSize(metrics.icon_size(), metrics.icon_size()))
+    made.setText(name)
+    made.setAccessibleName(name.removesuffix("…"))
+    made.setAccessibleDescription(hint)
+    made.setToolTip(tip(f"{made.accessibleName()}\n{hint}".strip()))
+    made.clicked.connect(lambda: action())
     return made
 
 
@@ -116,17 +156,29 @@ def _filled(
             layout.addLayout(part, int(part is grow))
 
 
-def row(*parts: QWidget | QLayout | str | None, grow: QWidget | QLayout | None = None) -> QHBoxLayout:
+def row(
+    *parts: QWidget | QLayout | str | None,
+    grow: QWidget | QLayout | None = None,
+    margin: int = 0,
+    spacing: int | None = None,
+) -> QHBoxLayout:
     layout = QHBoxLayout()
-    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setContentsMargins(margin, margin, margin, margin)
+    if spacing is not None:
+        layout.setSpacing(spacing)
     _filled(layout, parts, grow)
     return layout
 
 
 def column(
-    *parts: QWidget | QLayout | str | None, grow: QWidget | QLayout | None = None, margin: int = 0
+    *parts: QWidget | QLayout | str | None,
+    grow: QWidget | QLayout | None = None,
+    margin: int = 0,
+    spacing: int | None = None,
 ) -> QVBoxLayout:
     layout = QVBoxLayout()
+    if spacing is not None:
+        layout.setSpacing(spacing)
     layout.setContentsMargins(margin, margin, margin, margin)
     _filled(layout, parts, grow)
     return layout
@@ -277,6 +329,10 @@ def scrolled(layout: QLayout) -> QScrollArea:
     """For contents that can grow taller than a small screen."""
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
-    layout.setContentsMargins(0, 0, 4, 0)
-    area.setWidget(boxed(layout))
+    layout.setContentsMargins(0, 0, metrics.space(metrics.TIGHT), 0)
+    contents = boxed(layout)
+    area.setWidget(contents)
+    # What is behind shows through, be it the page or a card.
+    contents.setAutoFillBackground(False)
+    area.viewport().setAutoFillBackground(False)
     return area
