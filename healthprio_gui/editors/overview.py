@@ -57,7 +57,7 @@ class _Notes(QPlainTextEdit):
 
 
 class OverviewPage(EditorPage):
-    name = "Overview"
+    name = "Question"
     question = "What is being planned?"
 
     def build(self) -> None:

@@ -25,10 +25,6 @@ class ParametersPage(EditorPage):
     name = "Parameters"
     question = "Which published figures is the model made of?"
     help_topic = "formulas"
-    asked_in = -1  # the opened scenario for which the page was asked for, though it had nothing to show
-
-    def is_offered(self) -> bool:
-        return self.document.review.worked.calculation is not None or self.asked_in == self.document.opened
 
     def build(self) -> None:
         self.parameters = ParameterSheet(

@@ -52,7 +52,7 @@ def _own(kind: str) -> SheetHeading:
 
 
 class PopulationPage(EditorPage):
-    name = "Population"
+    name = "Patients"
     question = "How is risk spread among the patients?"
     jump_requested = Signal(object)  # a path in the draft
 

@@ -1,5 +1,6 @@
 """The list of written strategies, and the editor of the chosen one."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, Signal
@@ -16,9 +17,11 @@ from healthprio_gui.state.document import Document
 class AddButton(QPushButton):
     """Offers the usual strategies."""
 
-    def __init__(self, editor: "StrategyEditor") -> None:
+    def __init__(self, document: Document, add: Callable[[Draft], object]) -> None:
         super().__init__("Add a Strategy")
-        self._editor, self.offers = editor, QMenu(self)
+        self._document = document
+        self._add = add
+        self.offers = QMenu(self)
         self.setMenu(self.offers)
         self.offers.aboutToShow.connect(self.fill)
 
@@ -26,10 +29,10 @@ class AddButton(QPushButton):
         for old in self.offers.findChildren(QMenu):
             old.deleteLater()
         self.offers.clear()
-        for kind, usual in editing.usual_strategies(editing.Vocabulary(self._editor.document.draft)).items():
+        for kind, usual in editing.usual_strategies(editing.Vocabulary(self._document.draft)).items():
             menu = self.offers.addMenu(kind) if kind and usual else self.offers
             for name, node in usual:
-                add = partial(self._editor.add, editing.for_everybody(name, node))
+                add = partial(self._add, editing.for_everybody(name, node))
                 menu.addAction(no_mnemonic(name)).triggered.connect(lambda _=False, add=add: add())
 
 
@@ -52,7 +55,7 @@ class StrategyEditor(QWidget):
         self.name, self.current = QLineEdit(), QCheckBox("This is current practice")
         self.name.editingFinished.connect(self._rename)
         self.current.clicked.connect(self._mark)
-        self.add_button = AddButton(self)
+        self.add_button = AddButton(document, self.add)
         self.copy_button, self.delete_button = (
             button("Duplicate", self._duplicate),
             button("Delete", self._delete),

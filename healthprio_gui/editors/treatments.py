@@ -89,7 +89,7 @@ def _where_it_pays_off(model: Model, treatment: int, price: float) -> str:
 
 
 class TreatmentsPage(EditorPage):
-    name = "Treatments"
+    name = "Outcomes"
     question = "What can be done, and what comes of it?"
 
     def build(self) -> None:

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from healthprio.errors import KeyPath
 from healthprio_gui.kit.headline import Headline
-from healthprio_gui.kit.widgets import Label, column
+from healthprio_gui.kit.widgets import Label, column, row
 
 _HIDDEN_ON_PURPOSE = Qt.WidgetAttribute.WA_WState_ExplicitShowHide
 
@@ -23,13 +23,10 @@ class Page(QWidget):
         super().__init__()
         self.answer = Headline(self.answer_scale, self.answer_lines)
         self.title = Label(self.question, scale=1.5, bold=True)
-        self.body = column(self.title, self.answer, margin=12)
+        self.header = row(self.title, grow=self.title)
+        self.body = column(self.header, self.answer, margin=12)
         self.setLayout(self.body)
         self.built = False
-
-    def is_offered(self) -> bool:
-        """What a model does not use stays out of sight."""
-        return True
 
     def build(self) -> None:
         raise NotImplementedError

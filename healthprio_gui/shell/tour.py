@@ -33,8 +33,8 @@ def settle(window: MainWindow, seconds: float = 300) -> None:
 
 def every_tab(window: MainWindow) -> Iterator[str]:
     """Shows each tab of each page in turn, and yields its name once it has settled."""
-    for name, page in window.pages.items():
-        if not page.is_offered():
+    for name, page in (window.pages | window.model.steps).items():
+        if page is window.model:
             continue
         window.show_page(name)
         if isinstance(page, ResultPage):

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QSize, Qt
+from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem, QMainWindow, QStackedWidget
 
@@ -16,13 +16,12 @@ from healthprio.scenario.current_practice import STRATEGY_KEYS
 from healthprio.scenario.draft import Draft, everywhere, new_draft
 from healthprio.uncertainty.dependence import pairs
 from healthprio_gui.editors.base import EditorPage
+from healthprio_gui.editors.current_practice import CurrentPracticePage
 from healthprio_gui.editors.dialogs import MergeDialog
 from healthprio_gui.editors.kinds import KindsDialog, open_kinds
-from healthprio_gui.editors.overview import OverviewPage
-from healthprio_gui.editors.parameters import ParametersPage
+from healthprio_gui.editors.model_page import ModelPage
 from healthprio_gui.editors.population import PopulationPage
 from healthprio_gui.editors.tests import TestsPage
-from healthprio_gui.editors.treatments import TreatmentsPage
 from healthprio_gui.kit import theme, widgets
 from healthprio_gui.kit.page import Page
 from healthprio_gui.kit.preferences import Preferences
@@ -37,32 +36,31 @@ from healthprio_gui.shell.status_bar import StatusBar
 from healthprio_gui.state.document import Document
 from healthprio_gui.state.jobs import Jobs
 from healthprio_gui.state.results import Results
+from healthprio_gui.views.allocation import AllocationPage
 from healthprio_gui.views.base import ResultPage
 from healthprio_gui.views.budget import BudgetPage
-from healthprio_gui.views.capacity import CapacityPage
+from healthprio_gui.views.cases import CasesPage
 from healthprio_gui.views.compare import ComparePage
 from healthprio_gui.views.equity import EquityPage
+from healthprio_gui.views.frontier import FrontierPage
 from healthprio_gui.views.guideline import GuidelinePage
-from healthprio_gui.views.patient import PatientPage
 from healthprio_gui.views.patient_check.dialog import CheckDialog, open_check
-from healthprio_gui.views.segments import SegmentsPage
-from healthprio_gui.views.strategies import StrategiesPage
 from healthprio_gui.views.summary import SummaryPage
 from healthprio_gui.views.uncertainty import UncertaintyPage
 
 _PAGE_OF = {
     "budget_impact": "Budget",
     "tests": "Tests",
-    "treatments": "Treatments",
+    "treatments": "Outcomes",
     "death_health": "Tests",
-    "baseline": "Treatments",
-    "events": "Treatments",
+    "baseline": "Outcomes",
+    "events": "Outcomes",
     "parameters": "Parameters",
     "courses": "Parameters",
     "life_tables": "Parameters",
-    "segments": "Population",
-    "groups": "Population",
-    **dict.fromkeys(STRATEGY_KEYS, "Strategies"),
+    "segments": "Patients",
+    "groups": "Patients",
+    **dict.fromkeys(STRATEGY_KEYS, "Current practice"),
     "variants": "Compare",
 }
 
@@ -79,34 +77,30 @@ class MainWindow(QMainWindow):
         self.exports = Exports(self, self.results, self.files, self._gather, summary.psa)
         uncertainty.export_requested.connect(self.exports.draws)
         self.manual: Manual | None = None
-        sections: dict[str, list[Page]] = {
-            "": [summary],
-            "MODEL": [
-                kind(self.document)
-                for kind in (OverviewPage, TestsPage, TreatmentsPage, ParametersPage, PopulationPage)
-            ],
-            "RESULTS": [
-                kind(self.results)
-                for kind in (
-                    GuidelinePage,
-                    StrategiesPage,
-                    BudgetPage,
-                    CapacityPage,
-                    SegmentsPage,
-                    EquityPage,
-                    PatientPage,
-                )
-            ],
-            "EXPLORE": [ComparePage(self.results), uncertainty],
-        }
-        self.pages = {
-            page.name: page
-            for page in (StartPage(self.files), *(page for pages in sections.values() for page in pages))
-        }
-        self.stack, self.sidebar = QStackedWidget(), self._sidebar(sections)
+        self.model = ModelPage(self.results)
+        analyses = (
+            GuidelinePage,
+            BudgetPage,
+            AllocationPage,
+            FrontierPage,
+            CasesPage,
+            ComparePage,
+            EquityPage,
+        )
+        pages = (
+            StartPage(self.files),
+            summary,
+            self.model,
+            *(kind(self.results) for kind in analyses),
+            uncertainty,
+        )
+        self.pages: dict[str, Page] = {page.name: page for page in pages}
+        self.stack = QStackedWidget()
+        self.sidebar = self._sidebar()
         self.bar, self.status = SelectionBar(self.results, self.solve), StatusBar(self.results)
         for page in self.pages.values():
             self.stack.addWidget(page)
+        for page in (*self.pages.values(), *self.model.steps.values()):
             self._connect(page)
         middle = row(self.sidebar, self.stack, grow=self.stack)
         layout = column(
@@ -133,8 +127,6 @@ class MainWindow(QMainWindow):
             action.setEnabled(False)
 
         self.document.replaced.connect(self._opened)
-        for signal in (self.document.changed, self.results.state_changed):
-            signal.connect(self._offer_pages)
         for signal in (self.document.changed, self.document.saved, self.document.history.cleanChanged):
             signal.connect(self._retitle)
         for signal in (self.files.told, self.results.told):
@@ -152,21 +144,29 @@ class MainWindow(QMainWindow):
 
     @property
     def page(self) -> Page:
-        return list(self.pages.values())[self.stack.currentIndex()]
+        """The page that shows or, on the Model page, its step."""
+        page = list(self.pages.values())[self.stack.currentIndex()]
+        return self.model.step if page is self.model else page
 
-    def show_page(self, name: str) -> None:
-        if isinstance(page := self.pages[name], ParametersPage):
-            page.asked_in = self.document.opened
-            self._offer_pages()
+    def show_page(self, place: str) -> None:
+        """`place` is a page, a step of the model, or a page and one of its tabs, as in "Budget/Capacity"."""
+        name, _, tab = place.partition("/")
         for widget in (self.bar, self.sidebar, self.status):
             widget.setVisible(name != "Start")
         if self.page.name != name and self.page.isAncestorOf(self.focusWidget() or self):
             # Qt would pass the focus to the bar, where the next arrow key changes the objective.
             finish_editing()
             self.sidebar.setFocus()
-        self.stack.setCurrentWidget(self.pages[name])
+        if name in self.model.steps:
+            self.model.show_step(name)
+            name = self.model.name
+        page = self.pages[name]
+        self.stack.setCurrentWidget(page)
+        if tab and isinstance(page, ResultPage):
+            page.show_tab(tab)
         for item in self.sidebar.findItems(name, Qt.MatchFlag.MatchExactly):
-            self.sidebar.setCurrentItem(item)
+            with QSignalBlocker(self.sidebar):
+                self.sidebar.setCurrentItem(item)
 
     def edit_kinds(self) -> KindsDialog:
         finish_editing()
@@ -188,7 +188,7 @@ class MainWindow(QMainWindow):
             if path
             else ""
         )
-        self.show_page("Population" if "mean_risk" in path else _PAGE_OF.get(str(key), "Overview"))
+        self.show_page("Patients" if "mean_risk" in path else _PAGE_OF.get(str(key), "Question"))
         self.page.reveal(path)
 
     def solve(self) -> None:
@@ -248,19 +248,13 @@ class MainWindow(QMainWindow):
         self.files.autosave.discard()
         event.accept()
 
-    def _sidebar(self, sections: dict[str, list[Page]]) -> QListWidget:
+    def _sidebar(self) -> QListWidget:
         sidebar = QListWidget()
         sidebar.setFrameShape(QFrame.Shape.NoFrame)
         sidebar.setAccessibleName("Pages")
         line = self.fontMetrics().height()
-        for title, pages in sections.items():
-            header = QListWidgetItem(title, sidebar)
-            header.setFlags(Qt.ItemFlag.NoItemFlags)
-            header.setFont(widgets.scaled(self.font(), 0.85, bold=True))
-            header.setTextAlignment(Qt.AlignmentFlag.AlignBottom)
-            header.setSizeHint(QSize(0, line + 12 if title else 6))
-            for page in pages:
-                QListWidgetItem(page.name, sidebar).setSizeHint(QSize(0, line + 10))
+        for name in list(self.pages)[1:]:
+            QListWidgetItem(name, sidebar).setSizeHint(QSize(0, line + 10))
         sidebar.setViewportMargins(8, 0, 8, 0)
         sidebar.setFixedWidth(self.fontMetrics().horizontalAdvance("Uncertainty") + 56)
         sidebar.currentTextChanged.connect(lambda name: self.show_page(name) if name in self.pages else None)
@@ -280,26 +274,17 @@ class MainWindow(QMainWindow):
             page.copy_requested.connect(self._add_strategy)
         if isinstance(page, GuidelinePage):
             page.check_requested.connect(self.check_on_patients)
-        if isinstance(page, BudgetPage):
+        if isinstance(page, CasesPage):
             page.program_requested.connect(self.exports.program)
         if isinstance(page, ComparePage):
             page.population_requested.connect(lambda then: self.files.import_table("population", None, then))
-
-    def _offer_pages(self) -> None:
-        for name, page in self.pages.items():
-            for item in self.sidebar.findItems(name, Qt.MatchFlag.MatchExactly):
-                item.setHidden(not page.is_offered())
-            for action in (action for action in self._needing_model if action.text() == name):
-                action.setVisible(page.is_offered())
-        if not self.page.is_offered():
-            self.show_page("Summary")
 
     def _opened(self) -> None:
         for action in self._needing_model:
             action.setEnabled(True)
         self.status.tell("")
         is_new = self.document.review.scenario is None or self.document.draft == new_draft()
-        self.show_page("Overview" if is_new else "Summary")
+        self.show_page("Question" if is_new else "Summary")
 
     def _retitle(self) -> None:
         path = self.document.path
@@ -316,8 +301,8 @@ class MainWindow(QMainWindow):
         MergeDialog(self, self.document, max(sizes, key=sizes.__getitem__)).open()
 
     def _add_strategy(self, pathway: Draft) -> None:
-        page = self.pages["Strategies"]
-        assert isinstance(page, StrategiesPage)
+        page = self.model.steps["Current practice"]
+        assert isinstance(page, CurrentPracticePage)
         self.show_page(page.name)
         page.add(pathway)
 

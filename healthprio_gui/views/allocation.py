@@ -1,12 +1,14 @@
-"""The maps of what each risk gets at every budget, on the By risk page."""
+"""The Allocation page: what each risk gets, what is spent and who is reached, at every budget."""
 
 from functools import partial
 
 from healthprio.plans.ledger import Measure
+from healthprio.presentation import answers
 from healthprio.presentation.answers import allocation_answer, first_steps_answer
 from healthprio.presentation.view import Role, View
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.figures import allocation as figures
+from healthprio_gui.figures import budget as budget_figures
 from healthprio_gui.figures.chart import Hit
 from healthprio_gui.kit.widgets import DropDown
 from healthprio_gui.views.base import SETS_BUDGET, ResultPage
@@ -18,9 +20,12 @@ _OPENS = "Click a cell to open its exact optimum. That sets the model's budget a
 _MOST_ROWS = 300
 
 
-class AllocationMaps:
-    def __init__(self, page: ResultPage, segment_tab: str) -> None:
-        self._page, self._segment_tab, self._banded = page, segment_tab, False
+class AllocationPage(ResultPage):
+    name = "Allocation"
+    question = "What is done at each level of risk, at every budget?"
+
+    def build(self) -> None:
+        self._banded = False
         self.heatmaps: dict[Measure | None, Figure] = {}
         self.rows: dict[Measure | None, DropDown] = {}
         for measure, title in _MAPS.items():
@@ -29,21 +34,29 @@ class AllocationMaps:
             )
             self.heatmaps[measure] = Figure(self.rows[measure], hint=_OPENS)
             self.heatmaps[measure].clicked.connect(self._open)
-            page.add_tab(title, self.heatmaps[measure], partial(self._heatmap, measure=measure), _TAB)
+            self.add_tab(title, self.heatmaps[measure], partial(self._heatmap, measure=measure), _TAB)
         self.steps = Figure(hint=SETS_BUDGET)
-        self.steps.clicked.connect(page.set_budget)
-        page.add_tab(_SHARES, self.steps, self._steps, _TAB)
+        self.steps.clicked.connect(self.set_budget)
+        self.add_tab(_SHARES, self.steps, self._steps, _TAB)
+        self.spending = Figure(hint=SETS_BUDGET)
+        self.people = Figure(hint=SETS_BUDGET)
+        for figure in (self.spending, self.people):
+            figure.clicked.connect(self.set_budget)
+        self.add_tab("Spending", self.spending, self._spending, _TAB)
+        self.add_tab("People", self.people, self._people, _TAB)
 
-    def offer(self, wanted: bool) -> None:
+    def refresh(self) -> None:
+        view = self.results.view
         for title in (*_MAPS.values(), _SHARES):
-            self._page.offer_tab(title, wanted)
+            self.offer_tab(title, view is None or not view.is_simple)
+        super().refresh()
 
     def _is_banded(self, view: View) -> bool:
         return self._banded or len(view.solution.risks) > _MOST_ROWS
 
     def _rows_chosen(self, measure: Measure | None) -> None:
         self._banded = bool(self.rows[measure].value)
-        self._page.refresh()
+        self.refresh()
 
     def _heatmap(self, view: View, measure: Measure | None) -> str:
         banded = self._is_banded(view)
@@ -56,7 +69,7 @@ class AllocationMaps:
         return allocation_answer(view, measure)
 
     def _open(self, hit: Hit) -> None:
-        view = self._page.results.view
+        view = self.results.view
         if view is None:
             return
         rows, objective = figures.Rows.of(view.solution, self._is_banded(view)), view.objectives[hit.panel]
@@ -66,10 +79,21 @@ class AllocationMaps:
                 (plan.budget for plan in view.study.sweep(objective)), key=lambda each: abs(each - hit.x)
             )
             # The map is of the exact optima, so that is the plan to open.
-            self._page.results.shown = Role.OPTIMUM
-            self._page.change_question(objective, budget, segment)
-            self._page.show_tab(self._segment_tab)
+            self.results.shown = Role.OPTIMUM
+            self.change_question(objective, budget, segment)
+            self.page_requested.emit("Frontier")
 
     def _steps(self, view: View) -> str:
         self.steps.draw(figures.first_steps(view))
         return first_steps_answer(view)
+
+    def _spending(self, view: View) -> str:
+        self.spending.draw(budget_figures.spending(view))
+        return (
+            f"{answers.spending_answer(view.solution, view.plan)} "
+            f"{answers.gain_answer(view.solution, view.plan)}"
+        )
+
+    def _people(self, view: View) -> str:
+        self.people.draw(budget_figures.people(view))
+        return answers.people_answer(view.plan)

@@ -20,7 +20,7 @@ from healthprio.scenario.objectives import Objective
 from healthprio_gui.figures.chart import Hit
 from healthprio_gui.kit import widgets
 from healthprio_gui.kit.page import Page
-from healthprio_gui.kit.widgets import DropDown, Label, boxed, keep_room, row
+from healthprio_gui.kit.widgets import DropDown, Label, boxed, row
 from healthprio_gui.state.results import Results
 from healthprio_gui.views.stale_notice import StaleBanner, Veil
 
@@ -35,6 +35,8 @@ class _Shown:
     tab: QStackedWidget
     widget: QWidget
     update: Callable[[View], str]
+    question: str | Callable[[View], str]
+    caution: Callable[[View], str] | None
     is_offered: bool = True
 
 
@@ -59,8 +61,8 @@ class ResultPage(Page):
         self._views: dict[str, _Shown] = {}
         self.view_choice = DropDown(on_change=lambda: self.show_tab(str(self.view_choice.value)))
         self._corner = boxed(row("Show", self.view_choice))
-        keep_room(self._corner)
-        self._corner.setParent(self.tabs)
+        self.view_choice.setAccessibleName("Show")
+        self.header.addWidget(self._corner)
         self._corner.hide()
         for widget, stretch in ((self.tabs, 1), (self.empty, 1), (self.warning, 0)):
             self.body.addWidget(widget, stretch)
@@ -69,19 +71,25 @@ class ResultPage(Page):
         for signal in (self.tabs.currentChanged, results.changed, results.state_changed):
             signal.connect(self._show_staleness)
 
-    def add_tab(self, title: str, widget: QWidget, update: Callable[[View], str], under: str = "") -> None:
+    def add_tab(
+        self,
+        title: str,
+        widget: QWidget,
+        update: Callable[[View], str],
+        under: str = "",
+        question: str | Callable[[View], str] = "",
+        caution: Callable[[View], str] | None = None,
+    ) -> None:
         """`update` fills it, and returns the page's answer. Those `under` one name share a tab, and a list
-        picks one."""
+        picks one. `question` and `caution` take the place of the page's own while it shows."""
         known = [self.tabs.tabText(k) for k in range(self.tabs.count())]
         tab = self.tabs.widget(known.index(under)) if under in known else QStackedWidget()
         assert isinstance(tab, QStackedWidget)
         tab.setContentsMargins(0, 6, 0, 0)
         tab.addWidget(widget)
-        self._views[title] = _Shown(tab, widget, update)
+        self._views[title] = _Shown(tab, widget, update, question, caution)
         if under not in known:
             self.tabs.addTab(tab, under or title)
-        elif self.tabs.cornerWidget() is None:
-            self.tabs.setCornerWidget(self._corner)
 
     @property
     def offered_views(self) -> list[str]:
@@ -134,12 +142,19 @@ class ResultPage(Page):
         view = self.results.view
         self.tabs.setVisible(view is not None)
         self.empty.say(self.results.why_empty if view is None else "")
-        self.warning.say(f"{self.results.substitution} {self.caution(view)}".strip() if view else "")
+        shown = self._views[self.current_view]
+        if any(each.question for each in self._views.values()):
+            own_question = shown.question
+            if not isinstance(own_question, str):
+                own_question = own_question(view) if view else ""
+            self.title.say(own_question or self.question)
+        caution = shown.caution or self.caution
+        self.warning.say(f"{self.results.substitution} {caution(view)}".strip() if view else "")
         own = [title for title in self.offered_views if self._views[title].tab is self.tabs.currentWidget()]
         self.view_choice.offer([(title, title) for title in own])
         self.view_choice.choose(self.current_view)
-        self._corner.setVisible(len(own) > 1 and self.tabs.cornerWidget() is not None)
-        self.answer.say(self._views[self.current_view].update(view) if view else "")
+        self._corner.setVisible(len(own) > 1 and view is not None)
+        self.answer.say(shown.update(view) if view else "")
 
     def may_export(self) -> bool:
         if self.results.is_current or self.current_view in self.editor_tabs:

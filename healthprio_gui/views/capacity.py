@@ -1,4 +1,4 @@
-"""The Capacity page. Only a model with capacities or set-up costs has it."""
+"""The Budget page's Capacity tab. Only a model with capacities or set-up costs has it."""
 
 from healthprio.errors import InputError
 from healthprio.policy.supply import Scarcity, Shortage, scarcities, shortage
@@ -17,22 +17,17 @@ from healthprio_gui.figures.policy import by_capacity
 from healthprio_gui.kit.widgets import DropDown, Label, boxed, button, column, row
 from healthprio_gui.views.base import BackgroundAnalysis, ResultPage
 
+_TAB = "Capacity"
 
-class CapacityPage(ResultPage):
-    name = "Capacity"
-    question = "Which limit binds, and what would more of it gain?"
-    help_topic = "policy-questions"
 
-    def is_offered(self) -> bool:
-        draft = self.results.document.draft
-        listed = (item for kind in ("tests", "treatments") for _, item in records(draft, kind))
-        return draft.get("version") != 1 and any(key in item for item in listed for key in SUPPLY)
-
-    def build(self) -> None:
+class CapacityTab:
+    def __init__(self, page: ResultPage) -> None:
+        self._page = page
+        self.results = page.results
         self.scarce: BackgroundAnalysis[tuple[list[Scarcity], Shortage]] = BackgroundAnalysis(
-            self, "capacities"
+            page, "capacities"
         )
-        self.supply = DropDown(on_change=self.outdated)
+        self.supply = DropDown(on_change=page.outdated)
         self.orders, self.curve = TableView(most_rows=6), Figure(self.supply)
         self._idle, self.finer_button = (
             Label(tone="warning"),
@@ -40,18 +35,26 @@ class CapacityPage(ResultPage):
         )
         self._whose = Label(bold=True)
         idle = row(self._idle, self.finer_button, grow=self._idle)
-        self.add_tab(
-            "Capacity",
+        page.add_tab(
+            _TAB,
             boxed(column(self.curve, idle, self._whose, self.orders, grow=self.curve)),
             self._update,
+            question="Which limit binds, and what would more of it gain?",
+            caution=self._caution,
         )
+
+    def offer(self) -> None:
+        draft = self.results.document.draft
+        listed = (item for kind in ("tests", "treatments") for _, item in records(draft, kind))
+        is_used = draft.get("version") != 1 and any(key in item for item in listed for key in SUPPLY)
+        self._page.offer_tab(_TAB, is_used)
 
     def contribute(self, view: View, contents: ReportContents) -> None:
         found = self.scarce.peek((view.study, view.question))
         contents.scarcities = found[0] if found else None
 
-    def caution(self, view: View) -> str:
-        return f"{infeasible_warning(view.plan)} {super().caution(view)}".strip()
+    def _caution(self, view: View) -> str:
+        return f"{infeasible_warning(view.plan)} {self._page.caution(view)}".strip()
 
     def _update(self, view: View) -> str:
         study, question = view.study, view.question

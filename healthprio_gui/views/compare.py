@@ -30,8 +30,9 @@ from healthprio_gui.kit import widgets
 from healthprio_gui.kit.exporting import add_input
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, NumberBox, boxed, button, column, row, shares
 from healthprio_gui.views.base import SETS_BUDGET, BackgroundAnalysis, ResultPage, ThresholdChoice
+from healthprio_gui.views.strategies import StrategiesTab
 
-_WORTH, _WHAT_IF, _RULES = "What is it worth?", "What if", "The clinical rules"
+_WORTH, _WHAT_IF, _RULES = "Value of a test", "What if", "The clinical rules"
 _NOTHING = (
     "There is nothing to compare with yet. Add a variant on the Variants tab, or another file on the "
     "What if tab."
@@ -46,6 +47,7 @@ class ComparePage(ResultPage):
     population_requested = Signal(object)  # what to do with the imported draft
 
     def build(self) -> None:
+        self.strategies = StrategiesTab(self)
         self.worth: BackgroundAnalysis[AddedValue] = BackgroundAnalysis(self, "worth")
         self.item, self.threshold = DropDown(on_change=self.outdated), ThresholdChoice(self)
         self.gain = Figure(hint="Click to set the budget.")
@@ -98,7 +100,7 @@ class ComparePage(ResultPage):
             _WHAT_IF,
         )
         self.variants = VariantsEditor(self.results.document, self.population_requested.emit)
-        self.add_tab("Variants", self.variants, self._variants)
+        self.add_tab("Variants", self.variants, self._variants, _WHAT_IF)
         self.results.document.changed.connect(self.variants.refresh)
         self.results.document.replaced.connect(self._forget)
 

@@ -19,9 +19,6 @@ class EquityPage(ResultPage):
     name = "Equity"
     question = "What does it cost to put the worst-off first?"
 
-    def is_offered(self) -> bool:
-        return self.results.view is None or not self.results.view.is_simple
-
     def build(self) -> None:
         self.as_gain = DropDown(
             [("Gain over the cheapest plan", True), ("Health itself", False)], self.outdated

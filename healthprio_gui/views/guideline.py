@@ -32,7 +32,9 @@ from healthprio_gui.figures.chart import Flow
 from healthprio_gui.figures.strategies import lookup_chart
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, row, shares
 from healthprio_gui.views.base import ResultPage
+from healthprio_gui.views.patient import PATIENT_TAB, PatientTab
 
+_RULES = "Rules"
 _LOOKUP = "Look-up chart"
 _EQUATION = "Prior risk"
 
@@ -75,33 +77,48 @@ class GuidelinePage(ResultPage):
 
         self.words, self.by_length = Words(), TableView()
         self.by_length.clicked.connect(lambda index: self.length.setValue(index.row()))
-        self.add_tab("In words", boxed(shares(row(self.words, self.by_length), 6, 5)), self._words)
+        self.add_tab(
+            "In words",
+            boxed(shares(row(self.words, self.by_length), 6, 5)),
+            self._words,
+            _RULES,
+            self._question,
+        )
         self.flow = Figure(hint="Drag to move. Hold Ctrl and scroll to zoom.")
-        self.add_tab("Flow chart", self.flow, self._flow)
+        self.add_tab("Flow chart", self.flow, self._flow, _RULES, self._question)
         self.score = DropDown(on_change=self.outdated)
         self.lookup = Figure("The next step after", self.score)
-        self.add_tab(_LOOKUP, self.lookup, self._lookup)
+        self.add_tab(_LOOKUP, self.lookup, self._lookup, _RULES, self._question)
         self.equation = TableView()
-        calculate = button("Work It Out for a Patient", lambda: self.page_requested.emit("Patient"))
+        calculate = button("Work It Out for a Patient", lambda: self.show_tab(PATIENT_TAB))
         how = column(
             Label(f"Add up the rows that apply to the patient. {FROM_POINTS}"),
             row(calculate, STRETCH),
             STRETCH,
         )
-        self.add_tab(_EQUATION, boxed(shares(row(self.equation, how), 1, 1)), self._equation)
+        self.add_tab(
+            _EQUATION, boxed(shares(row(self.equation, how), 1, 1)), self._equation, _RULES, self._question
+        )
+        self.patient = PatientTab(self)
+
+    def _question(self, view: View) -> str:
+        return (
+            self.question if view.shows_recommendation else f"What are the rules of {plan_phrase(view.plan)}?"
+        )
 
     def refresh(self) -> None:
         view = self.results.view
-        self._controls.setVisible(view is not None)
-        notes = [risk_source_sentence(view.study.scenario), written_note(view)] if view else []
+        shows_rules = self.current_view != PATIENT_TAB
+        self._controls.setVisible(view is not None and shows_rules)
+        notes = (
+            [risk_source_sentence(view.study.scenario), written_note(view)] if view and shows_rules else []
+        )
         self._note.say(" ".join(filter(None, notes)))
         self._charts = lookups(view.guideline) if view else []
         if view:
             self.offer_tab(_LOOKUP, bool(self._charts))
             self.offer_tab(_EQUATION, risk_equation(view.study.scenario) is not None)
             self._show_lengths(view)
-            is_advice = view.shows_recommendation
-            self.title.say(self.question if is_advice else f"What are the rules of {plan_phrase(view.plan)}?")
         super().refresh()
 
     def _show_lengths(self, view: View) -> None:

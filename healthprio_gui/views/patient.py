@@ -1,4 +1,4 @@
-"""The Patient page."""
+"""The Guideline page's One patient tab."""
 
 from functools import partial
 
@@ -32,11 +32,12 @@ from healthprio_gui.views.risk_calculator import RiskCalculator
 _FITTED_DIGITS = 3
 
 
-class PatientPage(ResultPage):
-    name = "Patient"
-    question = "What is the next step for this patient?"
+PATIENT_TAB = "One patient"
 
-    def build(self) -> None:
+
+class PatientTab:
+    def __init__(self, page: ResultPage) -> None:
+        self._page = page
         self.risk = QLineEdit()
         self.risk.setMaximumWidth(100)
         PercentSign(self.risk, "percentage")
@@ -45,7 +46,7 @@ class PatientPage(ResultPage):
         self.calculator.changed.connect(self._calculate)
         self.segment = DropDown(on_change=self._choose_segment)
         self.segment.setAccessibleName("Segment")
-        self.segment.setMaximumWidth(self.fontMetrics().averageCharWidth() * 40)
+        self.segment.setMaximumWidth(page.fontMetrics().averageCharWidth() * 40)
         self._segment_row = boxed(row("Segment", self.segment, STRETCH))
         self.group = DropDown(on_change=self._calculate)
         self.group.setAccessibleName("Group")
@@ -64,24 +65,22 @@ class PatientPage(ResultPage):
             grow=self._steps,
         )
         both = shares(row(left, column(self._basis, self.words, grow=self.words)), 1, 1)
-        self.add_tab("Patient", boxed(column(both, Label(DISCLAIMER, "warning"), grow=both)), self._update)
+        whole = boxed(column(both, Label(DISCLAIMER, "warning"), grow=both))
+        page.add_tab(PATIENT_TAB, whole, self._update, question=self._question, caution=self._caution)
 
-    def refresh(self) -> None:
-        view = self.results.view
-        if view is None or view.shows_recommendation:
-            self.title.say(self.question)
-        else:
-            self.title.say(f"What is this patient's next step under {plan_phrase(view.plan)}?")
-        super().refresh()
+    def _question(self, view: View) -> str:
+        if view.shows_recommendation:
+            return "What is the next step for this patient?"
+        return f"What is this patient's next step under {plan_phrase(view.plan)}?"
 
-    def caution(self, view: View) -> str:
+    def _caution(self, view: View) -> str:
         if not view.shows_recommendation:
             return infeasible_warning(view.plan, view.cap)
         return " ".join(worded_warnings(view.recommendation, SentHomeAtRisk))
 
     def _restart(self) -> None:
         self._entered = []
-        self.refresh()
+        self._page.refresh()
 
     def _choose_segment(self) -> None:
         self.calculator.clear()
@@ -215,7 +214,7 @@ class PatientPage(ResultPage):
         # The old boxes may be in the middle of their own signal, so they are deleted later.
         old: QWidget | None = self._steps.takeWidget()
         if old is not None:
-            old.setParent(self)
+            old.setParent(self._page)
             old.hide()
             old.deleteLater()
         self._steps.setWidget(boxed(column(*cards, STRETCH)))
@@ -225,4 +224,4 @@ class PatientPage(ResultPage):
     def _enter(self, stage: int, tests: tuple[str, ...]) -> None:
         results = [box.value if isinstance(box.value, int) else None for box in self.choices[stage]]
         self._entered[stage:] = [(tests, results)]
-        self.refresh()
+        self._page.refresh()

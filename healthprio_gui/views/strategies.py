@@ -1,21 +1,15 @@
-"""The Strategies page."""
+"""The Compare page's Strategies tab."""
 
 from PySide6.QtWidgets import QCheckBox
 
-from healthprio.errors import InputError, KeyPath
-from healthprio.frontiers.population import Population
-from healthprio.guidelines.practice import strategy_count, strategy_plan
-from healthprio.plans.plan import Plan
+from healthprio.guidelines.practice import strategy_count
 from healthprio.policy.incremental import incremental
 from healthprio.presentation import pathways
-from healthprio.presentation.answers import consistency_warning
 from healthprio.presentation.events import strategy_events_table
-from healthprio.presentation.feasibility import infeasible_warning
 from healthprio.presentation.view import View
-from healthprio.scenario.draft import Draft
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
-from healthprio_gui.editors.strategies import AddButton, StrategyEditor
+from healthprio_gui.editors.strategies import AddButton
 from healthprio_gui.figures.strategies import incremental_plane
 from healthprio_gui.kit.widgets import DropDown, boxed, column
 from healthprio_gui.views.base import ResultPage, ThresholdChoice
@@ -29,74 +23,33 @@ _NONE = (
 )
 
 
-class StrategiesPage(ResultPage):
-    name = "Strategies"
-    question = "How do your own strategies compare?"
-    help_topic = "policy-questions"
-    editor_tabs = ("Edit",)
+STRATEGIES_TAB = "Strategies"
 
-    def build(self) -> None:
-        document = self.results.document
-        self.editor, self.threshold = StrategyEditor(document), ThresholdChoice(self)
-        self.editor.chosen_changed.connect(self.outdated)
+
+class StrategiesTab:
+    def __init__(self, page: ResultPage) -> None:
+        self.threshold = ThresholdChoice(page)
         self.table = TableView(most_rows=6)
         self.infeasible = TableView(most_rows=3)
-        self.detail = DropDown(on_change=self.outdated)
+        self.detail = DropDown(on_change=page.outdated)
         self.with_recommendation = QCheckBox("With the recommendation")
         self.with_recommendation.setChecked(True)
-        self.with_recommendation.clicked.connect(self.outdated)
-        self.add_button = AddButton(self.editor)
+        self.with_recommendation.clicked.connect(page.outdated)
+        self.add_button = AddButton(page.results.document, page.copy_requested.emit)
         self.plane = Figure(self.add_button, self.with_recommendation, self.detail, self.threshold)
-        self.add_tab(
-            "Compare", boxed(column(self.plane, self.table, self.infeasible, grow=self.plane)), self._compare
+        page.add_tab(
+            STRATEGIES_TAB,
+            boxed(column(self.plane, self.table, self.infeasible, grow=self.plane)),
+            self._compare,
+            question="How do your own strategies compare?",
+            caution=self._caution,
         )
-        self.add_tab("Edit", self.editor, lambda _: "")
-        document.changed.connect(self.outdated)
 
-    def refresh(self) -> None:
-        """The editor needs no results, and its totals come straight from the model."""
-        if self.current_view == "Edit":
-            self.editor.refresh()
-            self.open_editor("Edit")
-            plan, why = self._edited_plan()
-            self.answer.say(f"{pathways.totals_text(plan)} {self._standing(plan)}".strip() if plan else why)
-            self.warning.say(
-                f"{infeasible_warning(plan)} {consistency_warning(plan)}".strip() if plan else ""
-            )
-        else:
-            super().refresh()
-
-    def reveal(self, path: KeyPath) -> None:
-        self.open_editor("Edit")
-        self.editor.reveal(path)
-
-    def add(self, pathway: Draft) -> None:
-        self.open_editor("Edit")
-        self.editor.add(pathway)
-
-    def _edited_plan(self) -> tuple[Plan | None, str]:
-        scenario = self.results.document.review.scenario
-        if scenario is None:
-            return None, "The totals appear once the model's problems, listed below, are corrected."
-        if self.editor.chosen >= strategy_count(scenario):
-            return None, _NONE
-        try:
-            return strategy_plan(Population(scenario), self.editor.chosen), ""
-        except InputError:
-            return None, "The totals appear once the marked step is complete."
-
-    def _standing(self, plan: Plan) -> str:
-        """Against the recommendation and the optimum, once there are results for the model as it is."""
-        view = self.results.view
-        if view is None or self.results.stale:
-            return ""
-        return pathways.against_text(view.solution, plan, view.recommendation.plan)
-
-    def caution(self, view: View) -> str:
+    def _caution(self, view: View) -> str:
         left_out = strategy_count(view.study.scenario) - len(view.study.sound_strategies)
         if not left_out:
             return ""
-        return f"{left_out} of the strategies cannot be counted until they are corrected, under Edit."
+        return f"{left_out} of the strategies are left out until they are corrected, under Current practice."
 
     def _compare(self, view: View) -> str:
         plans, price, solution = list(view.study.sound_strategies), self.threshold.of(view), view.solution

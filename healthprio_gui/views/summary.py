@@ -55,7 +55,7 @@ class SummaryPage(ResultPage):
         cards = [
             column(row(self._link(title, page), STRETCH), text, STRETCH)
             for title, page, text in (
-                ("What it costs and gains", "Strategies", self.value),
+                ("What it costs and gains", "Compare", self.value),
                 ("Probabilistic sensitivity analysis", "Uncertainty", self.sureness),
                 ("What limits it", "Budget", self.limits),
             )
@@ -67,7 +67,7 @@ class SummaryPage(ResultPage):
         self.flow = Figure(self._link("Its rules", "Guideline"), hint="Point at a box for its numbers.")
         self.events = TableView(most_rows=_EVENT_ROWS)
         self.table, self.turns = TableView(most_rows=_STRATEGY_ROWS), Label()
-        self.regions = Figure(self._link("When to test and treat", "By risk"))
+        self.regions = Figure(self._link("When to test and treat", "Frontier"))
         self._simple = boxed(column(self.table, self.regions, self.turns, grow=self.regions))
         self.validated = Headline(scale=1, lines=2, spare_lines=1)
         # Until there are results, these would only make the window taller.
@@ -90,7 +90,7 @@ class SummaryPage(ResultPage):
 
     def _follow(self, page: str) -> None:
         has_limits = self.results.view is not None and self.results.view.solution.supplies
-        self.page_requested.emit("Capacity" if page == "Budget" and has_limits else page)
+        self.page_requested.emit("Budget/Capacity" if page == "Budget" and has_limits else page)
 
     def refresh(self) -> None:
         view = self.results.view

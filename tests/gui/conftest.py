@@ -75,7 +75,7 @@ def window(new_window):
 def opened(window):
     """Opens a draft or an example, waits for its results, and returns the named page."""
 
-    def open_(source, page="Overview", tab=None):
+    def open_(source, page="Question", tab=None):
         if isinstance(source, str):
             window.files.open_example(source)
         else:

@@ -27,7 +27,7 @@ def test_sections_stay_shut_until_used_and_the_first_use_raises_the_version(wind
 
 
 def test_a_rule_is_built_from_pick_lists_follows_a_renaming_and_shows_its_cost(window, opened, type_in):
-    page = opened(scenario(), "Treatments")
+    page = opened(scenario(), "Outcomes")
     page.treatments.view.go_to(1, 0)
     page.care.folds["rules"].open()
     page.care.rules.add_buttons["only_after"].click()

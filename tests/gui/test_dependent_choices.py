@@ -33,7 +33,7 @@ def click_row(qtbot, choices, row, modifier=Qt.KeyboardModifier.NoModifier):
 def test_a_rule_keeps_its_results_and_those_that_the_new_test_lacks_are_flagged(window, qtbot, key):
     statin = STATINS[1] | {key: [{"test": "A", "results": ["positive"]}]}
     window.document.replace(scenario(version=2, tests=TESTS, treatments=[STATINS[0], statin]), None)
-    window.show_page("Treatments")
+    window.show_page("Outcomes")
     window.page.treatments.view.go_to(1, 0)
     rules = window.page.care.rules
     choose(rules.lines[0].findChild(DropDown), "B")

@@ -72,14 +72,14 @@ def test_ranges_are_read_as_papers_print_them(text, ends):
 
 
 def test_a_problem_shows_while_typing_and_in_a_list_that_jumps_to_the_cell(window, opened, type_in, qtbot):
-    page = opened(scenario(), "Population")
+    page = opened(scenario(), "Patients")
     editor = type_in(page.segments, 2, 0, "120", commit=False)
     qtbot.waitUntil(lambda: "120 is above 1" in page.segments.message.text())
     qtbot.keyClick(editor, Qt.Key.Key_Return)
     qtbot.waitUntil(lambda: bool(problems(window)))
     assert "Segment 3, risk" in problems(window)[0]
     assert page.segments.model.index(2, 0).data(Qt.ItemDataRole.BackgroundRole) is not None
-    window.show_page("Overview")
+    window.show_page("Question")
     window.status.problems.itemClicked.emit(window.status.problems.item(0))
     assert (window.page, page.segments.view.currentIndex().row()) == (page, 2)
 
@@ -100,7 +100,7 @@ def test_a_blank_name_a_negative_probability_and_an_impossible_range_are_message
 
 
 def test_blocks_go_to_and_from_a_spreadsheet_in_one_undoable_step(window, opened):
-    sheet = opened(scenario(), "Population").segments
+    sheet = opened(scenario(), "Patients").segments
     QGuiApplication.clipboard().setText("Risk\tPatients\r\n70%\t1 200\r\n80,0\t30\r\n90–100%\t2.5\r\n")
     sheet.view.go_to(3, 0)
     sheet.view.paste()
@@ -118,7 +118,7 @@ def test_blocks_go_to_and_from_a_spreadsheet_in_one_undoable_step(window, opened
 
 
 def test_a_block_that_does_not_fit_is_refused_whole(window, opened, dialogs):
-    sheet = opened(scenario(), "Population").segments
+    sheet = opened(scenario(), "Patients").segments
     QGuiApplication.clipboard().setText("0.1\t2\t3\n0.2\t5\t6")
     sheet.view.guarded(sheet.view.paste)
     assert "3 columns" in dialogs.said[0]
@@ -126,11 +126,11 @@ def test_a_block_that_does_not_fit_is_refused_whole(window, opened, dialogs):
 
 
 def test_every_edit_can_be_undone_and_redone(window, opened, type_in, qtbot):
-    page = opened(new_draft(), "Treatments")
+    page = opened(new_draft(), "Outcomes")
     states = [window.document.draft]
 
     def notes():
-        window.show_page("Overview")
+        window.show_page("Question")
         qtbot.keyClicks(window.page.notes, "abc")
 
     for step in (
@@ -200,7 +200,7 @@ def test_a_model_past_the_limit_is_refused_and_merging_is_offered(window, opened
 
 
 def test_a_population_comes_from_a_mean_and_spread(window, opened):
-    dialog = SpreadDialog(opened(scenario(), "Population"), window.document)
+    dialog = SpreadDialog(opened(scenario(), "Patients"), window.document)
     dialog.boxes["Standard deviation"].setText("90%")
     assert "standard deviation must be" in dialog.outcome.text()
     dialog.boxes["Standard deviation"].setText("5%")
@@ -229,7 +229,7 @@ def test_a_group_gets_its_own_test_and_renaming_follows(window, opened, type_in)
     window.reveal(("groups", 0, "tests"))
     window.page.tests.add()
     type_in(window.page.tests, 0, 1, "1")
-    window.show_page("Population")
+    window.show_page("Patients")
     type_in(window.page.groups, 0, 0, "Smokers")
     settle(window)
     assert window.document.draft["groups"] == [{"name": "Smokers", "tests": [binary("A", 1, 0.85, 0.9)]}]
@@ -269,7 +269,7 @@ def test_a_draft_of_any_shape_opens_on_every_editor(window, opened, junk):
 
 
 def test_enter_after_tabs_starts_the_next_row_where_this_one_began(opened, qtbot):
-    sheet = opened(new_draft(), "Treatments").treatments
+    sheet = opened(new_draft(), "Outcomes").treatments
     sheet.view.setFocus()
     sheet.view.go_to(0, 1)
     for text, key in (("6", Qt.Key.Key_Tab), ("5", Qt.Key.Key_Tab), ("4", Qt.Key.Key_Return)):
@@ -301,7 +301,7 @@ def test_an_impossible_percentage_is_shown_as_typed_and_marks_only_its_own_cell(
 
 
 def test_payoffs_of_an_earlier_model_are_not_shown_beside_a_broken_one(window, opened, type_in):
-    page = opened(new_draft(), "Treatments")
+    page = opened(new_draft(), "Outcomes")
     type_in(page.treatments, 1, 1, "much")
     settle(window)
     assert not page.payoffs.isVisible()

@@ -59,7 +59,7 @@ def test_every_figure_can_be_typed_into_its_cell(window):
 
 
 def test_segments_are_named_in_a_column_that_shows_on_request(window, opened):
-    page = opened(scenario(), "Population")
+    page = opened(scenario(), "Patients")
     assert not cells_at(window, ("segments", 0, "name"))
     page.naming.click()
     ((model, row, column),) = cells_at(window, ("segments", 0, "name"))

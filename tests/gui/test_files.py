@@ -25,7 +25,7 @@ Button = QMessageBox.StandardButton
 def test_an_invalid_draft_with_accents_saves_reopens_and_can_be_edited(
     window, opened, type_in, dialogs, tmp_path
 ):
-    page = opened(scenario(name="Sydän – étude", extra={"kept": [1]}), "Population")
+    page = opened(scenario(name="Sydän – étude", extra={"kept": [1]}), "Patients")
     type_in(page.segments, 0, 1, "lots", commit=False)
     dialogs.save_path = tmp_path / "työ é.healthprio"
     assert window.files.save()
@@ -34,7 +34,7 @@ def test_an_invalid_draft_with_accents_saves_reopens_and_can_be_edited(
     window.files.new()
     window.files.open(dialogs.save_path)
     assert (window.document.draft, window.document.modified) == (draft, False)
-    window.show_page("Population")
+    window.show_page("Patients")
     type_in(page.segments, 0, 1, "5")
     settle(window)
     assert window.results.view.study.scenario.name == "Sydän – étude"

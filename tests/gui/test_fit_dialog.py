@@ -85,7 +85,7 @@ def held(monkeypatch):
 def test_a_fit_is_previewed_and_then_accepted_as_one_edit(
     window, opened, study, finished, qtbot, monkeypatch
 ):
-    page = opened(model(), "Population")
+    page = opened(model(), "Patients")
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(study), ""))
     next(each for each in page.findChildren(QPushButton) if each.text() == "From Patient Records…").click()
     dialog = window.findChild(FitDialog)
@@ -248,7 +248,7 @@ def test_cut_offs_call_the_most_alarming_results_positive(lowest, ratios, expect
 
 
 def test_a_dropped_table_can_be_read_as_patient_records(window, opened, study, finished):
-    opened(model(), "Population")
+    opened(model(), "Patients")
     window.files.drop(study)
     next(each for each in window.findChildren(QPushButton) if "Read It as Patient" in each.text()).click()
     dialog = finished(window.findChild(FitDialog))
@@ -263,7 +263,7 @@ def test_a_refit_to_a_table_without_the_old_covariates_suggests_its_own(window, 
         "outcome": "Disease",
         "score": {"intercept": -7, "terms": [{"column": "Weight", "weight": 0.1}]},
     }
-    opened(draft, "Population")
+    opened(draft, "Patients")
     dialog = finished(window.files.fit_to_patients(study))
     assert dialog.marker.roles().covariates == ("Age",)
     dialog.reject()

@@ -81,7 +81,7 @@ def test_rows_are_pasted_with_their_header(window, opened):
 
 
 def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(window, opened, type_in, qtbot):
-    page = opened(scenario(), "Treatments")
+    page = opened(scenario(), "Outcomes")
     events = page.work_out()
     events.open_markov_model()
     page.findChild(MarkovDialog).accept()

@@ -21,7 +21,7 @@ def course(window, opened):
             {"name": "Dead", "health": 0},
         ]
         courses = [{"name": "c", "years": 2, "states": states}]
-        page = opened(scenario(version=2, courses=courses, **keys), "Treatments")
+        page = opened(scenario(version=2, courses=courses, **keys), "Outcomes")
         return MarkovDialog(page, window.document, ("courses", 0))
 
     return open_course

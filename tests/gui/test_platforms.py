@@ -91,7 +91,7 @@ window.close()
 
 @pytest.mark.parametrize("key", [Qt.Key.Key_Backspace, Qt.Key.Key_Delete])
 def test_either_delete_key_clears_the_selected_cells(window, opened, qtbot, key):
-    view = opened(scenario(), "Population").segments.view
+    view = opened(scenario(), "Patients").segments.view
     view.setFocus()
     view.selectColumn(1)
     qtbot.keyClick(view, key)

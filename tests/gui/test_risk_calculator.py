@@ -60,7 +60,7 @@ def test_the_equation_goes_with_the_guideline(opened):
 
 
 def test_fitted_segments_and_groups_are_explained(opened):
-    page = opened(scored_clinic(), "Population")
+    page = opened(scored_clinic(), "Patients")
     model = page.segments.model
     assert model.data(model.index(1, 2)) == "3.5%"
     assert "follows from their risk" in page.about_groups.text()

@@ -33,7 +33,7 @@ def paste(sheet, row, column, text):
 
 
 def test_a_number_is_in_percent_just_when_the_sign_is_in_view(window, opened, type_in, qtbot):
-    page = opened(scenario(), "Population")
+    page = opened(scenario(), "Patients")
     for text, has_sign, risk in (
         ("0.5", True, 0.005),
         ("1", True, 0.01),
@@ -81,7 +81,7 @@ def test_a_sensitivity_stays_a_fraction_and_the_chance_of_death_does_not(window,
 
 
 def test_a_warning_quotes_a_risk_as_it_would_be_typed(window, opened, type_in):
-    page = opened(scenario(segments=segments((0.053, 100))), "Population")
+    page = opened(scenario(segments=segments((0.053, 100))), "Patients")
     type_in(page.mean, 0, 1, "1 to 2")
     assert "does not include the value, 5.3%." in window.status.problems.item(0).text()
 
@@ -95,7 +95,7 @@ def test_a_patients_risk_is_in_percent(opened, qtbot):
 
 
 def test_a_pasted_column_that_could_be_either_is_asked_about(window, opened, dialogs):
-    sheet = opened(scenario(), "Population").segments
+    sheet = opened(scenario(), "Patients").segments
     paste(sheet, 0, 0, "0.5\n1\n20")
     assert (risks(window)[:3], dialogs.said) == ([0.005, 0.01, 0.2], [])
     for answer, expected in (
@@ -114,7 +114,7 @@ def test_a_pasted_column_that_could_be_either_is_asked_about(window, opened, dia
 
 
 def test_a_block_pasted_into_an_open_cell_fills_the_table(window, opened, type_in, dialogs, qtbot):
-    sheet = opened(scenario(), "Population").segments
+    sheet = opened(scenario(), "Patients").segments
     box = type_in(sheet, 0, 0, "7", commit=False)
     QGuiApplication.clipboard().setText("0,1\t100\n0,2\t200\n")
     dialogs.answers.append(PERCENTAGES)
@@ -125,7 +125,7 @@ def test_a_block_pasted_into_an_open_cell_fills_the_table(window, opened, type_i
 
 def test_a_kinds_share_of_the_disease_is_in_percent(window, opened, type_in):
     states = [{"name": "Well"}, {"name": "Rare", "share": 0.1}, {"name": "Usual"}]
-    page = opened(scenario(version=3, states=states), "Population")
+    page = opened(scenario(version=3, states=states), "Patients")
     dialog = open_kinds(page, window.document)
     type_in(dialog.states, 1, 1, "0.5")
     dialog.accept()
@@ -137,7 +137,7 @@ def test_a_kinds_share_of_the_disease_is_in_percent(window, opened, type_in):
 
 def test_cells_that_are_cut_out_paste_back_unchanged_with_no_question(window, opened, dialogs):
     draft = scenario(segments=[{"risk": risk, "patients": 10} for risk in (0.005, 1 / 300, 1e-7, 1)])
-    sheet = opened(draft, "Population").segments
+    sheet = opened(draft, "Patients").segments
     sheet.view.selectAll()
     sheet.view.cut()
     assert risks(window) == [""] * 4

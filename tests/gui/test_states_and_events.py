@@ -117,7 +117,7 @@ def test_hepatitis_b_is_built_from_a_model_of_two_states(window, editing, type_i
     assert "AUC" not in page.answer.text()
     assert not page.plot.isVisible()
 
-    window.show_page("Treatments")
+    window.show_page("Outcomes")
     dialog = window.page.work_out()
     paste(dialog.events, 0, 0, "Infant infected\t4.8%\t2.29512\t1")
     dialog.states.setCurrentRow(2)
@@ -365,7 +365,7 @@ def test_a_chance_above_one_is_pointed_out_and_a_percent_sign_mends_it(editing):
 
 
 def test_the_cost_of_an_event_is_in_sight_with_three_treatments_and_kinds(opened):
-    dialog = opened("drug-resistance", "Treatments").work_out()
+    dialog = opened("drug-resistance", "Outcomes").work_out()
     dialog.resize(1120, 540)
     dialog.events.add_button.click()
     QGuiApplication.processEvents()
@@ -375,7 +375,7 @@ def test_the_cost_of_an_event_is_in_sight_with_three_treatments_and_kinds(opened
 
 
 def test_segments_names_stay_whole_beside_their_mixes(opened):
-    view = opened("drug-resistance", "Population").segments.view
+    view = opened("drug-resistance", "Patients").segments.view
     assert view.columnWidth(2) > view.fontMetrics().horizontalAdvance("Household contacts")
 
 

@@ -22,7 +22,7 @@ def test_a_solved_model_opens_on_its_summary_whose_lines_link_to_their_pages(win
         link.click()
         assert window.page.name == name
     window.files.new()
-    assert window.page.name == "Overview"
+    assert window.page.name == "Question"
 
 
 def test_one_segment_leads_with_its_strategies_and_hides_what_shares_a_budget(window, opened):
@@ -65,7 +65,7 @@ def test_the_map_tells_those_left_alone_from_those_treated_at_once(opened):
 def test_a_rare_diseases_risks_are_spread_out(opened):
     rare = scenario(segments=segments(*((risk, 100) for risk in (1e-5, 3e-5, 1e-4, 4e-4, 0.02, 0.3))))
     assert opened(rare, "By risk", "When to test and treat").regions.content.x.logarithmic
-    assert opened(rare, "Population").figure.content.x.categories[:2] == ["0.001–0.002%", "0.002–0.005%"]
+    assert opened(rare, "Patients").figure.content.x.categories[:2] == ["0.001–0.002%", "0.002–0.005%"]
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_a_rare_diseases_risks_are_spread_out(opened):
 def test_dalys_are_entered_as_a_positive_burden_and_the_file_keeps_its_meaning(
     window, opened, type_in, typed, stored, ends
 ):
-    page = opened(new_draft() | {"health_unit": "DALY"}, "Treatments")
+    page = opened(new_draft() | {"health_unit": "DALY"}, "Outcomes")
     type_in(page.treatments, 0, 1, typed)
     outcome = window.document.draft["treatments"][0]["diseased"]
     assert (outcome["health"], get(outcome, ("ranges", "health"))) == (stored, ends)

@@ -54,7 +54,7 @@ def test_the_summary_has_the_figures_until_the_question_the_plan_or_the_model_ch
 
 def test_the_population_shows_scores_only_where_it_has_them(opened):
     def columns(draft):
-        return opened(draft, "Population").segments.model.columnCount()
+        return opened(draft, "Patients").segments.model.columnCount()
 
     assert columns(validated_clinic()) == columns(clinic()) + 1
 

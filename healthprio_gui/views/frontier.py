@@ -1,4 +1,4 @@
-"""The By risk page."""
+"""The Frontier page."""
 
 import textwrap
 from collections.abc import Sequence
@@ -20,18 +20,17 @@ from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.figures import segments as figures
 from healthprio_gui.figures.chart import Flow, Hit
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, row, shares
-from healthprio_gui.views.allocation import AllocationMaps
 from healthprio_gui.views.base import ResultPage
 
-_ONE = "One segment's options"
+_ONE = "Pareto frontier"
+_TAB = "Frontier"
 
 
-class SegmentsPage(ResultPage):
-    name = "By risk"
+class FrontierPage(ResultPage):
+    name = "Frontier"
     question = "What is done at each level of risk?"
 
     def build(self) -> None:
-        self.maps = AllocationMaps(self, _ONE)
         self._clicked: tuple[object, int] | None = None
         self.segment = DropDown(on_change=lambda: self.results.select(segment=int(str(self.segment.value))))
         self.frontier = Figure("Risk", self.segment, hint="Click a point.")
@@ -40,17 +39,19 @@ class SegmentsPage(ResultPage):
         self.edit_button = button("Edit a Copy", self._edit, "Make this protocol a strategy for everybody")
         self.protocol = Figure(self._whose)
         right = column(self.protocol, row(STRETCH, self.edit_button), grow=self.protocol)
-        self.add_tab(_ONE, boxed(shares(row(self.frontier, right), 4, 3)), self._frontier)
+        self.add_tab(_ONE, boxed(shares(row(self.frontier, right), 4, 3)), self._frontier, _TAB)
         self.measure = DropDown([("Cost", "cost"), ("Health", "health")], self.outdated)
         self.regions, self.ends = Figure(hint="Click to choose a segment."), Figure(self.measure)
         self.regions.clicked.connect(self._choose_region)
         self.ends.clicked.connect(lambda hit: self._choose_risk(hit.x))
         self.add_tab(
-            "When to test and treat", boxed(shares(column(self.regions, self.ends), 1, 1)), self._regions
+            "When to test and treat",
+            boxed(shares(column(self.regions, self.ends), 1, 1)),
+            self._regions,
+            _TAB,
         )
 
     def refresh(self) -> None:
-        self.maps.offer(self.results.view is None or not self.results.view.is_simple)
         self.offer_tab(_ONE, self.results.view is None or bool(self.results.view.solution.budget_span))
         super().refresh()
 
@@ -72,7 +73,7 @@ class SegmentsPage(ResultPage):
         fault = "gives some patients less effective care than others whose final risk is lower"
         if not view.solution.has_two_states:
             fault = "chooses treatments that are not all the best at any one threshold"
-        return f"This protocol {fault}. “Consistent rules only”, under Overview → Advanced, rules that out."
+        return f"This protocol {fault}. “Consistent rules only”, under Question → Advanced, rules it out."
 
     def _answer(self, view: View) -> str:
         frontier, units = view.solution.frontiers[view.segment], view.units
