@@ -34,6 +34,7 @@ class Problem:
     blocks: Extra | None = None  # a warning that is an error to whatever uses this part
     misspelling: bool = False  # it may be the cause of an error elsewhere
     place: str = ""  # the path in words
+    request: str = ""  # if the error is only an empty cell: the calm words that ask for it
 
     @classmethod
     def warning(cls, path: KeyPath, message: str, blocks: Extra | None = None) -> "Problem":

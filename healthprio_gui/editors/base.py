@@ -11,7 +11,7 @@ from healthprio.scenario.schema import Test
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.sheet_model import SheetHeading
 from healthprio_gui.kit.page import Page
-from healthprio_gui.kit.widgets import DropDown, button
+from healthprio_gui.kit.widgets import DropDown, Label, button
 from healthprio_gui.state.document import Document
 
 
@@ -31,13 +31,31 @@ SOURCE = SheetHeading(_SOURCE.title, Field(_SOURCE.path, "text", optional=True),
 
 class EditorPage(Page):
     help_topic = "building-a-model"
+    example = ""  # a line that shows what goes in the step's table, such as "For example: D-dimer, £12, …"
     import_requested = Signal(str)
     fit_requested = Signal()
 
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.document = document
+        self.example_line = Label(self.example, "muted")
+        self.body.addWidget(self.example_line)
+        self._offer_example()
+        document.replaced.connect(self._offer_example)
         document.changed.connect(self.outdated)
+
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether any cell of the model, in whichever step, is still to be filled in."""
+        return bool(self.document.review.blanks)
+
+    def is_filled(self, *keys: str) -> bool:
+        """Whether nothing is still asked for under these keys of the draft, such as "tests"."""
+        return not any(blank.path[0] in keys for blank in self.document.review.blanks)
+
+    def _offer_example(self) -> None:
+        """A model that was opened unfinished keeps its examples, so that no table moves as one types."""
+        self.example_line.say(self.example if self.is_unfinished else "")
 
     def fit_button(self) -> QPushButton:
         return button(

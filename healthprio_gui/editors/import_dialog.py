@@ -26,6 +26,7 @@ from healthprio.exchange.questions import Answer, ImportQuestion
 from healthprio.exchange.reading import read_grids, text_grid
 from healthprio.formatting import Units, plural
 from healthprio.presentation.table import Column, Table
+from healthprio.scenario.unfinished import without_blank_rows
 from healthprio.scenario.validation import review
 from healthprio.storage import CODE_PAGES
 from healthprio_gui.drawing.table_view import TableView
@@ -253,12 +254,14 @@ class ImportDialog(EditDialog):
         )
 
     def _show(self, imported: Imported) -> None:
+        key = KEYS[imported.kind]
         try:
-            draft, changes = with_imported(self.document.draft, imported, self.add.isChecked())
+            draft, changes = with_imported(
+                without_blank_rows(self.document.draft, key), imported, self.add.isChecked()
+            )
         except InputError as error:
             self._failed(error)
             return
-        key = KEYS[imported.kind]
         faults = [str(p) for p in review(draft).problems if p.is_error and p.path[:1] == (key,)]
         count = plural(len(imported.items), key[:-1])
         lead = f"{count} will {'be added' if self.add.isChecked() else 'replace the present ones'}."

@@ -5,13 +5,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 
 from healthprio.scenario.accuracy import FORM_TITLES, forms_in
-from healthprio.scenario.draft import new_draft
 from healthprio_gui.editors.dialogs import MergeDialog, SpreadDialog
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.import_dialog import ImportDialog
 from healthprio_gui.shell.tour import settle
 from tests.support import brute
 from tests.support.scenarios import binary, scenario, segments, tabled
+from tests.support.small_model import small_model
 
 
 def problems(window):
@@ -126,7 +126,7 @@ def test_a_block_that_does_not_fit_is_refused_whole(window, opened, dialogs):
 
 
 def test_every_edit_can_be_undone_and_redone(window, opened, type_in, qtbot):
-    page = opened(new_draft(), "Outcomes")
+    page = opened(small_model(), "Outcomes")
     states = [window.document.draft]
 
     def notes():
@@ -155,7 +155,7 @@ def test_every_edit_can_be_undone_and_redone(window, opened, type_in, qtbot):
 
 @pytest.mark.parametrize("form", FORM_TITLES)
 def test_a_test_can_be_entered_in_each_form_and_stays_in_it(window, opened, type_in, form):
-    page = opened(new_draft(), "Tests")
+    page = opened(small_model(), "Tests")
     page.tests.model.setData(page.tests.model.index(0, 5), FORM_TITLES[form])
     before = window.document.draft["tests"][0]
     if form in ("counts", "results"):
@@ -269,7 +269,7 @@ def test_a_draft_of_any_shape_opens_on_every_editor(window, opened, junk):
 
 
 def test_enter_after_tabs_starts_the_next_row_where_this_one_began(opened, qtbot):
-    sheet = opened(new_draft(), "Outcomes").treatments
+    sheet = opened(small_model(), "Outcomes").treatments
     sheet.view.setFocus()
     sheet.view.go_to(0, 1)
     for text, key in (("6", Qt.Key.Key_Tab), ("5", Qt.Key.Key_Tab), ("4", Qt.Key.Key_Return)):
@@ -284,7 +284,7 @@ def test_enter_after_tabs_starts_the_next_row_where_this_one_began(opened, qtbot
 
 
 def test_ctrl_enter_in_an_open_cell_keeps_the_text_and_adds_a_row(window, opened, type_in, qtbot):
-    sheet = opened(new_draft(), "Tests").tests
+    sheet = opened(small_model(), "Tests").tests
     editor = type_in(sheet, 0, 1, "75", commit=False)
     qtbot.keyClick(editor, Qt.Key.Key_Return, Qt.KeyboardModifier.ControlModifier)
     qtbot.waitUntil(lambda: sheet.model.rowCount() == 2)
@@ -292,7 +292,7 @@ def test_ctrl_enter_in_an_open_cell_keeps_the_text_and_adds_a_row(window, opened
 
 
 def test_an_impossible_percentage_is_shown_as_typed_and_marks_only_its_own_cell(window, opened, type_in):
-    page = opened(new_draft(), "Tests")
+    page = opened(small_model(), "Tests")
     type_in(page.tests, 0, 2, "180")
     settle(window)
     cell = page.tests.model.index(0, 2)
@@ -301,14 +301,14 @@ def test_an_impossible_percentage_is_shown_as_typed_and_marks_only_its_own_cell(
 
 
 def test_payoffs_of_an_earlier_model_are_not_shown_beside_a_broken_one(window, opened, type_in):
-    page = opened(new_draft(), "Outcomes")
+    page = opened(small_model(), "Outcomes")
     type_in(page.treatments, 1, 1, "much")
     settle(window)
     assert not page.payoffs.isVisible()
 
 
 def test_changing_the_page_keeps_an_open_cell_and_leaves_the_objective_alone(window, opened, type_in):
-    type_in(opened(new_draft(), "Tests").tests, 0, 1, "75", commit=False)
+    type_in(opened(small_model(), "Tests").tests, 0, 1, "75", commit=False)
     window.show_page("Budget")
     assert window.document.draft["tests"][0]["cost"] == 75
     assert window.focusWidget() is window.sidebar

@@ -49,7 +49,7 @@ def test_unsaved_changes_are_asked_about(window, opened, dialogs, tmp_path):
     assert window.document.name == "Mine", "the save was called off, so the work stays"
     dialogs.save_path = tmp_path / "m.healthprio"
     window.files.new()
-    assert (window.document.name, json.loads(dialogs.save_path.read_bytes())["name"]) == ("New model", "Mine")
+    assert (window.document.name, json.loads(dialogs.save_path.read_bytes())["name"]) == ("Untitled", "Mine")
 
 
 def test_a_full_disk_keeps_the_work_and_the_old_file(window, saved, dialogs, monkeypatch):

@@ -22,6 +22,7 @@ from healthprio_gui.shell.tour import settle
 from tests.support.clinic import scored_clinic
 from tests.support.marking import mark
 from tests.support.platforms import SMALLEST_WINDOW
+from tests.support.small_model import small_model
 
 HEADINGS = ["Patient ID", "Age", "<b>Marker", "Scan", "Disease"]
 
@@ -44,7 +45,7 @@ def study(tmp_path):
 
 
 def model():
-    draft = new_draft() | {"name": "Clinic", "stages": [1]}
+    draft = small_model() | {"name": "Clinic", "stages": [1]}
     draft["tests"] = [{"name": "Scan", "cost": 40, "sensitivity": 0.6, "specificity": 0.6}]
     draft["treatments"][1]["name"] = "Drug"
     return draft
@@ -103,7 +104,7 @@ def test_a_fit_is_previewed_and_then_accepted_as_one_edit(
     answer = preview.answer.text()
     assert answer.index("cross-validation") < answer.index("The model itself")
     shown = preview.figures.table.rows[0]
-    assert shown[0] == "Cross-validated" and not preview.caution.isVisible()
+    assert shown[0] == "Cross-validated"
     assert [preview.test.itemText(k) for k in range(2)] == ["Scan", "<b>Marker"]
     qtbot.keyClick(preview.test, Qt.Key.Key_Down)
     assert preview.roc.content.title == "ROC curve of <b>Marker" and len(preview.ranges.table.rows) > 2
@@ -145,10 +146,11 @@ def test_a_fit_is_previewed_and_then_accepted_as_one_edit(
     settle(window)
 
 
-def test_from_the_start_page_it_makes_a_model_without_the_placeholder_test(window, study, finished, qtbot):
+def test_from_the_start_page_it_makes_a_model_with_only_the_fitted_figures(window, study, finished, qtbot):
     dialog = window.files.fit_to_patients(study)
     qtbot.waitUntil(lambda: bool(dialog.marker.rows))
     assert "Mark the columns that hold test results" in dialog.preview.message.text()
+    qtbot.keyClicks(dialog.patients, "10000")
     mark(dialog.marker, "Patient ID", "A new test")
     qtbot.keyClicks(dialog.marker.rows["Patient ID"].cost, "1")
     assert "looks like an ID" in finished(dialog).preview.message.text()
@@ -157,24 +159,19 @@ def test_from_the_start_page_it_makes_a_model_without_the_placeholder_test(windo
     qtbot.keyClicks(dialog.marker.rows["Scan"].cost, "30")
     dialog.marker.has_other_prevalence.click()
     qtbot.keyClicks(dialog.marker.prevalence, "10")
-    assert "placeholders" in finished(dialog).preview.caution.text()
+    assert "needs the treatments and the threshold" in finished(dialog).preview.answer.text()
     dialog.accept_button.click()
-    scenario = window.document.review.scenario
-    assert [test.name for test in scenario.tests] == ["Scan"] and current_validation(scenario)
-    assert sum(each.risk * each.patients for each in scenario.segments) == pytest.approx(1000, rel=0.02)
+    draft = window.document.draft
+    assert [test["name"] for test in draft["tests"]] == ["Scan"]
+    assert sum(each["risk"] * each["patients"] for each in draft["segments"]) == pytest.approx(1000, rel=0.02)
+    for key in ("name", "treatments", "analysis"):
+        assert draft[key] == new_draft()[key]
+    assert {problem.path[0] for problem in window.document.review.blanks} == {
+        "name",
+        "treatments",
+        "analysis",
+    }
     settle(window)
-
-
-def test_the_placeholder_test_stays_if_a_rule_names_it(window, opened, study, qtbot):
-    draft = new_draft() | {"version": 2}
-    draft["treatments"][1]["only_after"] = [{"test": "Test", "results": ["positive"]}]
-    opened(draft)
-    assert not window.document.review.problems
-    dialog = window.files.fit_to_patients(study)
-    qtbot.waitUntil(lambda: bool(dialog.marker.rows))
-    mark(dialog.marker, "Scan", "Test: Test")
-    assert dialog.marker.roles().tests == {"Test": "Scan"}
-    dialog.reject()
 
 
 def test_a_model_of_several_kinds_of_disease_is_refused_before_any_marking(window, opened, study):

@@ -13,7 +13,7 @@ from healthprio.guidelines.bands import fewer_bands
 from healthprio.plans.ledger import Measure
 from healthprio.presentation.report_contents import ReportContents
 from healthprio.progress import Monitor
-from healthprio.scenario.draft import Item, ItemKind, new_draft, put
+from healthprio.scenario.draft import Item, ItemKind, put
 from healthprio.scenario.objectives import Aim
 from healthprio_gui.drawing import export
 from healthprio_gui.drawing.frame import Figure
@@ -25,6 +25,7 @@ from healthprio_gui.shell.tour import every_tab, settle
 from healthprio_gui.views.base import ResultPage
 from tests.support.platforms import SMALLEST_WINDOW
 from tests.support.scenarios import STATINS, binary, plain_tuberculosis, scenario, segments, treatment
+from tests.support.small_model import small_model
 from tests.support.zoo import ZOO, animal
 
 MARKUP = scenario(
@@ -279,7 +280,7 @@ def test_a_click_on_a_groups_region_chooses_a_segment_of_that_group(window, open
 
 
 def test_a_zoom_outlasts_the_slider_but_not_the_model(window, opened):
-    canvas = opened(new_draft(), "Budget").health.canvas
+    canvas = opened(small_model(), "Budget").health.canvas
     canvas._note_zoom()
     window.results.select(budget=window.results.view.solution.max_budget)
     settle(window)
@@ -290,7 +291,7 @@ def test_a_zoom_outlasts_the_slider_but_not_the_model(window, opened):
 
 
 def test_the_budget_for_a_health_is_withdrawn_when_the_model_changes(window, opened, qtbot):
-    page = opened(new_draft(), "Budget")
+    page = opened(small_model(), "Budget")
     qtbot.keyClicks(page.target, "200")
     qtbot.keyClick(page.target, Qt.Key.Key_Return)
     settle(window)
@@ -301,7 +302,7 @@ def test_the_budget_for_a_health_is_withdrawn_when_the_model_changes(window, ope
 
 
 def test_guidelines_after_an_edit_that_keeps_the_frontiers(window, opened):
-    page = opened(new_draft(), "Guideline")
+    page = opened(small_model(), "Guideline")
     window.document.edit("Edit", put(window.document.draft, ("segments", 0, "patients"), 4000))
     settle(window)
     view = window.results.view
@@ -311,7 +312,7 @@ def test_guidelines_after_an_edit_that_keeps_the_frontiers(window, opened):
 
 
 def test_the_most_total_health_is_never_drawn_below_the_other_objective(opened):
-    draft = new_draft() | {"tests": [binary("Blood", 40, 0.9, 0.7), binary("Scan", 300, 0.95, 0.95)]}
+    draft = small_model() | {"tests": [binary("Blood", 40, 0.9, 0.7), binary("Scan", 300, 0.95, 0.95)]}
     best, fair = opened(draft, "Budget").health.content.panels[0].series[:2]
     assert best.style == fair.style == "steps"
     assert (best.y[np.searchsorted(best.x, fair.x, side="right") - 1] >= fair.y).all()

@@ -3,10 +3,11 @@
 import pytest
 
 from healthprio.presentation.supply import order_table
-from healthprio.scenario.draft import get, new_draft
+from healthprio.scenario.draft import get
 from healthprio_gui.shell.tour import settle
 from tests.support.published import encephalitis, lung_cancer_staging
 from tests.support.scenarios import binary, plain_tuberculosis, scenario, segments, treatment
+from tests.support.small_model import small_model
 
 
 def test_a_solved_model_opens_on_its_summary_whose_lines_link_to_their_pages(window):
@@ -80,7 +81,7 @@ def test_a_rare_diseases_risks_are_spread_out(opened):
 def test_dalys_are_entered_as_a_positive_burden_and_the_file_keeps_its_meaning(
     window, opened, type_in, typed, stored, ends
 ):
-    page = opened(new_draft() | {"health_unit": "DALY"}, "Outcomes")
+    page = opened(small_model() | {"health_unit": "DALY"}, "Outcomes")
     type_in(page.treatments, 0, 1, typed)
     outcome = window.document.draft["treatments"][0]["diseased"]
     assert (outcome["health"], get(outcome, ("ranges", "health"))) == (stored, ends)

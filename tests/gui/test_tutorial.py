@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 
 from healthprio_gui.shell.tour import settle
 from tests.gui.test_results import choose, enter
+from tests.support.small_model import small_model
 
 TUTORIAL = (Path(__file__).resolve().parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
@@ -24,7 +25,7 @@ def test_the_examples_patient(window, opened):
 
 
 def test_a_model_of_ones_own(window, type_in):
-    window.files.new()
+    window.document.replace(small_model(), None)
     window.show_page("Tests")
     for row, cells in enumerate((("Blood test", "40", "90%", "70%"), ("Scan", "300", "95%", "95%"))):
         if row:

@@ -13,6 +13,8 @@ from healthprio.formatting import in_dalys
 from healthprio.scenario.schema import FORMAT, VERSION
 
 Draft = dict[str, Any]
+# What a cell holds until something is typed in it, and after it is cleared.
+BLANK = ""
 _DROPPED_IF_EMPTY = {"ranges", "discount", "to", "with", "on_entry", "by_state", "events", "chances", "mix"}
 
 
@@ -132,37 +134,35 @@ def unused_name(wanted: str, taken: list[str]) -> str:
     return next(name for name in candidates if name not in taken)
 
 
-def new_test(name: str) -> Draft:
-    return {"name": name, "cost": 50, "sensitivity": 0.85, "specificity": 0.9}
+def new_segment() -> Draft:
+    return {"risk": BLANK, "patients": BLANK}
 
 
-def new_treatment(name: str) -> Draft:
-    return {
-        "name": name,
-        "diseased": {"health": 8, "treatment_cost": 3000, "post_cost": 2000},
-        "healthy": {"health": 9.9, "treatment_cost": 3000, "post_cost": 0},
-    }
+def new_test(name: str = BLANK) -> Draft:
+    return {"name": name, "cost": BLANK, "sensitivity": BLANK, "specificity": BLANK}
+
+
+def new_treatment(name: str = BLANK, price: float | str = BLANK) -> Draft:
+    outcome = {"health": BLANK, "treatment_cost": price, "post_cost": BLANK}
+    return {"name": name, "diseased": outcome, "healthy": dict(outcome)}
 
 
 def new_draft() -> Draft:
-    """A small valid model to start from. Its figures are placeholders."""
-    untreated = {
-        "name": "No treatment",
-        "diseased": {"health": 7, "treatment_cost": 0, "post_cost": 4000},
-        "healthy": {"health": 10, "treatment_cost": 0, "post_cost": 0},
-    }
-    spread = ((0.02, 5000), (0.05, 2500), (0.1, 1400), (0.2, 700), (0.4, 300), (0.7, 100))
+    """A model with every figure still to be entered, so it is not valid until it is the user's own.
+
+    Its threshold is blank and not absent, since an absent one would be assumed.
+    """
     return {
         "format": FORMAT,
         "version": 1,
-        "name": "New model",
+        "name": BLANK,
         "notes": "",
         "currency": "€",
         "health_unit": "QALY",
-        "treatments": [untreated, new_treatment("Treatment")],
-        "tests": [new_test("Test")],
+        "treatments": [new_treatment("No treatment", price=0), new_treatment()],
+        "tests": [new_test()],
         "stages": [1, 1],
         "stage_cost": 0,
-        "segments": [{"risk": risk, "patients": patients} for risk, patients in spread],
-        "analysis": {"thresholds": [20000, 50000], "consistent_only": True},
+        "segments": [new_segment()],
+        "analysis": {"thresholds": [BLANK], "consistent_only": True},
     }

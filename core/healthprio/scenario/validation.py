@@ -32,6 +32,7 @@ from healthprio.scenario.formulas.syntax import is_formula
 from healthprio.scenario.formulas.worked import Worked, needs_version, worked_out
 from healthprio.scenario.places import describe
 from healthprio.scenario.schema import FORMAT, VERSION, Scenario
+from healthprio.scenario.unfinished import request_for
 from healthprio.scenario.variants import AMENDABLE, Variation
 from healthprio.scenario.versions import active_part, dormant_keys, dormant_warnings
 
@@ -48,6 +49,11 @@ class Review:
     scenario: Scenario | None
     problems: tuple[Problem, ...]
     worked: Worked
+
+    @property
+    def blanks(self) -> list[Problem]:
+        """The errors that are only empty cells."""
+        return [problem for problem in self.problems if problem.request]
 
     def require(self) -> Scenario:
         if self.scenario is None:
@@ -98,7 +104,8 @@ def _placed(draft: Draft, problem: Problem) -> Problem:
     # A warning about a whole item is shown at its name, but is not about the name.
     if problem.severity is Severity.WARNING and path[-1:] == ("name",):
         path = path[:-1]
-    return replace(problem, place=describe(draft, path))
+    request = request_for(draft, path) if problem.is_error else ""
+    return replace(problem, place=describe(draft, path), request=request)
 
 
 def validate(draft: Any) -> Scenario:

@@ -17,8 +17,9 @@ from healthprio.patients.selection import cohort_of, require_enough_to_fit
 from healthprio.patients.suggestions import suggested_roles
 from healthprio.patients.table import PatientTable, Roles
 from healthprio.progress import Monitor
-from healthprio.scenario.draft import Draft, is_number, items, names, new_draft, new_test, records, tidy
+from healthprio.scenario.draft import Draft, get, is_number, items, names, new_test, put_all, records, tidy
 from healthprio.scenario.schema import Scenario
+from healthprio.scenario.unfinished import without_blank_rows
 from healthprio.scenario.validation import review
 from healthprio_gui.editors.dialogs import EditDialog
 from healthprio_gui.editors.patients.columns import ColumnMarker, NotMarkedYet, typed_figure
@@ -33,9 +34,10 @@ _JOB = "fit"
 _TYPING_PAUSE = 250
 _ACCEPT = "&Use This Model"
 _ACCEPT_UNCHECKED = "&Use Without Cross-validation"
-_PLACEHOLDERS = (
-    "The treatments are still a new model's placeholders, so the cost and gain mean nothing yet. Enter your "
-    "own on the Treatments page, and then fit again."
+_ACCEPT_UNFINISHED = "&Use These Figures"
+_UNFINISHED = (
+    "The cross-validation needs the treatments and the threshold. Use these figures, finish the model, and "
+    "then choose From Patient Records again to see how the advice does on patients left out of the fit."
 )
 
 
@@ -44,6 +46,7 @@ class _FitToValidate:
     start: Draft  # what was fitted: the model with its new tests
     cohort: Cohort
     fitted: FittedModel
+    is_unfinished: bool  # the model has empty cells, so it gives no advice to validate
 
 
 def _suggestion(scenario: Scenario | None, model_name: str, tests: list[str], table: PatientTable) -> Roles:
@@ -58,21 +61,16 @@ def _suggestion(scenario: Scenario | None, model_name: str, tests: list[str], ta
     return Roles(found.outcome or "", found.tests, found.risk, found.covariates, found.case)
 
 
-def _own_tests(draft: Draft) -> Draft:
-    """Without a new model's placeholder test, whose made-up accuracy would compete with the fitted ones."""
-    if items(draft, "tests") != new_draft()["tests"]:
-        return draft
-    # If a strategy or a rule names it, renaming it alone brings a problem.
-    renamed = draft | {"tests": [new_test("Another test")]}
-    is_named = len(review(renamed).problems) > len(review(draft).problems)
-    return draft if is_named else draft | {"tests": []}
-
-
 def _fit(start: Draft, table: PatientTable, roles: Roles, monitor: Monitor) -> _FitToValidate:
     monitor.report(0, "Choosing the rows")
     cohort = cohort_of(table, roles)
     require_enough_to_fit(cohort)
-    return _FitToValidate(start, cohort, fit_model(start, cohort, monitor))
+    # A fit needs a valid model, though it reads only the tests and the risk groups.
+    blanks = [blank.path for blank in review(start).blanks if blank.path[0] not in ("tests", "segments")]
+    stand_ins = {path: str(path) if path[-1] == "name" else 1 for path in blanks}
+    fitted = fit_model(put_all(start, stand_ins), cohort, monitor)
+    as_entered = put_all(fitted.draft, {path: get(start, path) for path in blanks})
+    return _FitToValidate(start, cohort, replace(fitted, draft=as_entered), is_unfinished=bool(blanks))
 
 
 class FitDialog(EditDialog):
@@ -80,7 +78,7 @@ class FitDialog(EditDialog):
 
     def __init__(self, parent: QWidget, document: Document, path: Path) -> None:
         super().__init__(parent, document, "From Patient Records")
-        self._start = _own_tests(document.draft)
+        self._start = without_blank_rows(document.draft, "tests")
         self._fit: _FitToValidate | None = None
         self.jobs = Jobs(self)
         tests = names(self._start, "tests")
@@ -186,10 +184,11 @@ class FitDialog(EditDialog):
     def _fitted(self, fit: _FitToValidate) -> None:
         self._fit = fit
         warnings = [*fit.cohort.warnings, *fit.fitted.warnings]
-        has_placeholders = fit.start.get("treatments") == new_draft()["treatments"]
-        self.preview.show_fit(
-            fit.fitted, warnings, self.marker.table.notes, _PLACEHOLDERS if has_placeholders else ""
-        )
+        self.preview.show_fit(fit.fitted, warnings, self.marker.table.notes)
+        if fit.is_unfinished:
+            self.preview.explain_no_validation(_UNFINISHED)
+            self._offer(fit.fitted.draft, _ACCEPT_UNFINISHED)
+            return
         self.jobs.start(
             _JOB, partial(fit_and_validate, fit.start, fit.cohort), self._validated, self._not_validated
         )

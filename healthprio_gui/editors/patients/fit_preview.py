@@ -52,7 +52,6 @@ class FitPreview(QStackedWidget):
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.message.setMargin(4 * _MARGIN)
 
-        self.caution = readable("warning", bold=True)
         self.answer = readable(scale=1.1)
         self.doubts = readable("warning", bold=True)
         self.figures = TableView(most_rows=4)
@@ -60,7 +59,6 @@ class FitPreview(QStackedWidget):
         self._warnings_title = Label(bold=True)
         self.warnings = readable("warning")
         overview = column(
-            self.caution,
             self.answer,
             self.doubts,
             self.figures,
@@ -107,13 +105,10 @@ class FitPreview(QStackedWidget):
         """What was shown is of other marks, so it goes."""
         self.explain("Fitting the model…", "muted")
 
-    def show_fit(
-        self, fitted: FittedModel, warnings: Sequence[str], notes: Sequence[str], caution: str
-    ) -> None:
-        """`notes` say how the file was read. A `caution` goes above all figures."""
+    def show_fit(self, fitted: FittedModel, warnings: Sequence[str], notes: Sequence[str]) -> None:
+        """`notes` say how the file was read."""
         self._fitted = fitted
         self._fit_warnings = list(warnings)
-        self.caution.say(caution)
         self._show_answer(_WAITING, "muted", [])
         self.rows.say(" ".join([*rows_sentences(fitted.rows), *notes]))
         self._show_warnings([])
@@ -139,6 +134,10 @@ class FitPreview(QStackedWidget):
 
     def show_no_validation(self, why: str) -> None:
         self._show_answer(why, "error", [_UNCHECKED])
+
+    def explain_no_validation(self, why: str) -> None:
+        """For a model that is not ready for it, which is no fault."""
+        self._show_answer(why, "", [])
 
     def _show_answer(self, answer: str, tone: str, doubts: Sequence[str]) -> None:
         self.answer.say(answer, tone)

@@ -10,9 +10,9 @@ from healthprio.exchange.importing import read_items
 from healthprio.exchange.matching import guess
 from healthprio.exchange.questions import ImportQuestion
 from healthprio.exchange.reading import text_grid
-from healthprio.scenario.draft import new_draft
 from healthprio.scenario.validation import review
 from tests.support.parameter_tables import STYLES, parameter_table
+from tests.support.small_model import small_model
 
 BETA = stats.beta(12, 88).interval(0.95)
 GAMMA = stats.gamma(64, scale=37.5).interval(0.95)
@@ -41,7 +41,7 @@ def ends(parameter):
 
 
 def assert_valid(imported):
-    draft = new_draft() | {"version": 2, "parameters": imported.items}
+    draft = small_model() | {"version": 2, "parameters": imported.items}
     assert [str(problem) for problem in review(draft).problems if problem.is_error] == []
 
 

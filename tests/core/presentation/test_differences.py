@@ -5,9 +5,10 @@ import json
 import pytest
 
 from healthprio.presentation.differences import differences
-from healthprio.scenario.draft import new_draft, new_test, put
+from healthprio.scenario.draft import put
+from tests.support.small_model import small_model, some_test
 
-DRAFT = new_draft() | {"tests": [new_test("A"), new_test("B")]}
+DRAFT = small_model() | {"tests": [some_test("A"), some_test("B")]}
 A, B = DRAFT["tests"]
 
 
@@ -24,7 +25,7 @@ A, B = DRAFT["tests"]
             ["Test “A”, range of sensitivity, low: empty → 80%"],
         ),
         (("tests",), [B], ["Test “A”: removed"]),
-        (("tests",), [new_test("C"), A, B], ["Test “C”: added"]),
+        (("tests",), [some_test("C"), A, B], ["Test “C”: added"]),
         (("tests",), [B, A], ["Tests: in another order"]),
         (("tests",), [B | {"cost": 5}], ["Test “A”: removed", "Test “B”, cost: 50 → 5"]),
         (("segments",), DRAFT["segments"][1:], ["Segment 1: removed"]),

@@ -4,12 +4,13 @@ import pytest
 
 from healthprio import ScenarioError, load
 from healthprio.errors import Extra
-from healthprio.scenario.draft import new_draft, put
+from healthprio.scenario.draft import put
 from healthprio.scenario.references import with_references
 from healthprio.scenario.validation import require_sound, review
 from healthprio.scenario.variants import Variation
 from tests.core.scenario.drafts import full_draft
 from tests.support.scenarios import binary, scenario
+from tests.support.small_model import small_model
 
 
 def edited(draft, path, value):
@@ -17,7 +18,7 @@ def edited(draft, path, value):
 
 
 def test_a_new_model_has_no_problems():
-    assert review(new_draft()).problems == ()
+    assert review(small_model()).problems == ()
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import healthprio
 from healthprio import limits
 from healthprio.exchange.workbook import draft_from_workbook, save_workbook
 from healthprio.policy.compare import variant_scenario
-from healthprio.scenario.draft import get, new_draft, put
+from healthprio.scenario.draft import get, put
 from healthprio.scenario.formulas.editing import uses, with_markov_model, with_parameter
 from healthprio.scenario.formulas.syntax import standard, with_decimal_commas
 from healthprio.scenario.references import with_references
@@ -18,6 +18,7 @@ from healthprio.scenario.validation import review
 from healthprio.scenario.versions import with_version
 from tests.support.published import encephalitis, hiv, parameters
 from tests.support.scenarios import scenario
+from tests.support.small_model import small_model
 
 CELL = ("treatments", 0, "diseased", "health")
 LIFE = [{"name": "life", "rows": [{"age": 60, "mortality": 0.1}, {"age": 62, "mortality": 0.5}]}]
@@ -289,7 +290,7 @@ def test_a_variant_changes_every_figure_that_follows_its_parameter():
 
 
 def test_the_template_gives_all_four_outcomes_from_one_course():
-    draft, like = new_draft() | {"version": 2}, None
+    draft, like = small_model() | {"version": 2}, None
     for number in range(2):
         for state in ("diseased", "healthy"):
             draft, name = with_markov_model(draft, ("treatments", number, state), like)
