@@ -275,7 +275,7 @@ def test_the_sent_home_warning_counts_only_states_that_need_care():
     (warning,) = healthprio.recommend(solved(draft)).warnings
     # 24 of the 76 negatives are susceptible, against 16 in 100 of the new patients at 20%.
     assert "a risk of 31.6% of a state that needs care (“Susceptible”)" in warning
-    assert warning.endswith("such a risk of 16%.")
+    assert "tests new patients from such a risk of 16%," in warning
 
 
 def test_a_patient_starts_from_the_mix_of_the_nearest_segment():
