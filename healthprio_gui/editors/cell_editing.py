@@ -57,7 +57,7 @@ class Delegate(QStyledItemDelegate):
 
     def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
         cell = index.row(), index.column()
-        field = self._model.field(*cell)
+        field = self._model.field_to_edit(*cell)
         if field is not None and field.kind == "choice":
             box = QComboBox(parent)
             box.addItems(["", *field.choices] if field.optional else list(field.choices))
@@ -97,12 +97,16 @@ class Delegate(QStyledItemDelegate):
         self.closeEditor.emit(editor)
 
     def _check(self, editor: QLineEdit, row: int, column: int) -> None:
-        field = self._model.field(row, column)
+        field = self._model.field_to_edit(row, column)
         if field is None or not editor.isVisible():
             return
         problems = review(self._model.written(row, column, [[editor.text()]])).problems
         problem = next(
-            (p for p in problems if p.severity is not Severity.NOTE and concerns(p.path, field.location)),
+            (
+                p
+                for p in problems
+                if p.severity is not Severity.NOTE and not p.request and concerns(p.path, field.location)
+            ),
             None,
         )
         palette = editor.palette()

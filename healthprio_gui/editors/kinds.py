@@ -67,7 +67,7 @@ class _StateList(ListModel):
 
     def delete(self, chosen: Sequence[int]) -> None:
         draft = self.document.draft
-        if set(chosen) >= set(range(1, self.rowCount())):
+        if set(chosen) >= set(range(1, self.item_count)):
             draft = _without_kinds(draft)
         else:
             for name in [get(draft, ("states", row, "name")) for row in chosen]:
@@ -78,7 +78,12 @@ class _StateList(ListModel):
 class KindsDialog(CopyDialog):
     def __init__(self, parent: QWidget, document: Document) -> None:
         super().__init__(parent, document, "Kinds of the Disease")
-        self._list = _StateList(self.copy, ("states",), lambda d: {"name": self._list.fresh_name(d, "Kind")})
+        self._list = _StateList(
+            self.copy,
+            ("states",),
+            lambda d: {"name": self._list.fresh_name(d, "Kind"), "share": 0},
+            noun="kind",
+        )
         self.remove_button = button(
             "Remove All Kinds",
             lambda: self.copy.edit("Remove All Kinds", _without_kinds(self.copy.draft)),

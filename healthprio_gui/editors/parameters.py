@@ -98,9 +98,7 @@ class ParametersPage(EditorPage):
         )
 
     def open_markov_model(self) -> None:
-        MarkovDialog(
-            self, self.document, ("courses", max(self.markov_models.view.currentIndex().row(), 0))
-        ).open()
+        MarkovDialog(self, self.document, ("courses", self.markov_models.view.chosen_row)).open()
 
     def reveal(self, path: KeyPath) -> None:
         if path[0] in self.folds:
@@ -112,7 +110,7 @@ class ParametersPage(EditorPage):
             self.open_markov_model()
 
     def _show_ages(self) -> None:
-        self._ages.path = ("life_tables", max(self.tables.view.currentIndex().row(), 0), "rows")
+        self._ages.path = ("life_tables", self.tables.view.chosen_row, "rows")
         self._ages.configure([described(spec, self.document.units) for spec in figures_in(schema.Age)])
 
     def _total(self, title: str, which: int) -> SheetHeading:

@@ -210,6 +210,6 @@ class PopulationPage(EditorPage):
         any(sheet.reveal(path) for sheet in (self.segments, self.groups, self.mean))
 
     def _edit_own(self, kind: str) -> None:
-        if not self.groups.model.rowCount():
+        if not self.groups.model.item_count:
             self.groups.add()
-        self.jump_requested.emit(("groups", max(self.groups.view.currentIndex().row(), 0), kind))
+        self.jump_requested.emit(("groups", self.groups.view.chosen_row, kind))

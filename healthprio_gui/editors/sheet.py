@@ -9,10 +9,12 @@ from PySide6.QtCore import (
     QModelIndex,
     Qt,
 )
-from PySide6.QtGui import QAction, QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
+from PySide6.QtGui import QAction, QFocusEvent, QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
+    QApplication,
     QHeaderView,
+    QPushButton,
     QSizePolicy,
     QTableView,
     QWidget,
@@ -85,6 +87,8 @@ class SheetView(QTableView):
         self.selectionModel().currentChanged.connect(self._offer_parameter)
         sheet.modelAboutToBeReset.connect(self._remember)
         sheet.modelReset.connect(self._restore)
+        sheet.rowsInserted.connect(self._fit)
+        self.clicked.connect(self._open_if_empty_row)
         self._restore()
 
     def offer(self, text: str, keys: QKeySequence, action: Callable[[], object]) -> QAction:
@@ -100,6 +104,15 @@ class SheetView(QTableView):
             action()
         except InputError as error:
             widgets.warn(self, "Nothing was changed", str(error))
+
+    @property
+    def chosen_row(self) -> int:
+        """The row of the current item. From a list's empty row, that is the last item."""
+        return max(min(self.currentIndex().row(), self.sheet.item_count - 1), 0)
+
+    def _open_if_empty_row(self, index: Index) -> None:
+        if self.sheet.is_empty_row(index.row()) and index.flags() & Qt.ItemFlag.ItemIsEditable:
+            self.edit(index, QTableView.EditTrigger.AllEditTriggers, None)
 
     def go_to(self, row: int, column: int) -> None:
         index = self.sheet.index(
@@ -144,8 +157,12 @@ class SheetView(QTableView):
             is_plain = field.numeric and is_number(raw) and field.kind not in SHOWN_IN_PERCENT
             return raw if is_plain else field.editable(draft)
 
-        rows, columns = self.block()
-        copy_rows([value(r, c) for c in columns] for r in rows)
+        columns = self.block()[1]
+        copy_rows([value(r, c) for c in columns] for r in self.selected_items())
+
+    def selected_items(self) -> list[int]:
+        """The selected rows, without a list's empty one."""
+        return [row for row in self.block()[0] if not self.sheet.is_empty_row(row)]
 
     def make_parameter(self) -> None:
         index = self.currentIndex()
@@ -190,7 +207,7 @@ class SheetView(QTableView):
             del block[0]
         if not block:
             return
-        if len(block) == len(block[0]) == 1 and rows:
+        if len(block) == len(block[0]) == 1 and self.selected_items():
             self._fill("Paste", block[0][0])
             return
         width = max(k + 1 for line in block for k, text in enumerate(line) if text)
@@ -208,7 +225,7 @@ class SheetView(QTableView):
 
     def _is_header(self, texts: list[str], top: int, left: int) -> bool:
         """Words above columns of numbers, or the table's own headings."""
-        fields = [self.sheet.field(top, left + k) for k in range(len(texts))]
+        fields = [self.sheet.field_to_edit(top, left + k) for k in range(len(texts))]
         above_numbers = [
             text
             for text, field in zip(texts, fields, strict=True)
@@ -247,12 +264,24 @@ class SheetView(QTableView):
             super().keyPressEvent(event)
 
     def focusNextPrevChild(self, forward: bool) -> bool:
-        """Tab walks the cells, and leaves the table at either end."""
+        """Tab walks the cells, and leaves the table at either end, or from a list's empty row."""
         index = self.currentIndex()
         end = (self.sheet.rowCount() - 1, self.sheet.columnCount() - 1) if forward else (0, 0)
-        if (index.row(), index.column()) == end:
+        if (index.row(), index.column()) == end or (forward and self.sheet.is_empty_row(index.row())):
             return QWidget.focusNextPrevChild(self, forward)
         return super().focusNextPrevChild(forward)
+
+    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        hints = QAbstractItemDelegate.EndEditHint
+        is_leaving = hint == hints.EditNextItem and self.sheet.is_empty_row(self.currentIndex().row())
+        super().closeEditor(editor, hints.NoHint if is_leaving else hint)
+        if is_leaving:
+            QWidget.focusNextPrevChild(self, True)
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        if not self.selectionModel().hasSelection():
+            self.selectionModel().select(self.currentIndex(), QItemSelectionModel.SelectionFlag.Select)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -325,13 +354,15 @@ class Sheet(QWidget):
         self.message.hide()
         layout = column(self.view, self.message, grow=self.view)
         if isinstance(model, ListModel):
-            self.add_button = button("Add", lambda: self.view.guarded(self.add))
             self.duplicate_button = button("Duplicate", lambda: self.view.guarded(self.duplicate))
+            self.delete_button = button("Delete", lambda: self.view.guarded(self.delete))
+            for each in (self.duplicate_button, self.delete_button, *extra):
+                if isinstance(each, QPushButton):
+                    widgets.set_look(each, "link")
             layout.addLayout(
                 row(
-                    self.add_button,
                     self.duplicate_button,
-                    button("Delete", lambda: self.view.guarded(self.delete)),
+                    self.delete_button,
                     *extra,
                     STRETCH,
                 )
@@ -349,6 +380,14 @@ class Sheet(QWidget):
         self.view.delegate.typed.connect(self._explain)
         model.dataChanged.connect(self._explain_current)
         model.modelReset.connect(self._explain_current)
+        application = QApplication.instance()
+        assert isinstance(application, QApplication)
+        application.focusChanged.connect(self._drop_highlight)
+
+    def _drop_highlight(self, _: QWidget | None, focused: QWidget | None) -> None:
+        """Only the table that is being worked in shows a selection. Its own buttons act on that."""
+        if focused is not None and focused.window() is self.window() and not self.isAncestorOf(focused):
+            self.view.clearSelection()
 
     def limit_rows(self, most_rows: int | None) -> None:
         self.view.limit_rows(most_rows)
@@ -359,16 +398,16 @@ class Sheet(QWidget):
         assert isinstance(self.model, ListModel)
         self.model.add()
         self.view.setFocus()
-        self.view.go_to(self.model.rowCount() - 1, 0)
+        self.view.go_to(self.model.item_count - 1, 0)
 
     def duplicate(self) -> None:
-        rows = self.view.block()[0]
+        rows = self.view.selected_items()
         if rows and isinstance(self.model, ListModel):
             self.model.duplicate(rows)
             self.view.go_to(rows[-1] + 1, 0)
 
     def delete(self) -> None:
-        rows = self.view.block()[0]
+        rows = self.view.selected_items()
         if rows and isinstance(self.model, ListModel):
             self.model.delete(rows)
 
@@ -392,4 +431,8 @@ class Sheet(QWidget):
         self._explain(self.model.problem(index.row(), index.column()))
 
     def _explain(self, problem: Problem | None) -> None:
-        self.message.say(problem.message if problem else "", problem.severity if problem else "")
+        # An empty cell asks for its value itself, and a line here would move the page as one types.
+        if problem is None or problem.request:
+            self.message.say("")
+        else:
+            self.message.say(problem.message, problem.severity)

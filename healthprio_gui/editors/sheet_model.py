@@ -17,6 +17,7 @@ from healthprio.numerals.typed import (
 )
 from healthprio.scenario.draft import Draft, get, items, names, put, unused_name
 from healthprio.scenario.formulas.syntax import is_formula
+from healthprio.scenario.places import item_noun
 from healthprio_gui.drawing.table_view import ALIGNMENT, DISPLAY, RIGHT, TOOLTIP, TOP, Index
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.kit import theme
@@ -26,6 +27,9 @@ from healthprio_gui.state.document import Document
 Cell = tuple[int, int]  # its row and column
 _Role = Qt.ItemDataRole
 _Flag = Qt.ItemFlag
+# What an empty cell says if it needs a value. It must never look like one.
+UNFILLED = "Fill in…"
+_UNFILLED_TINT = 0.08
 _INHERITED = "The usual figure. Type over it to change it here only."
 
 
@@ -64,6 +68,22 @@ def concerns(problem: KeyPath, cell: KeyPath) -> bool:
     return problem == cell or (around and bool(problem))
 
 
+_UNFILLED_ROLES = (DISPLAY, _Role.FontRole, _Role.ForegroundRole, _Role.BackgroundRole)
+
+
+def _as_unfilled(role: int) -> Any:
+    if role == DISPLAY:
+        return UNFILLED
+    if role == _Role.FontRole:
+        font = QFont()
+        font.setItalic(True)
+        return font
+    colour = theme.current()["accent"]
+    if role == _Role.BackgroundRole:
+        colour.setAlphaF(_UNFILLED_TINT)
+    return colour
+
+
 class SheetModel(QAbstractTableModel):
     # If so, a pasted column is in percent if any of its figures is. A form's rows each have their own unit.
     columns_have_one_unit = False
@@ -90,14 +110,33 @@ class SheetModel(QAbstractTableModel):
         """The draft with room for this many rows, if the table can grow."""
         return draft
 
+    @property
+    def item_count(self) -> int:
+        """The number of rows, without the empty one at the end of a list."""
+        return self.rowCount()
+
+    def is_empty_row(self, row: int) -> bool:
+        """Whether this is the row at the end of a list, in which typing adds an item."""
+        return self.item_count <= row < self.rowCount()
+
+    def field_to_edit(self, row: int, column: int) -> Field | None:
+        """Like `field`, but the empty row has the fields of the item that it would become."""
+        draft = self.document.draft
+        return self.field(row, column, self.with_rows(draft, row + 1) if self.is_empty_row(row) else draft)
+
     def refresh(self) -> None:
         self._problems = {_cell_path(p.path): p for p in reversed(self.document.review.problems)}
         shape = self.shape()
+        if shape[0] > self._shape[0] and shape[1:] == self._shape[1:]:
+            # A reset would close the cell that is being typed in.
+            self.beginInsertRows(TOP, self._shape[0], shape[0] - 1)
+            self._shape = shape
+            self.endInsertRows()
         if shape != self._shape:
             self.beginResetModel()
             self._shape = shape
             self.endResetModel()
-        elif shape[0]:
+        elif shape[0] and shape[1]:
             self.dataChanged.emit(self.index(0, 0), self.index(shape[0] - 1, shape[1] - 1))
 
     def problem(self, row: int, column: int) -> Problem | None:
@@ -109,6 +148,17 @@ class SheetModel(QAbstractTableModel):
         return next(
             (p for p in near if p and p.severity is not Severity.NOTE and concerns(p.path, cell)), None
         )
+
+    def is_unfilled(self, row: int, column: int) -> bool:
+        """Whether the cell is empty and the model needs a value there."""
+        field = self.field(row, column) if self._problems else None
+        if field is None or field.read_only or field.ranged or field.kind == "flag":
+            return False
+        if field.in_effect(self.document.draft).stored(self.document.draft) not in (None, ""):
+            return False
+        # A whole part can be missing, such as a treatment's outcome.
+        depths = [len(field.path)] if field.optional else range(1, len(field.path) + 1)
+        return any((p := self._problems.get(field.path[:depth])) and p.request for depth in depths)
 
     def locate(self, path: KeyPath) -> tuple[int, int] | None:
         cells = ((r, c) for r in self._rows_near(path) for c in range(self.columnCount()))
@@ -173,9 +223,9 @@ class SheetModel(QAbstractTableModel):
         return int(self._shape[1])
 
     def flags(self, index: Index) -> Qt.ItemFlag:
-        field = self.field(index.row(), index.column())
+        field = self.field_to_edit(index.row(), index.column())
         plain = _Flag.ItemIsEnabled | _Flag.ItemIsSelectable
-        if field is None or field.read_only:
+        if field is None or field.read_only or (field.kind == "flag" and self.is_empty_row(index.row())):
             return plain
         return plain | (_Flag.ItemIsUserCheckable if field.kind == "flag" else _Flag.ItemIsEditable)
 
@@ -184,6 +234,8 @@ class SheetModel(QAbstractTableModel):
         draft = self.document.draft
         if field is None:
             return theme.current()["window"] if role == _Role.BackgroundRole else None
+        if role in _UNFILLED_ROLES and self.is_unfilled(index.row(), index.column()):
+            return _as_unfilled(role)
         shown = field.in_effect(draft)
         is_worked = shown.numeric and is_formula(shown.value(draft))
         is_own = field.usual is not None and shown is field
@@ -207,7 +259,7 @@ class SheetModel(QAbstractTableModel):
             if role == TOOLTIP:
                 text = problem.message if problem else field.editable(draft) if shown is field else _INHERITED
                 return tip(text) if text else None
-            return theme.current()[f"{problem.severity}-fill"] if problem else None
+            return theme.current()[f"{problem.severity}-fill"] if problem and not problem.request else None
         return None
 
     def _worked(self, field: Field) -> str:
@@ -225,15 +277,22 @@ class SheetModel(QAbstractTableModel):
 
 
 class ListModel(SheetModel):
-    """One row for each item of the list at `path`."""
+    """One row for each item of the list at `path`, and then an empty one, in which typing adds an item."""
 
     columns_have_one_unit = True
 
     def __init__(
-        self, document: Document, path: KeyPath, new_row: Callable[[Draft], Any], default: Sequence[Any] = ()
+        self,
+        document: Document,
+        path: KeyPath,
+        new_row: Callable[[Draft], Any],
+        default: Sequence[Any] = (),
+        *,
+        noun: str = "",
     ) -> None:
-        """`default` is what an absent list stands for."""
+        """`default` is what an absent list stands for. `noun` names an item, if the list's key does not."""
         super().__init__(document)
+        self._noun = noun
         self.path = path
         self.new_row = new_row
         self._default = list(default)
@@ -249,12 +308,42 @@ class ListModel(SheetModel):
         self.headings = self._columns
         self.refresh()
 
+    @property
+    def noun(self) -> str:
+        return self._noun or item_noun(self.path)
+
+    @property
+    def invitation(self) -> str:
+        """What the empty row says."""
+        return f"Add {'an' if self.noun[0] in 'aeiou' else 'a'} {self.noun}…"
+
+    @property
+    def item_count(self) -> int:
+        return max(self.rowCount() - 1, 0)
+
+    def data(self, index: Index, role: int = DISPLAY) -> Any:
+        if not self.is_empty_row(index.row()):
+            return super().data(index, role)
+        if role == DISPLAY and index.column() == 0:
+            return self.invitation
+        return theme.current()["muted"] if role == _Role.ForegroundRole else None
+
+    def setData(self, index: Index, value: Any, role: int = _Role.EditRole) -> bool:
+        if not self.is_empty_row(index.row()):
+            return super().setData(index, value, role)
+        if str(value).strip():
+            added = self.written(index.row(), index.column(), [[str(value)]])
+            self.document.edit(f"Add {self.noun.title()}", added)
+            # The cursor is about to move on, so the next empty row must be there now.
+            self.refresh()
+        return True
+
     def rows(self, draft: Draft) -> list[Any]:
         return self._default if get(draft, self.path) is None else items(draft, *self.path)
 
     def shape(self) -> tuple[Any, ...]:
         return (
-            len(self.rows(self.document.draft)),
+            len(self.rows(self.document.draft)) + 1,
             len(self._columns),
             self.path,
             [h.title for h in self._columns],
@@ -264,10 +353,10 @@ class ListModel(SheetModel):
         return self._columns[column].title
 
     def field(self, row: int, column: int, draft: Draft | None = None) -> Field | None:
-        if not 0 <= column < len(self._columns) or row < 0:
+        draft = draft or self.document.draft
+        if not (0 <= column < len(self._columns) and 0 <= row < len(self.rows(draft))):
             return None
         heading = self._columns[column]
-        draft = draft or self.document.draft
         field = replace(heading.field, path=(*self.path, row, *heading.field.path))
         if row < len(self._default) and get(draft, self.path) is None:
             return replace(field, getter=lambda _: self._default[row])
@@ -276,7 +365,7 @@ class ListModel(SheetModel):
     def _rows_near(self, path: KeyPath) -> Sequence[int]:
         row = path[len(self.path)] if len(path) > len(self.path) else 0
         return (
-            [row if isinstance(row, int) else 0][: self.rowCount()]
+            [min(row, self.item_count) if isinstance(row, int) else 0]
             if path[: len(self.path)] == self.path
             else []
         )
@@ -324,7 +413,7 @@ class ListModel(SheetModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = DISPLAY) -> Any:
         if orientation == Qt.Orientation.Vertical or section >= len(self._columns):
-            return section + 1 if role == DISPLAY else None
+            return None if role != DISPLAY else "+" if self.is_empty_row(section) else section + 1
         heading = self._columns[section]
         return (
             heading.title

@@ -194,7 +194,7 @@ class TestsPage(EditorPage):
 
     @property
     def chosen(self) -> KeyPath:
-        return (*self._list.path, max(self.tests.view.currentIndex().row(), 0))
+        return (*self._list.path, self.tests.view.chosen_row)
 
     def refresh(self) -> None:
         units = self.document.units

@@ -130,7 +130,7 @@ class TreatmentsPage(EditorPage):
 
     @property
     def chosen(self) -> KeyPath:
-        return (*self._list.path, max(self.treatments.view.currentIndex().row(), 0))
+        return (*self._list.path, self.treatments.view.chosen_row)
 
     def work_out(self) -> EventsDialog | None:
         if not isinstance(get(self.document.draft, self.chosen), dict):

@@ -64,7 +64,7 @@ class VariantsEditor(QWidget):
 
     @property
     def chosen(self) -> KeyPath:
-        return "variants", max(self.variants.view.currentIndex().row(), 0)
+        return "variants", self.variants.view.chosen_row
 
     def refresh(self) -> None:
         self.variants.model.refresh()

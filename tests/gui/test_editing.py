@@ -287,7 +287,7 @@ def test_ctrl_enter_in_an_open_cell_keeps_the_text_and_adds_a_row(window, opened
     sheet = opened(small_model(), "Tests").tests
     editor = type_in(sheet, 0, 1, "75", commit=False)
     qtbot.keyClick(editor, Qt.Key.Key_Return, Qt.KeyboardModifier.ControlModifier)
-    qtbot.waitUntil(lambda: sheet.model.rowCount() == 2)
+    qtbot.waitUntil(lambda: sheet.model.item_count == 2)
     assert window.document.draft["tests"][0]["cost"] == 75
 
 

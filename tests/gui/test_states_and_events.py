@@ -89,7 +89,7 @@ def test_the_outcomes_of_thrombosis_are_entered_as_events_with_no_formula(window
             ["Fatal bleed", "", "0.3%", "", "0.3", "11.58"],
         )
     ):
-        dialog.events.add_button.click()
+        dialog.events.add()
         for column, text in enumerate(texts):
             if text:
                 type_in(dialog.events, row, column, text)
@@ -257,10 +257,10 @@ def test_a_ninth_state_and_deleting_the_first_are_refused(window, editing, dialo
     editing(scenario(), "Population")
     dialog = window.edit_kinds()
     for _ in range(6):
-        dialog.states.add_button.click()
+        dialog.states.add()
     dialog.states.view.go_to(0, 0)
     dialog.states.view.guarded(dialog.states.delete)
-    assert dialog.states.model.rowCount() == 8
+    assert dialog.states.model.item_count == 8
     assert "at most 8 states" in dialogs.said[0]
     assert "every model needs" in dialogs.said[1]
     dialog.reject()
@@ -367,7 +367,7 @@ def test_a_chance_above_one_is_pointed_out_and_a_percent_sign_mends_it(editing):
 def test_the_cost_of_an_event_is_in_sight_with_three_treatments_and_kinds(opened):
     dialog = opened("drug-resistance", "Outcomes").work_out()
     dialog.resize(1120, 540)
-    dialog.events.add_button.click()
+    dialog.events.add()
     QGuiApplication.processEvents()
     view = dialog.events.view
     cost = view.sheet.columnCount() - 2

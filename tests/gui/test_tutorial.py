@@ -29,7 +29,7 @@ def test_a_model_of_ones_own(window, type_in):
     window.show_page("Tests")
     for row, cells in enumerate((("Blood test", "40", "90%", "70%"), ("Scan", "300", "95%", "95%"))):
         if row:
-            window.page.tests.add_button.click()
+            window.page.tests.add()
         for column, text in enumerate(cells):
             type_in(window.page.tests, row, column, text)
     settle(window)

@@ -73,6 +73,11 @@ def describe(draft: Any, path: KeyPath) -> str:
     return text[:1].upper() + text[1:]
 
 
+def item_noun(path: KeyPath) -> str:
+    """What one item of the list at this path is called, such as “test”."""
+    return _ITEMS.get(str(path[-1]), "row") if path else "row"
+
+
 def _field(key: str) -> str:
     return _FIELDS.get(key, key.replace("_", " "))
 
