@@ -12,7 +12,7 @@ PICTURES = {
         "summary": "Summary",
         "budget": "Budget",
         "guideline": "Guideline",
-        "by-risk": "By risk",
+        "by-risk": "Allocation",
         "uncertainty": "Uncertainty",
     },
     "tuberculosis": {"tests": "Tests"},

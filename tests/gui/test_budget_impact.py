@@ -29,7 +29,7 @@ def patients(panel):
 
 def test_typing_changes_the_years_but_solves_nothing(window, opened, type_into, monkeypatch):
     plain = clinic(pathways=[TEST_ALL, TODAY])
-    page = opened(plain, "Budget", "Budget impact")
+    page = opened(plain, "Budget", "Year by year")
     panel = page.impact
     assert "assumes 5 years at full uptake" in page.answer.text()
     advice = window.results.view.recommendation
@@ -60,7 +60,7 @@ def test_typing_changes_the_years_but_solves_nothing(window, opened, type_into, 
 
 
 def test_a_bad_entry_is_refused_with_its_cause(window, opened, type_into):
-    panel = opened(model(), "Budget", "Budget impact").impact
+    panel = opened(model(), "Budget", "Year by year").impact
     for box, text, cause in (
         (panel.uptake, "50%; 120%", "uptake in year 2"),
         (panel.uptake, "half", "“half”"),

@@ -76,16 +76,17 @@ def test_death_that_is_better_than_living_is_flagged_where_it_is_entered(window,
     assert "better than living" in window.page.care.harm.message.text()
 
 
-def test_a_capacity_is_entered_beside_the_price_and_opens_its_page(window, opened, type_in):
+def test_a_capacity_is_entered_beside_the_price_and_opens_its_tab(window, opened, type_in):
+    assert "Capacity" not in opened(scenario(), "Budget").offered_views
     page = opened(scenario(), "Tests")
-    assert not window.pages["Capacity"].is_offered()
     page.care.folds["supply"].open()
     type_in(page.care.supply, 0, 0, "10")
     settle(window)
     assert (window.document.draft["version"], window.document.draft["tests"][0]["capacity"]) == (2, 10)
-    window.show_page("Capacity")
+    window.show_page("Budget/Capacity")
     settle(window)
-    name, uses, capacity, _ = window.page.orders.table.rows[0]
+    name, uses, capacity, _ = window.page.capacity.orders.table.rows[0]
     assert (name, capacity) == ("A", 10) and uses <= 10
     window.document.history.undo()
-    assert window.page.name == "Summary"
+    settle(window)
+    assert window.page.current_view == "Health by budget"

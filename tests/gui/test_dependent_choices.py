@@ -75,7 +75,7 @@ def test_a_branch_is_removed_by_a_change_of_test_only_with_consent(window, opene
     step = {"tests": ["Score"], "branches": [*branches, {"then": wait}]}
     pathways = [{"name": "Triage", "bands": [{"from_risk": 0, "protocol": step}]}]
     editor = opened(
-        scenario(version=2, tests=TESTS, stages=[1, 1], pathways=pathways), "Strategies", "Edit"
+        scenario(version=2, tests=TESTS, stages=[1, 1], pathways=pathways), "Current practice"
     ).editor
     dialogs.answers.append(QMessageBox.StandardButton.Cancel)
     choose(editor.step.action, ("A",))

@@ -19,7 +19,6 @@ def shown(sheet, row, column):
 
 def test_a_figure_becomes_a_parameter_whose_renaming_and_value_it_follows(window, opened, type_in):
     page = opened(scenario(), "Tests")
-    assert not window.pages["Parameters"].is_offered()
     page.tests.view.go_to(0, 1)
     page.tests.view.make_parameter()
     window.show_page("Parameters")

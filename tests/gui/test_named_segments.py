@@ -17,16 +17,16 @@ def test_a_named_segment_can_be_picked_in_place_of_a_typed_risk(opened, qtbot):
     draft = clinic()
     for segment, name in zip(draft["segments"], ("<b>Low", "High"), strict=True):
         segment["name"] = name
-    page = opened(draft, "Patient")
+    page = opened(draft, "Guideline", "One patient")
     for title, risk in (("High", "80%"), ("<b>Low", "10%")):
-        page.segment.setCurrentText(title)
-        page.segment.activated.emit(page.segment.currentIndex())
-        assert page.risk.text() == risk
-        assert page.words.toPlainText().startswith(f"{title}:")
-    page.risk.selectAll()
-    qtbot.keyClicks(page.risk, "90%")
-    assert page.segment.value is None
-    assert page.words.toPlainText().startswith("High:")
+        page.patient.segment.setCurrentText(title)
+        page.patient.segment.activated.emit(page.patient.segment.currentIndex())
+        assert page.patient.risk.text() == risk
+        assert page.patient.words.toPlainText().startswith(f"{title}:")
+    page.patient.risk.selectAll()
+    qtbot.keyClicks(page.patient.risk, "90%")
+    assert page.patient.segment.value is None
+    assert page.patient.words.toPlainText().startswith("High:")
 
 
 def test_a_flow_chart_draws_the_lost_and_no_texts_overlap(qapp):
@@ -51,20 +51,22 @@ def test_two_named_segments_of_one_risk_each_get_their_own_rule(opened):
         {"name": name, "risk": 0.1, "patients": n} for name, n in (("Town", 900), ("Ward", 100))
     ]
     page = opened(
-        {key: value for key, value in draft.items() if key not in ("pathways", "current_practice")}, "Patient"
+        {key: value for key, value in draft.items() if key not in ("pathways", "current_practice")},
+        "Guideline",
+        "One patient",
     )
     steps = {}
     for name in ("Town", "Ward"):
-        page.segment.setCurrentText(name)
-        page.segment.activated.emit(page.segment.currentIndex())
-        assert page.words.toPlainText().startswith(name)
+        page.patient.segment.setCurrentText(name)
+        page.patient.segment.activated.emit(page.patient.segment.currentIndex())
+        assert page.patient.words.toPlainText().startswith(name)
         steps[name] = "enter the result" in page.answer.text()
     assert steps == {"Town": False, "Ward": True}
 
 
 def test_the_patient_page_gives_each_states_chance_and_the_mix_that_it_assumes(opened):
-    page = opened(strains(), "Patient")
-    box = page.choices[0][0]
+    page = opened(strains(), "Guideline", "One patient")
+    box = page.patient.choices[0][0]
     box.setCurrentText("positive")
     box.activated.emit(box.currentIndex())
     texts = [label.text() for label in page.findChildren(QLabel) if not label.isHidden()]

@@ -48,13 +48,13 @@ def test_the_toolbar_the_pages_and_the_report_give_the_recommendations_figures(w
     guideline = visit(window, "Guideline")
     assert "45% of patients are tested" in guideline.answer.text()
     assert any("avert 4,343 DALYs" in label.text() for label in guideline.findChildren(QLabel))
-    assert "45,000 are tested" in visit(window, "Budget", "People").answer.text()
-    marked = visit(window, "Budget", "Health").health.content.panels[0].series[-1]
+    assert "45,000 are tested" in visit(window, "Allocation", "People").answer.text()
+    marked = visit(window, "Budget", "Health by budget").health.content.panels[0].series[-1]
     assert (marked.name, round(marked.y[0])) == ("Recommended guideline", 4343)
-    patient = visit(window, "Patient")
-    patient.risk.setText("0.5%")
-    patient.risk.textEdited.emit("0.5%")
-    assert "No treatment" in patient.answer.text()
+    page = visit(window, "Guideline", "One patient")
+    page.patient.risk.setText("0.5%")
+    page.patient.risk.textEdited.emit("0.5%")
+    assert "No treatment" in page.answer.text()
     text = report()
     assert "averts 4,343 DALYs" in text
     assert set(re.findall(r"([\d,]+) are tested", text)) == {"45,000"}
@@ -72,7 +72,7 @@ def test_another_plan_goes_by_its_name_and_is_never_headed_as_advice(
 ):
     opened("tuberculosis", "Summary")
     choose(window.bar.shown, which)
-    for page_name in ("Summary", "Guideline", "Patient"):
+    for page_name in ("Summary", "Guideline", "Guideline/One patient"):
         page = visit(window, page_name)
         assert not re.search("should|recommend", page.title.text(), re.IGNORECASE)
         assert name in page.title.text()
@@ -103,17 +103,17 @@ def test_every_chart_by_budget_says_that_it_is_the_exact_optimums(window, opened
 def test_an_infeasible_strategy_is_listed_apart_with_the_reason(window):
     window.files.open(ADVICE / "over-capacity.healthprio")
     settle(window)
-    page = visit(window, "Strategies")
-    assert page.infeasible.isVisible()
-    assert [list(row) for row in page.infeasible.table.shown()] == [
+    page = visit(window, "Compare")
+    assert page.strategies.infeasible.isVisible()
+    assert [list(row) for row in page.strategies.infeasible.table.shown()] == [
         ["Scan all", "It needs 6,000 uses of Scan, where there is room for 2,000."]
     ]
     assert "dominated" not in next(
-        row for row in page.table.table.shown() if row[0].startswith("Recommended")
+        row for row in page.strategies.table.table.shown() if row[0].startswith("Recommended")
     )
     window.results.select(budget=2e6)
     settle(window)
-    assert "budget" in dict(map(tuple, page.infeasible.table.shown()))["Strip all"]
+    assert "budget" in dict(map(tuple, page.strategies.infeasible.table.shown()))["Strip all"]
 
 
 def test_the_toolbar_gives_the_saving_beside_a_loss_of_health(window):

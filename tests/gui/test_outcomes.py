@@ -22,7 +22,7 @@ def case(name):
 
 def test_a_plain_model_shows_neither_states_nor_events(opened):
     assert not opened(scenario(), "Summary").events.isVisible()
-    assert not {"By state", "Events"} & set(opened(scenario(), "Budget").offered_views)
+    assert not {"By state", "Events"} & set(opened(scenario(), "Cases").offered_views)
 
 
 def test_events_follow_the_plan_that_is_shown(window, opened):
@@ -40,7 +40,7 @@ def test_events_follow_the_plan_that_is_shown(window, opened):
 
 
 def test_hepatitis_b_is_counted_by_state(window, opened):
-    page = opened(case("hepatitis-b"), "Budget")
+    page = opened(case("hepatitis-b"), "Cases")
     window.results.shown = "HBsAg, then HBeAg"
     window.results.try_question(None)
     page.show_tab("By state")

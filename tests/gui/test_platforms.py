@@ -192,5 +192,5 @@ def test_a_figures_csv_follows_the_decimal_mark(opened, tmp_path):
 
 def test_a_name_that_xml_cannot_hold_leaves_an_svg_whole(opened, tmp_path):
     draft = scenario(tests=[binary("Odd\uffff\x01name", 60, 0.85, 0.9)])
-    export.save(opened(draft, "By risk", "Each first test's share").maps.steps.content, tmp_path / "f.svg")
+    export.save(opened(draft, "Allocation", "Each first test's share").steps.content, tmp_path / "f.svg")
     assert "Odd" in "".join(ElementTree.parse(tmp_path / "f.svg").getroot().itertext())

@@ -147,7 +147,7 @@ def test_each_change_is_undone_alone_and_none_solves_again(window, opened, solve
 
 
 def test_a_new_threshold_is_answered_on_every_page_and_can_be_undone(window, opened):
-    page = opened(asking(plain_tuberculosis(), thresholds=[200, 1000]), "Strategies")
+    page = opened(asking(plain_tuberculosis(), thresholds=[200, 1000]), "Compare")
     cost = window.results.view.plan.cost
     enter(window.bar.threshold, "0")
     assert "must be above 0" in window.status.message.text()

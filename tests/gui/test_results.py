@@ -153,8 +153,8 @@ def test_an_objective_that_cannot_apply_says_why_and_falls_back(window, opened):
 
 
 def test_a_heatmap_cell_tells_its_value_and_opens_its_segment(window, opened, qtbot):
-    page = opened(scenario(tests=[binary("A", 173, 0.85, 0.9)]), "By risk", "The cost of testing")
-    figure, top = page.maps.heatmaps[Measure.TEST_COST], window.results.view.solution.max_budget
+    page = opened(scenario(tests=[binary("A", 173, 0.85, 0.9)]), "Allocation", "The cost of testing")
+    figure, top = page.heatmaps[Measure.TEST_COST], window.results.view.solution.max_budget
     assert "Testing cost per patient: €173" in figure.canvas.describe(
         figure.canvas.hit(figure.canvas.position_of(1, top, 2))
     )
@@ -162,8 +162,8 @@ def test_a_heatmap_cell_tells_its_value_and_opens_its_segment(window, opened, qt
     assert "and its objective is now “Worst-off first”" in window.status.message.text()
     settle(window)
     view = window.results.view
-    assert (page.current_view, view.segment, str(view.objective), view.budget) == (
-        "One segment's options",
+    assert (window.page.current_view, view.segment, str(view.objective), view.budget) == (
+        "Pareto frontier",
         2,
         "egalitarian",
         top,
@@ -172,7 +172,7 @@ def test_a_heatmap_cell_tells_its_value_and_opens_its_segment(window, opened, qt
 
 
 def test_clicking_a_frontier_point_shows_its_protocol(window, opened, qtbot):
-    page = opened("appendix-b", "By risk")
+    page = opened("appendix-b", "Frontier")
     below = next(
         series for series in page.frontier.content.panels[0].series if series.name == "Below the hull"
     )
@@ -182,22 +182,22 @@ def test_clicking_a_frontier_point_shows_its_protocol(window, opened, qtbot):
 
 
 def test_a_patient_goes_from_prior_risk_to_treatment(window, opened):
-    page = opened(plain_tuberculosis(), "Patient")
-    page.risk.setText("5%")
-    page.risk.textEdited.emit("5%")
-    choose(page.choices[0][0], 0)
+    page = opened(plain_tuberculosis(), "Guideline", "One patient")
+    page.patient.risk.setText("5%")
+    page.patient.risk.textEdited.emit("5%")
+    choose(page.patient.choices[0][0], 0)
     # 0.05 × 0.978 against 0.95 × 0.246.
     assert page.answer.text() == "The updated risk is 17.3%. Do Smear, and enter the result."
-    choose(page.choices[1][0], 0)
+    choose(page.patient.choices[1][0], 0)
     assert (
         page.answer.text() == "The updated risk is 86.5%. No further test. The guideline says: TB treatment."
     )
-    choose(page.choices[0][0], 1)
+    choose(page.patient.choices[0][0], 1)
     assert page.answer.text().endswith("No treatment.")
 
 
 def test_check_this_result_runs_in_the_background(window, opened):
-    page = opened("two-districts", "Budget", "Totals and check")
+    page = opened("two-districts", "Cases", "Totals and check")
     page.check_button.click()
     settle(window)
     assert page.answer.text().endswith("All checks are passed.")
@@ -270,7 +270,7 @@ def test_a_late_result_for_an_old_model_is_dropped(window, opened):
 
 
 def test_a_click_on_a_groups_region_chooses_a_segment_of_that_group(window, opened):
-    page = opened("two-districts", "By risk", "When to test and treat")
+    page = opened("two-districts", "Frontier", "When to test and treat")
     for row, name in enumerate(page.regions.content.y.categories):
         page.regions.clicked.emit(Hit(0, 0.1, row))
         settle(window)
@@ -327,16 +327,16 @@ def test_every_page_and_the_report_take_a_plan_that_is_no_optimum(window, opened
     assert results.view.plan is today
     # Today's rule is a smear for everyone from a risk of 2%.
     tested = sum(s.patients for s in results.view.study.scenario.segments if s.risk >= 0.02)
-    assert f"{tested:,.0f} are tested" in said["Budget/People"]
+    assert f"{tested:,.0f} are tested" in said["Allocation/People"]
     assert "2 risk bands" in said["Guideline/In words"]
-    assert "current practice tests" in said["By risk/The cost of testing"]
+    assert "current practice tests" in said["Allocation/The cost of testing"]
     assert "of current practice over current practice is US$0" in said["Uncertainty/Which inputs matter"]
     report = compose.report(ReportContents.of(results.view))
     assert any("Current practice costs US$348,993" in getattr(block, "text", "") for block in report.blocks)
 
 
 def test_worth_is_shown_against_price_and_information_over_the_years(window, opened):
-    page = opened("tuberculosis", "Compare")
+    page = opened("tuberculosis", "Compare", "A test or treatment")
     choose(page.item, Item(ItemKind.TEST, "Xpert"))
     choose(page.against, True)
     settle(window)
@@ -358,7 +358,7 @@ def test_worth_is_shown_against_price_and_information_over_the_years(window, ope
 
 def test_a_heatmap_is_light_where_nobody_is_treated(window, opened):
     """At a risk of 1% or less, most budgets treat almost nobody."""
-    opened(plain_tuberculosis(), "By risk")
+    opened(plain_tuberculosis(), "Frontier")
     chart = heatmap(window.results.view, Measure.TREATED, banded=False)
     assert chart.scale.span[1] < 0.5  # the highest risk is 30%
     image = export.image(chart, (600, 400), 1)

@@ -17,33 +17,33 @@ from tests.support.scenarios import solved
 
 
 def test_the_patient_page_works_out_the_risk_and_the_group(window, opened, qtbot):
-    page = opened(scored_clinic(), "Patient")
-    age, smokes = page.calculator.boxes.values()
-    assert page.calculator.isVisible() and not page.group.isVisible()
+    page = opened(scored_clinic(), "Guideline", "One patient")
+    age, smokes = page.patient.calculator.boxes.values()
+    assert page.patient.calculator.isVisible() and not page.patient.group.isVisible()
 
     qtbot.keyClicks(age, "75")
     assert page.answer.text() == "To work out the prior risk, also enter Smokes."
-    assert not page.risk.text() and not page.choices
+    assert not page.patient.risk.text() and not page.patient.choices
     qtbot.keyClick(smokes, Qt.Key.Key_Down)
     assert page.answer.text().startswith("The prior risk is 50%. Do Scan")
-    qtbot.keyClick(page.choices[0][0], Qt.Key.Key_Down)
+    qtbot.keyClick(page.patient.choices[0][0], Qt.Key.Key_Down)
     # By the higher group's specificity: 0.9 against 0.3.
     assert page.answer.text().startswith("The updated risk is 75%.")
 
     window.document.edit("Change", put(window.document.draft, ("tests", 0, "cost"), 41))
     window.solve()
     settle(window)
-    assert page.risk.text() == "50%"
+    assert page.patient.risk.text() == "50%"
 
     qtbot.keyClicks(age, "x")
     assert page.answer.text().startswith("Age: ")
-    qtbot.keyClicks(page.risk, "20")
+    qtbot.keyClicks(page.patient.risk, "20")
     assert not age.text() and smokes.value is None
-    qtbot.keyClick(page.choices[0][0], Qt.Key.Key_Down)
+    qtbot.keyClick(page.patient.choices[0][0], Qt.Key.Key_Down)
     # By the lower group's: 0.18 against 0.16.
     assert page.answer.text().startswith("The updated risk is 52.9%.")
 
-    assert not opened(clinic(), "Patient").calculator.isVisible()
+    assert not opened(clinic(), "Guideline", "One patient").patient.calculator.isVisible()
 
 
 def test_the_equation_goes_with_the_guideline(opened):

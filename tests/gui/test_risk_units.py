@@ -87,10 +87,10 @@ def test_a_warning_quotes_a_risk_as_it_would_be_typed(window, opened, type_in):
 
 
 def test_a_patients_risk_is_in_percent(opened, qtbot):
-    page = opened(scenario(), "Patient")
-    page.risk.selectAll()
-    qtbot.keyClicks(page.risk, "0.5")
-    assert shows_sign(page.risk)
+    page = opened(scenario(), "Guideline", "One patient")
+    page.patient.risk.selectAll()
+    qtbot.keyClicks(page.patient.risk, "0.5")
+    assert shows_sign(page.patient.risk)
     assert page.answer.text().startswith("The prior risk is 0.5%.")
 
 

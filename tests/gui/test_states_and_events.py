@@ -80,7 +80,7 @@ def editing(window):
 
 
 def test_the_outcomes_of_thrombosis_are_entered_as_events_with_no_formula(window, editing, type_in):
-    page = editing(without_events(case("dvt")), "Treatments")
+    page = editing(without_events(case("dvt")), "Outcomes")
     assert not page.by_state.isVisible()
     dialog = page.work_out()
     for row, texts in enumerate(
@@ -133,7 +133,7 @@ def test_hepatitis_b_is_built_from_a_model_of_two_states(window, editing, type_i
 
 def test_a_treatment_pays_off_by_kind_and_above_a_risk_at_the_mix_of_kinds(editing):
     # An infection averted is worth US$200, and the drug costs US$9.92.
-    page = editing(case("hepatitis-b") | {"analysis": {"thresholds": [200]}}, "Treatments")
+    page = editing(case("hepatitis-b") | {"analysis": {"thresholds": [200]}}, "Outcomes")
     assert "“Tenofovir” pays off in “HBeAg positive”." in page.answer.text()
     averted = 0.77 * (0.048 - 0.0229512) + 0.23 * (0.383 - 0.18313145)
     assert page.payoffs.table.rows[0][2] == f"above {9.92 / (200 * averted):.0%}"
@@ -141,7 +141,7 @@ def test_a_treatment_pays_off_by_kind_and_above_a_risk_at_the_mix_of_kinds(editi
 
 def test_a_kind_follows_the_usual_figure_until_it_has_its_own(window, editing):
     draft = with_kinds(health_unit="DALY")
-    page = editing(draft, "Treatments")
+    page = editing(draft, "Outcomes")
     page.with_ranges.setChecked(True)
     enter(page.treatments, 0, 1, "4 (3 to 5)")
     usual = window.document.draft
@@ -206,7 +206,7 @@ def test_a_tests_cost_can_differ_with_the_disease_and_it_can_have_events(window,
 
 @pytest.mark.parametrize("name", ["health", "low", "<b>risk</b> & co"])
 def test_an_event_keeps_its_figures_under_any_name(window, editing, name):
-    dialog = editing(case("dvt") | {"health_unit": "DALY"}, "Treatments").work_out()
+    dialog = editing(case("dvt") | {"health_unit": "DALY"}, "Outcomes").work_out()
     enter(dialog.events, 0, 0, name)
     enter(dialog.events, 0, 1, "10% (8 to 12)")
     outcome = dialog.copy.draft["treatments"][0]["diseased"]
@@ -224,7 +224,7 @@ def test_an_event_keeps_its_figures_under_any_name(window, editing, name):
 
 
 def test_an_event_can_be_a_count_above_one(editing):
-    dialog = editing(case("dvt"), "Treatments").work_out()
+    dialog = editing(case("dvt"), "Outcomes").work_out()
     dialog.entered_as.choose("number")
     dialog.refresh()
     enter(dialog.events, 0, 1, "2.5")
@@ -254,7 +254,7 @@ def test_renaming_a_kind_keeps_its_figures_and_removing_the_kinds_says_what_is_l
 
 
 def test_a_ninth_state_and_deleting_the_first_are_refused(window, editing, dialogs):
-    editing(scenario(), "Population")
+    editing(scenario(), "Patients")
     dialog = window.edit_kinds()
     for _ in range(6):
         dialog.states.add()
@@ -268,7 +268,7 @@ def test_a_ninth_state_and_deleting_the_first_are_refused(window, editing, dialo
 
 
 def test_a_segment_has_its_own_mix_on_request_and_its_risk_can_be_a_parameter(window, editing):
-    page = editing(with_kinds(segments=[{"risk": 0.2, "patients": 100}]), "Population")
+    page = editing(with_kinds(segments=[{"risk": 0.2, "patients": 100}]), "Patients")
     assert page.segments.model.columnCount() == 2
     page.mixing.click()
     assert shown(page.segments, 0)[2:] == ["90%", "10%"]
@@ -283,9 +283,7 @@ def test_a_segment_has_its_own_mix_on_request_and_its_risk_can_be_a_parameter(wi
 
 def test_a_groups_own_treatment_has_its_own_figures_for_a_kind(window, editing):
     draft = with_kinds()
-    page = editing(
-        draft | {"groups": [{"name": "Rural", "treatments": draft["treatments"][1:]}]}, "Treatments"
-    )
+    page = editing(draft | {"groups": [{"name": "Rural", "treatments": draft["treatments"][1:]}]}, "Outcomes")
     page.scope.choose(0)
     page.refresh()
     enter(page.by_state, 1, 2, "77")
@@ -296,7 +294,7 @@ def test_a_groups_own_treatment_has_its_own_figures_for_a_kind(window, editing):
 
 
 def test_a_kinds_outcome_can_follow_a_markov_model(window, editing):
-    page = editing(with_kinds(), "Treatments")
+    page = editing(with_kinds(), "Outcomes")
     dialog = page.work_out()
     dialog.states.setCurrentRow(2)
     dialog.outcomes.view.go_to(0, 1)
@@ -313,7 +311,7 @@ def test_a_kinds_outcome_can_follow_a_markov_model(window, editing):
 
 
 def test_a_variant_changes_a_share_and_an_events_chance(window, editing):
-    editing(case("hepatitis-b") | {"variants": [{"name": "Worse"}]}, "Overview")
+    editing(case("hepatitis-b") | {"variants": [{"name": "Worse"}]}, "Question")
     editor = VariantsEditor(window.document, None)
     editor.setParent(window)
     editor.refresh()
@@ -344,7 +342,7 @@ def test_a_variant_changes_a_share_and_an_events_chance(window, editing):
     ],
 )
 def test_a_problem_leads_to_its_cell_which_can_be_cleared(window, editing, path, value):
-    editing(put(case("hepatitis-b"), path, value), "Overview")
+    editing(put(case("hepatitis-b"), path, value), "Question")
     window.reveal(window.document.review.problems[0].path)
     dialog = window.findChild(EventsDialog) or window.findChild(KindsDialog)
     view = (dialog or window).focusWidget()
@@ -356,7 +354,7 @@ def test_a_problem_leads_to_its_cell_which_can_be_cleared(window, editing, path,
 
 
 def test_a_chance_above_one_is_pointed_out_and_a_percent_sign_mends_it(editing):
-    dialog = editing(case("dvt"), "Treatments").work_out()
+    dialog = editing(case("dvt"), "Outcomes").work_out()
     enter(dialog.events, 0, 1, "120")
     assert "“Pulmonary embolism” counts as 120 events for each patient" in dialog.outcome.text()
     enter(dialog.events, 0, 1, "12%")
@@ -388,7 +386,7 @@ def with_prevalence(**changes):
 
 
 def test_a_fitted_distribution_says_what_it_does_not_keep(window, editing):
-    dialog = SpreadDialog(editing(with_prevalence(), "Population"), window.document)
+    dialog = SpreadDialog(editing(with_prevalence(), "Patients"), window.document)
     assert dialog.outcome.text().endswith("It does not keep their mixes of kinds or formulas.")
 
 
@@ -398,7 +396,7 @@ def test_a_variants_mean_risk_counts_risks_that_are_formulas(window, editing):
         "segments": with_prevalence()["segments"],
         "parameters": [{"name": "prevalence", "value": 0.4}],
     }
-    editing(with_prevalence(variants=[variant]), "Overview")
+    editing(with_prevalence(variants=[variant]), "Question")
     editor = VariantsEditor(window.document, None)
     editor.setParent(window)
     editor.refresh()

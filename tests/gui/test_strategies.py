@@ -19,8 +19,11 @@ def pick_row(editor, number):
 
 
 def add_usual(page, name):
-    page.add_button.fill()
-    menus = [page.add_button.offers, *page.add_button.offers.findChildren(type(page.add_button.offers))]
+    page.strategies.add_button.fill()
+    menus = [
+        page.strategies.add_button.offers,
+        *page.strategies.add_button.offers.findChildren(type(page.strategies.add_button.offers)),
+    ]
     next(action for menu in menus[::-1] for action in menu.actions() if action.text() == name).trigger()
 
 
@@ -55,10 +58,10 @@ def test_striking_out_a_step_of_a_copy_shows_its_cost_at_once_and_can_be_undone(
 
 def test_a_strategy_is_built_by_band_from_pick_lists(window, opened, qtbot):
     tests = [binary("A", 10, 0.9, 0.7), binary("B", 100, 0.8, 0.95)]
-    page = opened(scenario(tests=tests, segments=segments((0.1, 100), (0.5, 100))), "Strategies")
+    page = opened(scenario(tests=tests, segments=segments((0.1, 100), (0.5, 100))), "Compare")
     add_usual(page, "Treat nobody")
+    page = window.page
     editor = page.editor
-    page.show_tab("Edit")
     editor.step.add_band.click()
     choose(editor.step.action, ("A",))
     pick_row(editor, 2)
@@ -75,7 +78,7 @@ def test_a_strategy_is_built_by_band_from_pick_lists(window, opened, qtbot):
 
 
 def test_todays_rule_of_version_1_shows_as_a_strategy_and_changes_only_when_edited(window, opened):
-    page = opened(plain_tuberculosis(), "Strategies", "Edit")
+    page = opened(plain_tuberculosis(), "Current practice")
     assert "“Current practice” costs US$348,993" in page.answer.text()
     assert not window.document.modified
     pick_row(page.editor, 1)
@@ -86,13 +89,14 @@ def test_todays_rule_of_version_1_shows_as_a_strategy_and_changes_only_when_edit
 
 
 def test_a_strategy_whose_test_is_deleted_is_flagged_at_its_row(window, opened):
-    page = opened(scenario(), "Strategies")
+    page = opened(scenario(), "Compare")
     add_usual(page, "B alone")
     window.document.edit("Delete", window.document.draft | {"tests": window.document.draft["tests"][:1]})
     settle(window)
-    assert "cannot be counted" in page.warning.text()
+    window.show_page("Compare")
+    assert "are left out" in page.warning.text()
     window.reveal(window.document.review.problems[0].path)
-    assert "Unknown test “B”" in page.editor.tree.currentItem().toolTip(1)
+    assert "Unknown test “B”" in window.page.editor.tree.currentItem().toolTip(1)
 
 
 def test_any_strategy_or_the_guideline_is_the_plan_shown_or_the_comparator(window, opened):
@@ -108,7 +112,7 @@ def test_any_strategy_or_the_guideline_is_the_plan_shown_or_the_comparator(windo
 
 
 def test_a_frontier_point_becomes_a_strategy(window, opened):
-    page = opened("appendix-b", "By risk")
+    page = opened("appendix-b", "Frontier")
     assert "Treatment if Test 3+" in [
         text for s in page.frontier.content.panels[0].series for text in s.labels or ()
     ]

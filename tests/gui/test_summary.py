@@ -29,9 +29,8 @@ def test_a_solved_model_opens_on_its_summary_whose_lines_link_to_their_pages(win
 def test_one_segment_leads_with_its_strategies_and_hides_what_shares_a_budget(window, opened):
     page = opened(encephalitis() | {"analysis": {"thresholds": [100_000]}}, "Summary")
     assert [row[0] for row in page.table.table.rows] == ["No treatment", "Treat (recommended)", "Biopsy"]
-    assert not window.pages["Equity"].is_offered()
     assert not window.bar.objective.isVisible()
-    assert "What is done" not in opened(encephalitis(), "By risk").offered_views
+    assert "What is done" not in opened(encephalitis(), "Allocation").offered_views
 
 
 def test_a_model_with_no_costs_gives_the_classic_risks_for_testing_and_treating(window, opened):
@@ -57,7 +56,7 @@ def test_a_model_with_no_costs_gives_the_classic_risks_for_testing_and_treating(
 
 
 def test_the_map_tells_those_left_alone_from_those_treated_at_once(opened):
-    chart = opened(scenario(), "By risk").maps.heatmaps[None].content
+    chart = opened(scenario(), "Allocation").heatmaps[None].content
     colours = {series.name: series.colour for panel in chart.panels for series in panel.series}
     assert {"No treatment", "Statin"} < colours.keys()
     assert len(set(colours.values())) == len(colours)
@@ -65,7 +64,7 @@ def test_the_map_tells_those_left_alone_from_those_treated_at_once(opened):
 
 def test_a_rare_diseases_risks_are_spread_out(opened):
     rare = scenario(segments=segments(*((risk, 100) for risk in (1e-5, 3e-5, 1e-4, 4e-4, 0.02, 0.3))))
-    assert opened(rare, "By risk", "When to test and treat").regions.content.x.logarithmic
+    assert opened(rare, "Frontier", "When to test and treat").regions.content.x.logarithmic
     assert opened(rare, "Patients").figure.content.x.categories[:2] == ["0.001–0.002%", "0.002–0.005%"]
 
 
@@ -89,7 +88,7 @@ def test_dalys_are_entered_as_a_positive_burden_and_the_file_keeps_its_meaning(
 
 
 def test_tables_show_a_positive_burden(opened):
-    table = opened(plain_tuberculosis(), "Budget", "Totals and check").landmarks.table
+    table = opened(plain_tuberculosis(), "Cases", "Totals and check").landmarks.table
     assert (table.headings[2:4], table.shown()[0][2]) == (
         ["Burden (DALYs)", "Gain over the cheapest (DALYs averted)"],
         "20,938",
@@ -134,7 +133,7 @@ def test_with_no_costs_a_guideline_keeps_a_share_of_what_testing_gains(window, o
 def test_the_bar_gives_the_same_gain_on_every_page_and_stays_still(window, opened):
     opened("appendix-b")
     seen = set()
-    for name in ("Summary", "Strategies", "Guideline"):
+    for name in ("Summary", "Compare", "Guideline"):
         window.show_page(name)
         settle(window)
         assert window.bar.health.isVisible()

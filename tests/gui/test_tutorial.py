@@ -12,13 +12,13 @@ TUTORIAL = (Path(__file__).resolve().parents[2] / "docs" / "tutorial.md").read_t
 
 
 def test_the_examples_patient(window, opened):
-    page = opened("chd", "Patient")
+    page = opened("chd", "Guideline", "One patient")
     choose(window.bar.kind, True)
     enter(window.bar.budget, "180M")
     settle(window)
-    page.risk.setText("20%")
-    page.risk.textEdited.emit("20%")
-    choose(page.choices[0][0], 60)
+    page.patient.risk.setText("20%")
+    page.patient.risk.textEdited.emit("20%")
+    choose(page.patient.choices[0][0], 60)
     updated, *_, advice = page.answer.text().split(". ")
     assert updated in TUTORIAL
     assert advice.endswith("Statin.")
