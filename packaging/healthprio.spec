@@ -24,6 +24,7 @@ resources = ROOT / "resources" / "healthprio_resources"
 data = [
     (resources / "examples", "healthprio_resources/examples"),
     (resources / "icons", "healthprio_resources/icons"),
+    (resources / "style", "healthprio_resources/style"),
     (ROOT / "docs", "healthprio_resources/help"),
     (ROOT / "LICENSE", "."),
 ]

@@ -1,54 +1,65 @@
-"""A figure on a page: its picture, the table behind it, and the buttons to take either away."""
-
-from collections.abc import Callable
+"""A figure in its card: its picture, the table behind it, and the buttons to take either away."""
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QFrame, QSizePolicy, QStackedWidget, QToolButton, QWidget
+from PySide6.QtWidgets import QFrame, QSizePolicy, QStackedWidget, QWidget
 
 from healthprio.errors import InputError
 from healthprio_gui.drawing import export
 from healthprio_gui.drawing.canvas import Canvas
 from healthprio_gui.drawing.flow_view import FlowView
 from healthprio_gui.drawing.table_view import TableView
+from healthprio_gui.drawing.tools import Tools
 from healthprio_gui.figures.chart import Chart, Flow
 from healthprio_gui.kit import widgets
 from healthprio_gui.kit.exporting import ask_export_path, offer_export
+from healthprio_gui.kit.metrics import GAP, MARGIN, TIGHT, space
 from healthprio_gui.kit.page import may_export_from
 from healthprio_gui.kit.preferences import Preferences
-from healthprio_gui.kit.widgets import Label, column, row
+from healthprio_gui.kit.widgets import STRETCH, Label, column, row, set_look
 
 
-class Figure(QWidget):
+class Figure(QFrame):
     clicked = Signal(object)  # a Hit
 
     def __init__(self, *controls: QWidget | str, hint: str = "") -> None:
+        """The tools end the row of controls and hint. With no such row, they stand beside the picture."""
         super().__init__()
+        set_look(self, "card")
         self.content: Chart | Flow | None = None
         self.canvas: Canvas | None = None
         self.flow_view: FlowView | None = None
         self.table_view = TableView()
         self._empty = Label(tone="muted")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._empty.setMargin(space(MARGIN))
         self._stack = QStackedWidget()
-        self._stack.setFrameShape(QFrame.Shape.StyledPanel)
         self._stack.addWidget(self._empty)
-        self._stack.addWidget(self.table_view)
-        self.table_button = self._button("Table", self._refresh, "Show the numbers behind this figure")
+        self.tools = Tools(self, upright=not (controls or hint))
+        self._add_view(self.table_view)
+        self.table_button = self.tools.add(
+            "table", "Table", self._refresh, "Show the numbers behind this figure"
+        )
         self.table_button.setCheckable(True)
-        self._buttons = [
-            self.table_button,
-            self._button(
-                "Reset zoom",
-                self.reset_zoom,
-                "Scroll to zoom and drag to pan; this shows the whole figure again",
-            ),
-            self._button("Copy", self.copy, "Copy the figure, or the table if it is showing"),
-            self._button("Export…", self.export, "Save as PNG, SVG or CSV"),
-        ]
-        note = Label(hint, "muted")
-        note.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.setLayout(column(row(*controls, note, *self._buttons, grow=note), self._stack, grow=self._stack))
+        self.tools.add(
+            "corners-out",
+            "Reset zoom",
+            self.reset_zoom,
+            "Scroll to zoom and drag to pan; this shows the whole figure again",
+        )
+        self.tools.add("copy", "Copy", self.copy, "Copy the figure, or the table if it is showing")
+        self.tools.add("download-simple", "Export…", self.export, "Save as PNG, SVG or CSV")
+        if controls or hint:
+            note = Label(hint, "muted")
+            note.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+            top = row(*controls, note, self.tools, grow=note, spacing=space(GAP))
+            top.setContentsMargins(space(GAP), space(TIGHT), space(TIGHT), 0)
+            self.setLayout(
+                column(top, self._stack, grow=self._stack, margin=space(TIGHT), spacing=space(TIGHT))
+            )
+        else:
+            beside = column(self.tools, STRETCH)
+            self.setLayout(row(self._stack, beside, grow=self._stack, margin=space(TIGHT), spacing=0))
 
     def draw(self, content: Chart | Flow) -> None:
         if isinstance(content, Flow) and content == self.content:
@@ -88,17 +99,13 @@ class Figure(QWidget):
             except InputError as error:
                 widgets.warn(self, "The figure was not saved", str(error))
 
-    def _button(self, text: str, action: Callable[[], None], hint: str) -> QToolButton:
-        made = QToolButton()
-        made.setText(text)
-        made.setToolTip(hint)
-        made.setAutoRaise(True)
-        made.clicked.connect(lambda: action())
-        return made
+    def _add_view(self, view: QWidget) -> None:
+        self._stack.addWidget(view)
+        self.tools.watch(view)
 
     def _refresh(self) -> None:
         content = self.content
-        for each in self._buttons:
+        for each in self.tools.buttons:
             each.setEnabled(content is not None)
         if content is None:
             self._stack.setCurrentWidget(self._empty)
@@ -108,7 +115,7 @@ class Figure(QWidget):
         elif isinstance(content, Flow):
             if self.flow_view is None:
                 self.flow_view = FlowView()
-                self._stack.addWidget(self.flow_view)
+                self._add_view(self.flow_view)
             self._stack.setCurrentWidget(self.flow_view)
             self.flow_view.draw(content)
         else:
@@ -116,6 +123,6 @@ class Figure(QWidget):
                 self.canvas = Canvas()
                 self.canvas.setMinimumSize(220, 110)
                 self.canvas.clicked.connect(self.clicked)
-                self._stack.addWidget(self.canvas)
+                self._add_view(self.canvas)
             self._stack.setCurrentWidget(self.canvas)
             self.canvas.draw(content)

@@ -14,6 +14,7 @@ from healthprio.presentation.table import Table, delimited
 from healthprio_gui.drawing import export
 from healthprio_gui.kit import widgets
 from healthprio_gui.kit.exporting import ask_export_path, offer_export
+from healthprio_gui.kit.metrics import PAD, WIDE, space
 from healthprio_gui.kit.page import may_export_from
 from healthprio_gui.kit.preferences import Preferences
 from healthprio_gui.kit.widgets import add_menu_entry, tip
@@ -76,12 +77,12 @@ class TableView(QTableView):
         self._widths: list[int] = []
         self._model = _Model(self)
         self.setModel(self._model)
-        self.setAlternatingRowColors(True)
+        self.horizontalHeader().setHighlightSections(False)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 9)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + space(PAD))
         add_menu_entry(self, "&Copy", self.copy, QKeySequence.StandardKey.Copy)
         add_menu_entry(self, "Copy &Whole Table", self.copy_whole, "Ctrl+Shift+C")
         add_menu_entry(self, "&Save as CSV…", self.save)
@@ -107,7 +108,7 @@ class TableView(QTableView):
         self._widths = []
         for k, column in enumerate(table.columns):
             widest = max((metrics.horizontalAdvance(column.show(row[k])) for row in sample), default=0)
-            self._widths.append(max(min(widest + 20, 460), header.sectionSizeHint(k) + 6))
+            self._widths.append(max(min(widest + space(WIDE), 460), header.sectionSizeHint(k)))
         self.setWordWrap(wrap)
         if wrap:
             self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)

@@ -11,6 +11,7 @@ from healthprio.presentation.guideline_node import GuidelineNode
 from healthprio.presentation.steps import all_lines
 from healthprio_gui.figures.colours import step_colour
 from healthprio_gui.kit import theme
+from healthprio_gui.kit.metrics import LEAD, PAD, space
 from healthprio_gui.kit.page import may_export_from
 from healthprio_gui.kit.widgets import add_menu_entry, scaled
 
@@ -30,8 +31,8 @@ class Words(QTextBrowser):
     def __init__(self) -> None:
         super().__init__(openLinks=False)
         self.setAccessibleName("The guideline in words")
-        self.setFont(scaled(self.font(), 1.12))
-        self.document().setDocumentMargin(10)
+        self.setFont(scaled(self.font(), LEAD))
+        self.document().setDocumentMargin(space(PAD))
         add_menu_entry(self, "&Copy", self.copy, QKeySequence.StandardKey.Copy)
         add_menu_entry(self, "Select &All", self.selectAll, QKeySequence.StandardKey.SelectAll)
 

@@ -74,11 +74,6 @@ class Delegate(QStyledItemDelegate):
         editor.textEdited.connect(lambda _: pause.start())
         return editor
 
-    def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
-        super().initStyleOption(option, index)
-        if option.features & QStyleOptionViewItem.ViewItemFeature.HasCheckIndicator:
-            option.palette = theme.check_box_palette()
-
     def setEditorData(self, editor: QWidget, index: Index) -> None:
         text = index.data(Qt.ItemDataRole.EditRole) or ""
         if isinstance(editor, QComboBox):

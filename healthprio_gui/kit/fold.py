@@ -3,7 +3,9 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QToolButton, QWidget
 
-from healthprio_gui.kit.widgets import STRETCH, column, row, scaled
+from healthprio_gui.kit.icons import icon
+from healthprio_gui.kit.metrics import GAP, TIGHT, WIDE, space
+from healthprio_gui.kit.widgets import STRETCH, column, row, scaled, set_look
 
 
 class Fold(QWidget):
@@ -11,14 +13,15 @@ class Fold(QWidget):
         super().__init__()
         self.content, self._subject = content, object()
         self.button = QToolButton(autoRaise=True)
+        set_look(self.button, "fold")
         self.button.setText(title)
         self.button.setCheckable(True)
         self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.button.setFont(scaled(self.button.font(), 1, bold=True))
         self.button.toggled.connect(self._toggled)
-        content.setContentsMargins(18, 0, 0, 6)
+        content.setContentsMargins(space(WIDE), 0, 0, space(GAP))
         layout = column(row(self.button, STRETCH), content)
-        layout.setSpacing(2)
+        layout.setSpacing(space(TIGHT))
         self.setLayout(layout)
         self._toggled(False)
 
@@ -32,5 +35,5 @@ class Fold(QWidget):
         self.button.setChecked(True)
 
     def _toggled(self, is_open: bool) -> None:
-        self.button.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+        self.button.setIcon(icon("caret-down" if is_open else "caret-right", "muted", "muted"))
         self.content.setVisible(is_open)

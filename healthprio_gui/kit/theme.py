@@ -4,11 +4,12 @@ Those of data come from the Okabe–Ito set, which colour-blind readers can tell
 """
 
 from dataclasses import dataclass
-from typing import cast
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication
+
+from healthprio_gui.kit import stylesheet
 
 THEMES = {"system": "Follow the &System", "light": "&Light", "dark": "&Dark"}
 # Each role's colour on a light and on a dark background.
@@ -17,17 +18,24 @@ _ROLES = {
     "muted": ("#59636e", "#a3adb8"),
     "faint": ("#aab2bb", "#606a75"),
     "grid": ("#dde1e6", "#3a414a"),
-    "paper": ("#ffffff", "#1d2126"),
-    "window": ("#f4f5f7", "#282d34"),
+    "paper": ("#ffffff", "#20252b"),
+    "window": ("#f3f5f8", "#16191e"),
     "accent": ("#0067a3", "#56b4e9"),
     "error": ("#b3261e", "#ff8a80"),
     "warning": ("#855700", "#f0c05a"),
     "success": ("#17703f", "#6fd39b"),
-    "border": ("#dde2e8", "#363d46"),
+    "border": ("#dde2e8", "#343b44"),
+    "rule": ("#e9edf1", "#2e353d"),
+    "button-edge": ("#c3cbd4", "#4b545f"),
+    "field-edge": ("#848f9b", "#737e8b"),
+    "hover": ("#edf1f5", "#2b323a"),
+    "track": ("#e5e9ee", "#2f363f"),
+    "selection": ("#d8eaf7", "#24425a"),
+    "accent-strong": ("#005283", "#86cbf2"),
     "accent-fill": ("#e3f0f9", "#1f3a4d"),
     "success-fill": ("#e2f4e9", "#1e3d2c"),
-    "error-fill": ("#fde3e0", "#5c2824"),
-    "warning-fill": ("#fdf1cf", "#54441a"),
+    "error-fill": ("#fde3e0", "#4d2522"),
+    "warning-fill": ("#fdf1cf", "#43381a"),
     "guideline": ("#465260", "#d5dbe2"),
     "practice": ("#a0715f", "#a0715f"),
     "utilitarian": ("#0072b2", "#56b4e9"),
@@ -75,9 +83,10 @@ def current() -> Colours:
 
 
 def apply(name: str) -> None:
+    """Give the whole program the palette and stylesheet of one of `THEMES`."""
     system_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
     colours, role = Colours({"light": False, "dark": True}.get(name, system_dark)), QPalette.ColorRole
-    palette = QPalette(colours["window"].lighter(115 if colours.dark else 100), colours["window"])
+    palette = QPalette(colours["hover"], colours["window"])
     for target, source in (
         (role.Base, "paper"),
         (role.AlternateBase, "window"),
@@ -97,13 +106,10 @@ def apply(name: str) -> None:
         palette.setColor(target, colours[source])
     for target in (role.Text, role.WindowText, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, target, colours["faint"])
-    QApplication.setPalette(palette)
-    # The stubs ask for bytes here, but the binding takes only text.
-    QApplication.setPalette(check_box_palette(), cast(bytes, "QCheckBox"))
-
-
-def check_box_palette() -> QPalette:
-    """An empty box on a dark background has no visible outline, so it gets a lighter fill."""
-    palette, colours = QGuiApplication.palette(), current()
-    palette.setColor(QPalette.ColorRole.Base, colours["faint" if colours.dark else "paper"])
-    return palette
+    app = QApplication.instance()
+    assert isinstance(app, QApplication)
+    sheet = stylesheet.filled(colours.__getitem__, colours.dark)
+    app.setPalette(palette)
+    # A styled widget takes up the new palette only when it is styled again, so the palette goes first.
+    if sheet != app.styleSheet():
+        app.setStyleSheet(sheet)

@@ -82,8 +82,15 @@ def no_mnemonic(text: str) -> str:
 
 def set_look(widget: QWidget, look: str) -> None:
     """Choose among the stylesheet's `look` rules, such as "card", "bar", "sidebar" or "link"."""
-    if widget.property("look") != look:
-        widget.setProperty("look", look)
+    # A plain QWidget would otherwise ignore the rule's background and border.
+    widget.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+    restyle(widget, "look", look)
+
+
+def restyle(widget: QWidget, name: str, value: str | bool) -> None:
+    """Set a property by which the stylesheet selects. Qt does not notice such a change by itself."""
+    if widget.property(name) != value:
+        widget.setProperty(name, value)
         if widget.testAttribute(Qt.WidgetAttribute.WA_WState_Polished):
             widget.style().unpolish(widget)
             widget.style().polish(widget)
@@ -223,6 +230,7 @@ class DropDown(QComboBox):
         super().__init__()
         self._options: list[tuple[str, object]] = []
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.setMaxVisibleItems(20)
         self.setMaximumWidth(self.fontMetrics().averageCharWidth() * 55)
         self.offer(options)
         if on_change is not None:
@@ -255,7 +263,7 @@ class NumberBox(QLineEdit):
     def __init__(self, accept: Callable[[str], object], characters: int = 12) -> None:
         super().__init__()
         self._accept = accept
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * characters) + 12)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * characters) + metrics.space(4))
         self.editingFinished.connect(self._finish)
 
     def show_value(self, text: str) -> None:
