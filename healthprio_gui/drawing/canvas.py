@@ -4,7 +4,7 @@ import html
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QCursor, QFontMetricsF, QPainter, QResizeEvent
 from PySide6.QtWidgets import QGraphicsPathItem, QToolTip
 
@@ -76,6 +76,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.plots_row.setContentsMargins(0, 0, 0, 0)
         self.scene().sigMouseMoved.connect(self._hover)
         self.scene().sigMouseClicked.connect(self._click)
+        theme.on_change(self._follow_theme)
 
     @property
     def density(self) -> float:
@@ -195,13 +196,8 @@ class Canvas(pg.GraphicsLayoutWidget):
             lines.append(f"{ruler.axis.title}: {shown}" if ruler.axis.title else shown)
         return "\n".join(filter(None, lines))
 
-    def changeEvent(self, event: QEvent) -> None:
-        super().changeEvent(event)
-        if (
-            event.type() == QEvent.Type.PaletteChange
-            and self.__dict__.get("chart")
-            and self._colours != theme.current()
-        ):
+    def _follow_theme(self) -> None:
+        if not self.fixed_colours:
             self.reset_zoom()
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:

@@ -1,6 +1,6 @@
 """Shows a flow chart in the window."""
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QGraphicsScene, QGraphicsView
 
@@ -21,6 +21,7 @@ class FlowView(QGraphicsView):
         self.setDragMode(QGraphicsView.DragMode.ScrollHandDrag)
         self._zoomed = False
         self.setFrameShape(QGraphicsView.Shape.NoFrame)
+        theme.on_change(self._follow_theme)
 
     def draw(self, flow: Flow) -> None:
         self.flow, self._laid_for = flow, self.size()
@@ -76,7 +77,6 @@ class FlowView(QGraphicsView):
         if self.flow is not None and (self.size() - self._laid_for).toTuple() != (0, 0):
             self.draw(self.flow)
 
-    def changeEvent(self, event: QEvent) -> None:
-        super().changeEvent(event)
-        if event.type() == QEvent.Type.PaletteChange and self.__dict__.get("flow") and self.flow:
+    def _follow_theme(self) -> None:
+        if self.flow is not None:
             self.draw(self.flow)

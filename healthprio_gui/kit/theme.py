@@ -3,9 +3,12 @@
 Those of data come from the Okabe–Ito set, which colour-blind readers can tell apart.
 """
 
+import gc
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication
 
@@ -82,6 +85,23 @@ def current() -> Colours:
     return Colours(QGuiApplication.palette().color(QPalette.ColorRole.Window).lightness() < 128)
 
 
+class _Notifier(QObject):
+    changed = Signal()
+
+
+@cache
+def _notifier() -> _Notifier:
+    return _Notifier()
+
+
+def on_change(redraw: Callable[[], object]) -> None:
+    """Call this method of a widget after each change of theme, for as long as the widget lives.
+
+    Qt's own `PaletteChange` event comes while widgets are being restyled, when none may be destroyed.
+    """
+    _notifier().changed.connect(redraw)
+
+
 def apply(name: str) -> None:
     """Give the whole program the palette and stylesheet of one of `THEMES`."""
     system_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
@@ -109,7 +129,16 @@ def apply(name: str) -> None:
     app = QApplication.instance()
     assert isinstance(app, QApplication)
     sheet = stylesheet.filled(colours.__getitem__, colours.dark)
-    app.setPalette(palette)
-    # A styled widget takes up the new palette only when it is styled again, so the palette goes first.
-    if sheet != app.styleSheet():
+    if sheet == app.styleSheet():
+        return
+    # Qt crashes if a widget is destroyed while it goes through them all, as a discarded plot's would be.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        # A styled widget takes up the new palette only when it is styled again, so the palette goes first.
+        app.setPalette(palette)
         app.setStyleSheet(sheet)
+    finally:
+        if was_collecting:
+            gc.enable()
+    _notifier().changed.emit()

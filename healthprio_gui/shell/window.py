@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem, QMainWindow, QStackedWidget
 
@@ -68,6 +68,7 @@ _PAGE_OF = {
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
+        theme.on_change(self._follow_theme)
         self.preferences = Preferences()
         self.document, self.jobs = Document(self), Jobs(self)
         self.results = Results(self.document, self.jobs)
@@ -219,9 +220,8 @@ class MainWindow(QMainWindow):
     def offer_export(self, path: Path) -> None:
         self.exports.bar.offer(path)
 
-    def changeEvent(self, event: QEvent) -> None:
-        super().changeEvent(event)
-        if event.type() == QEvent.Type.PaletteChange and self.isVisible():
+    def _follow_theme(self) -> None:
+        if self.isVisible():
             self.page.outdated()
             self.status.list_problems()
 

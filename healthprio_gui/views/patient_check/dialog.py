@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import cast
 
-from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
 
@@ -17,6 +17,7 @@ from healthprio.scenario.records_schema import PatientRecords
 from healthprio_gui.editors.patients import table_file
 from healthprio_gui.editors.patients.columns import ColumnMarker, NotMarkedYet
 from healthprio_gui.editors.patients.progress import JobProgress
+from healthprio_gui.kit import theme
 from healthprio_gui.kit.preferences import Preferences
 from healthprio_gui.kit.widgets import (
     STRETCH,
@@ -58,6 +59,7 @@ class CheckDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Check on Patients")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        theme.on_change(self._follow_theme)
         self._results = results
         self._request: CheckRequest | None = None  # what is being checked, or was last
         self._marks: Roles | None = None  # complete ones, to keep when the model changes
@@ -139,9 +141,8 @@ class CheckDialog(QDialog):
         else:
             super().keyPressEvent(event)
 
-    def changeEvent(self, event: QEvent) -> None:
-        super().changeEvent(event)
-        if event.type() == QEvent.Type.PaletteChange and self.isVisible():
+    def _follow_theme(self) -> None:
+        if self.isVisible():
             self.findings.redraw()
 
     def _follow_model(self) -> None:
