@@ -162,7 +162,7 @@ def test_a_tie_is_no_win(run, saved):
         0,
         1,
     )
-    assert "the same net benefit as the cheapest plan in all 20 draws" in run(*flags)[1]
+    assert "the same net benefit as the cheapest plan in all 20 simulations" in run(*flags)[1]
 
 
 def test_the_value_of_information_is_for_one_cohort_and_is_summed_over_the_years(run, saved):

@@ -84,7 +84,7 @@ def test_those_who_run_the_risk_of_an_event_are_not_said_to_be_harmed(capsys, tm
     """Of 103.5 biopsies, about half of one bleeds."""
     text = run(capsys, tmp_path, tuberculosis(), "cascade")
     assert "patients at risk of harm." in text
-    assert "Testing harms" not in text
+    assert "carries some loss of health" not in text
     assert "Harmed by testing" not in text
 
 

@@ -127,7 +127,7 @@ def test_a_variant_and_the_uncertainty_page_take_parameters(window, opened, type
     type_in(page.variants.changes, 2, 0, "0.7")
     assert window.document.draft["variants"][0]["parameters"] == [{"name": "rr", "value": 0.7}]
     page = opened(draft, "Uncertainty")
-    assert "“rr” moves it most" in page.answer.text()
+    assert "“rr” matters most" in page.answer.text()
     choose(page.second, "drugs")
     settle(window)
     assert "Elsewhere it is “mono”" in page.verdict.text()

@@ -224,10 +224,10 @@ def test_ranges_are_filled_and_the_draws_run(window, opened):
     page.draws.setValue(20)
     page.show_tab("Probabilistic sensitivity analysis")
     settle(window)
-    assert "of 20 draws" in page.answer.text()
+    assert "of 20 simulations" in page.answer.text()
     assert page.shares.content.title == "Acceptability curve"
     choose(page.sureness, True)
-    assert "keeps its lead" in page.answer.text()
+    assert "remains the best" in page.answer.text()
     page.show_tab("Value of information")
     assert (page.evpi.content.title, page.by_input.isVisible()) == (
         "Expected value of perfect information (EVPI)",

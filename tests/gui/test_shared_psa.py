@@ -44,7 +44,7 @@ def test_both_pages_and_the_export_read_one_run(window, opened, runs, dialogs, t
     page = show(window, "Uncertainty")
     page.show_tab(TAB)
     settle(window)
-    assert "of 10 draws" in page.answer.text()
+    assert "of 10 simulations" in page.answer.text()
     assert runs == [(10, 1)]
 
     page.draws.setValue(50)
@@ -55,7 +55,7 @@ def test_both_pages_and_the_export_read_one_run(window, opened, runs, dialogs, t
     settle(window)
     wins = np.mean(incremental_net_benefit(dialogs.save_path, THRESHOLD) > 0)
     assert 0.5 < wins < 1
-    assert figures(page.answer.text(), "plan in {} of {} draws") == [wins, 50]
+    assert figures(page.answer.text(), "plan in {} of {} simulations") == [wins, 50]
     assert figures(show(window, "Summary").sureness.text(), "plan in {} of {} draws") == [wins, 50]
     assert runs == [(10, 1), (50, 7)]
 
@@ -72,7 +72,7 @@ def test_a_cancelled_run_stays_cancelled_until_it_is_changed(window, opened, qtb
     page.show_tab(TAB)
     page.draws.setValue(20)
     settle(window)
-    assert "of 20 draws" in page.answer.text()
+    assert "of 20 simulations" in page.answer.text()
 
 
 def test_the_summary_gives_the_runs_figures_before_the_run_has_ended(window, opened, runs):

@@ -68,14 +68,17 @@ def cascade_answer(cascade: Cascade, plan: Plan) -> str:
     losses = losses_of(cascade)
     if losses:
         why = max(losses, key=losses.__getitem__)
-        answer += f" The largest loss is the {people(losses[why])} who {why}."
+        answer += f" Of the rest, the largest group is the {people(losses[why])} who {why}."
     if cascade.harmed and cascade.harmed <= cascade.all_killed * (1 + AGREEMENT):
         answer += f" Testing kills {plural(cascade.all_killed, 'patient')} in all."
     elif cascade.harmed:
-        deaths = f", and kills {people(cascade.all_killed)}" if cascade.all_killed else ""
         patients = plural(cascade.harmed, "patient")
-        harms = f"puts {patients} at risk of harm" if cascade.harm_is_a_risk else f"harms {patients} in all"
-        answer += f" Testing {harms}{deaths}."
+        if cascade.harm_is_a_risk:
+            answer += f" Testing puts {patients} at risk of harm."
+        else:
+            answer += f" In all, {patients} have a test that carries some loss of health, however small."
+        if cascade.all_killed:
+            answer += f" Testing kills {people(cascade.all_killed)} of them."
     return answer + baseline_note(plan.population)
 
 
@@ -223,5 +226,5 @@ def rules_answer(costs: Sequence[RuleCost], objective: Objective, budget: float)
         budget,
         f"the rule that costs most health is “{dearest}”: without it the exact optimum "
         f"{solution.units.gains_more(gains[dearest])}. "
-        "That leaves out whatever the rule guards against that the model does not hold.",
+        "The rule may guard against harms that the model does not include.",
     )

@@ -94,7 +94,7 @@ def _inputs(scenario: Scenario) -> Iterator[tuple[str, Any, str]]:
     yield (
         "Population",
         (rows, [segment.mix for segment in scenario.segments]),
-        f"{plural(people, 'patient')} in {plural(len(rows), 'segment')}, mean risk {percent(mean)}",
+        f"{plural(people, 'patient')} in {plural(len(rows), 'risk group')}, mean risk {percent(mean)}",
     )
     for name, value in care_settings(scenario):
         yield name, value, value
@@ -191,7 +191,7 @@ def compare_answer(cases: Sequence[ComparedCase], budget: float) -> str:
         if ahead.by_gain:
             by_gain.append(name)
     answer = f"Against this model at {solution.money_text(budget)}, {listed(parts)}."
-    answer += " These figures compare the exact optima."
+    answer += " Each is given its best possible plan (its exact optimum)."
     if not by_gain:
         return answer
     floor = "each cheapest plan" if solution.max_budget else "the baseline treatment for everybody"

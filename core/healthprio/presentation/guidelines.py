@@ -30,8 +30,8 @@ def guideline_answer(view: Selection) -> str:
     if isinstance(view, View) and view.shows_recommendation:
         what = f"{plan_phrase(plan)}, which has" if plan.is_written else "a guideline with"
         return capitalised(
-            f"{asked}the recommendation is {what} {_size(view.guideline)}. It "
-            f"{kept_phrase(view.recommendation)}. Under it, {who}."
+            f"{asked}the recommendation is {what} {_size(view.guideline)}, and {who}. It "
+            f"{kept_phrase(view.recommendation)}."
         )
     subject = plan_phrase(plan)
     if isinstance(plan, Optimum) and asked:
@@ -56,8 +56,8 @@ def totals_note(solution: Solution, plan: Plan, guideline: Guideline, against: P
             f" Unrounded, {plan_phrase(plan)} {solution.units.gains_more(plan.health - written.health)}."
         )
     if not solution.has_two_states:
-        return f"Segments of like risk share a rule, unless names tell them apart. {totals}"
-    return f"Cut-offs are rounded, and segments of like risk share a rule. {totals}"
+        return f"Risk groups of similar risk share a rule, unless names tell them apart. {totals}"
+    return f"Cut-offs are rounded, and risk groups of similar risk share a rule. {totals}"
 
 
 def written_note(view: View) -> str:

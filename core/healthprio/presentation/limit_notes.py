@@ -96,6 +96,7 @@ def evpi_note(psa: PsaResult) -> str:
     if psa.choice.is_exact:
         return ""
     return (
-        " Each draw chooses from a pool of plans that keep the limits as entered, so it may miss a better "
+        " Each simulation chooses from a pool of plans that keep the limits as entered, so it may miss a "
+        "better "
         "one."
     )

@@ -84,14 +84,14 @@ def tornado_answer(tornado: Tornado, units: Units) -> str:
         bar for bar in tornado.bars if min(bar.at_low, bar.at_high) < 0 < max(bar.at_low, bar.at_high)
     ]
     verdict = (
-        f"{plural(len(reversing), 'input')} could alone reverse the verdict"
+        f"{plural(len(reversing), 'input')} could alone change which of the two is better value"
         if reversing
-        else "No single input reverses the verdict"
+        else "No single input changes which of the two is better value"
     )
     low, high = sorted((widest.at_low, widest.at_high))
     note = next((_reach_note(bar.input, bar.reach, units) for bar in tornado.bars if bar.reach.obstacle), "")
     return (
-        f"{opening} “{widest.input.name}” moves it most, from {units.big_money(low)} to "
+        f"{opening} “{widest.input.name}” matters most: its range moves that from {units.big_money(low)} to "
         f"{units.big_money(high)}. {verdict}.{note}{limit_notes.tornado_note(tornado)}"
     )
 
@@ -108,13 +108,15 @@ def one_way_answer(varied: OneWay, units: Units) -> str:
         return _dependence_answer(varied, units) + limit_notes.one_way_note(varied, units)
     note = _reach_note(varied.input, varied.reach, units) if varied.reach.obstacle else ""
     if varied.moves_risks:
-        note += " Segments go by their risks as entered, and each keeps its protocol in the plan."
+        note += " Risk groups are named by their risks as entered, and the plan treats each as before."
     return _input_answer(varied, units) + note + limit_notes.one_way_note(varied, units)
 
 
 def _input_answer(varied: OneWay, units: Units) -> str:
     each = varied.input
-    what = limit_notes.best_plan_name(varied) if varied.whole_protocols else "best first step of some segment"
+    what = (
+        limit_notes.best_plan_name(varied) if varied.whole_protocols else "best first step of some risk group"
+    )
     span = f"from {show_range(each, (varied.values[0], varied.values[-1]), units)}"
     opening = (
         f"As “{each.name}” goes {span}{'' if each.interval else ' (a default range)'}, at "

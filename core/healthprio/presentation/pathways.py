@@ -35,10 +35,16 @@ def incremental_answer(solution: Solution, ranking: Sequence[Ranked], threshold:
     dominated = _counted(sum(each.status is not Status.EFFICIENT for each in feasible), "dominated")
     icer = ""
     if best.step:
-        icer = f", at {units.about(best.step.icer)} per {units.gain_unit} over the next cheaper efficient one"
+        cost_before = best.plan.cost - best.step.cost
+        efficient = [each for each in feasible if each.status is Status.EFFICIENT]
+        before = min(efficient, key=lambda each: abs(each.plan.cost - cost_before))
+        icer = (
+            f" Its incremental cost-effectiveness ratio (ICER) against {plan_phrase(before.plan)} is "
+            f"{units.about(best.step.icer)} per {units.gain_unit}."
+        )
     return (
-        f"Of these, {plan_phrase(best.plan)} has the most net benefit at {units.per_health(threshold)}{icer}."
-        f"{dominated}{apart}"
+        f"At {units.per_health(threshold)}, {plan_phrase(best.plan)} is the most cost-effective of these "
+        f"{len(feasible)}.{icer}{dominated}{apart}"
     )
 
 

@@ -31,5 +31,7 @@ def mix_sentence(population: Population, mix: AssumedMix) -> str:
     elif len(mix.segments) == 1:
         source = f"as for the patients {at_risk(population, first)}"
     else:
-        source = f"the average of the {len(mix.segments)} segments at risk {percent(population.risks[first])}"
+        source = (
+            f"the average of the {len(mix.segments)} risk groups at risk {percent(population.risks[first])}"
+        )
     return f"The prior risk is assumed to divide into {shares}, {source}."

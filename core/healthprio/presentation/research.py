@@ -26,9 +26,9 @@ def evppi_answer(evppis: Sequence[Evppi], psa: PsaResult, units: Units, horizon:
         return f"{opening}, knowing any one input exactly would not change the choice among the plans tried."
     first = positive[0]
     answer = (
-        f"{opening}, a study of “{first.input.name}” could be worth most. Knowing that input exactly (its "
-        f"EVPPI) is worth at least {units.about(first.value * horizon.cohorts)} over "
-        f"{plural(horizon.years, 'year')}."
+        f"{opening}, a study of “{first.input.name}” could be worth most. Knowing that input exactly "
+        f"is worth at least {units.about(first.value * horizon.cohorts)} over "
+        f"{plural(horizon.years, 'year')}. This is its expected value of partial perfect information (EVPPI)."
     )
     if len(positive) == 1:
         return answer

@@ -3,8 +3,8 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from healthprio.formatting import Units, decimals_for, exact, number, people, percent, significant
@@ -135,6 +135,19 @@ class Table:
             return self
         rows = [[*row[:k], *row[k + 1 :]] for row in self.rows]
         return Table(self.title, [*self.columns[:k], *self.columns[k + 1 :]], rows, self.units)
+
+    def retitled(self, titles: Mapping[str, str | None]) -> "Table":
+        """With other titles for these columns, and without those that map to None.
+
+        A workbook's headings are released names, so the window puts plainer ones in their place.
+        """
+        columns = {
+            place: replace(column, title=title)
+            for place, column in enumerate(self.columns)
+            if (title := titles.get(column.title, column.title)) is not None
+        }
+        rows = [[row[place] for place in columns] for row in self.rows]
+        return Table(self.title, list(columns.values()), rows, self.units)
 
     def of_plan(self, title: str) -> "Table":
         """With a last column that says whose figures these are, for a sheet that is read on its own."""

@@ -31,7 +31,9 @@ _DEFAULT_EVENTS = (
     "An event's cost and health lost vary by ±20%. Its number varies by ±20% of itself, or of the "
     "treatment's effect on it if that is less."
 )
-_KEEPS_PROTOCOL = "Each segment keeps its protocol, even where its risk crosses one of the plan's cut-offs."
+_KEEPS_PROTOCOL = (
+    "Each risk group keeps its tests and treatments, even where its risk crosses one of the plan's cut-offs."
+)
 
 
 def default_ranges_rule(scenario: Scenario) -> str:
@@ -52,21 +54,19 @@ def draw_notes(inputs: Inputs) -> list[str]:
     for each in inputs.ranged:
         if each not in inputs.uncertain:
             notes.append(
-                f"The range of “{each.name}” is not drawn: the shares add up to 100%, so it takes what the "
+                f"The range of “{each.name}” is not used: the shares add up to 100%, so it takes what the "
                 "others leave."
             )
     population = inputs.population
     if population.has_mix.any() and any(each.path in population.share_paths for each in inputs.uncertain):
-        notes.append("A segment with its own mix of states keeps it, whatever shares are drawn.")
+        notes.append("A risk group with its own mix of states keeps that mix in every simulation.")
     return notes
 
 
 def ranges_answer(inputs: Inputs) -> str:
     """How many inputs have a range, and what the draws make of them."""
-    assumed = sum(each.assumed for each in inputs.ranged)
     sentences = [
-        f"{len(inputs.ranged)} of {plural(len(inputs.all), 'input')} have a range, and {assumed} of those "
-        "are assumed. Edit a range beside its value.",
+        f"{varied_sentence(inputs)} Edit a range beside its value, on the Model page.",
         *draw_notes(inputs),
     ]
     if len(merged := inputs.states[0]) > 1:
@@ -79,40 +79,46 @@ def ranges_answer(inputs: Inputs) -> str:
 
 def psa_answer(psa: PsaResult, solution: Solution, budget: float | None) -> str:
     """The PSA's headline: the CEAC at the chosen threshold, the cost's interval, and overruns."""
-    units = solution.units
-    comparator = plan_phrase(psa.comparator)
-    wins = psa.ceac(psa.threshold)
-    ties = psa.ties(psa.threshold)
     if not psa.inputs.uncertain:
         return _certain_answer(psa, solution)
+    return " ".join([psa_verdict(psa, solution), *psa_details(psa, solution, budget)])
+
+
+def psa_verdict(psa: PsaResult, solution: Solution) -> str:
+    """How often the plan is cost-effective against its comparator, and how much was varied to learn that."""
+    comparator = plan_phrase(psa.comparator)
+    ties = psa.ties(psa.threshold)
+    simulations = plural(psa.draws, "simulation")
+    varied = varied_sentence(psa.inputs)
     if ties == 1:
-        verdict = (
-            f"{plan_subject(psa.plan)} has the same net benefit as {comparator} in all {psa.draws:,} draws."
+        return (
+            f"{plan_subject(psa.plan)} has the same net benefit as {comparator} in all {simulations}. "
+            f"{varied}"
         )
-    else:
-        tied = f", and ties with it in {percent(ties)}" if ties else ""
-        verdict = (
-            f"At {units.per_health(psa.threshold)} {plan_phrase(psa.plan)} beats {comparator} in "
-            f"{percent(wins)} of "
-            f"{psa.draws:,} draws{tied}."
-        )
-        verdict = f"{verdict} {draws_of_a_fit_sentence(solution.scenario)}".rstrip()
+    tied = f", and ties with it in {percent(ties)}" if ties else ""
+    wins = f"in {percent(psa.ceac(psa.threshold))} of {simulations}{tied}"
+    if not solution.max_budget:
+        return f"{plan_subject(psa.plan)} gives more health than {comparator} {wins}. {varied}"
+    return (
+        f"At {solution.units.per_health(psa.threshold)}, {plan_phrase(psa.plan)} is cost-effective against "
+        f"{comparator} {wins}. {varied}"
+    )
+
+
+def psa_details(psa: PsaResult, solution: Solution, budget: float | None) -> list[str]:
+    """The cost's interval, how often a limit is passed, and what the simulations leave out."""
     _, low, high = interval(psa.totals[0])
     cost = cost_interval_phrase(solution.money_text(low), solution.money_text(high))
+    if budget is not None:
+        cost += f", and exceeds the budget in {percent(psa.overrun(budget), 2)} of the simulations"
+    sentences = [f"The cost of {plan_phrase(psa.plan)} {cost}."] if solution.max_budget else []
     over_capacity = [
         f"of {supply.item.name} in {percent(share, 2)}" for supply, share in psa.over_capacity.items()
     ]
-    return (
-        f"{verdict} {varied_sentence(psa.inputs)} Its cost {cost}"
-        + (
-            "."
-            if budget is None
-            else f", and overruns the budget in {percent(psa.overrun(budget), 2)} of the draws."
-        )
-        + (f" It exceeds the capacity {listed(over_capacity)} of the draws." if over_capacity else "")
-        + (f" {left_out_note(psa)}" if psa.left_out else "")
-        + "".join(f" {note}" for note in draw_notes(psa.inputs))
-    )
+    if over_capacity:
+        sentences.append(f"It exceeds the capacity {listed(over_capacity)} of the simulations.")
+    sentences += [draws_of_a_fit_sentence(solution.scenario), left_out_note(psa), *draw_notes(psa.inputs)]
+    return [sentence for sentence in sentences if sentence]
 
 
 def _certain_answer(psa: PsaResult, solution: Solution) -> str:
@@ -134,7 +140,7 @@ def left_out_note(psa: PsaResult) -> str:
         return ""
     places = [f"{place} ({count:,})" for place, count in list(psa.impossible.items())[:3]]
     return (
-        f"{psa.left_out:,} of {psa.draws + psa.left_out:,} draws "
+        f"{psa.left_out:,} of {psa.draws + psa.left_out:,} simulations "
         f"{'was' if psa.left_out == 1 else 'were'} left out, "
         f"since they made a figure impossible. {'; '.join(places)}."
     )
@@ -154,16 +160,16 @@ def stability_answer(psa: PsaResult, units: Units) -> str:
             "this budget"
         )
     answer = (
-        f"For the average patient, the first step of {plan_phrase(psa.plan)} keeps its lead in "
-        f"{percent(float(stability.share @ weights), 2)} of draws. It is judged {basis}."
+        f"For the average patient, the first step of {plan_phrase(psa.plan)} remains the best in "
+        f"{percent(float(stability.share @ weights), 2)} of the simulations. Steps are compared {basis}."
         f"{limit_notes.first_step_note(psa)}"
     )
     not_best_share = float(weights @ ~stability.best_as_entered)
     if not not_best_share:
         return answer
     return (
-        f"{answer} For {percent(not_best_share, 2)} of patients another step is better at that price even as "
-        "entered. Their first step is compared only with those that it beats as entered."
+        f"{answer} For {percent(not_best_share, 2)} of patients another first step is already better with "
+        "the inputs as entered. Their step is compared only with the steps that it beats there."
     )
 
 
@@ -173,13 +179,13 @@ def evpi_answer(psa: PsaResult, units: Units, horizon: Horizon) -> str:
     note = limit_notes.evpi_note(psa)
     opening = f"At {units.per_health(evpi.threshold)}, knowing every input exactly"
     if not evpi.value:
-        return f"{opening} would have changed the decision in none of the {psa.draws:,} draws.{note}"
+        return f"{opening} would have changed the decision in none of the {psa.draws:,} simulations.{note}"
     ending = f".{note}" if note else ": the most that research on these inputs can be worth over that time."
     amount = f"{limit_notes.evpi_qualifier(psa)}{units.about(evpi.value)}"
     return (
         f"{opening} before choosing would be worth {amount} for one cohort of "
         f"{plural(psa.inputs.patients.sum(), 'patient')} (Monte Carlo error "
-        f"{units.about(evpi.standard_error)}). This is the EVPI. "
+        f"{units.about(evpi.standard_error)}). This is the expected value of perfect information (EVPI). "
         f"With such a cohort each year for {plural(horizon.years, 'year')}, discounted at "
         f"{percent(horizon.discount)}, that is "
         f"{limit_notes.evpi_qualifier(psa)}{units.about(evpi.value * horizon.cohorts)}"
@@ -213,8 +219,8 @@ def ceac_answer(psa: PsaResult, units: Units) -> str:
     second_share, second_plan = shares[1]
     runner_up = f", and {plan_phrase(second_plan)} in {percent(second_share)}" if second_share else ""
     return (
-        f"At {units.per_health(psa.threshold)}, {plan_phrase(best_plan)} has the most net benefit of the "
-        f"{len(shares)} in {percent(best_share)} of {psa.draws:,} draws{runner_up}."
+        f"At {units.per_health(psa.threshold)}, {plan_phrase(best_plan)} is the most cost-effective of the "
+        f"{len(shares)} options in {percent(best_share)} of {psa.draws:,} simulations{runner_up}."
     )
 
 

@@ -149,8 +149,8 @@ def draws_of_a_fit_sentence(scenario: Scenario) -> str:
     if scenario.patient_records is None:
         return ""
     return (
-        "The draws centre on the fitted model, which flatters a plan that was chosen under it. Where they "
-        "disagree with the cross-validation, go by that."
+        "The simulations centre on the fitted model, which flatters a plan that was chosen under it. Where "
+        "they disagree with the cross-validation, trust the cross-validation."
     )
 
 

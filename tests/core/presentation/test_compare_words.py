@@ -104,7 +104,7 @@ def test_each_changed_outcome_and_the_population_are_named():
     both = compare.solve_cases(clinic_study(), [other], UTILITARIAN, UNWATCHED)
     changes = {change.input: (change.before, change.after) for change in words.input_changes(both)}
     _, population = changes.pop("Population")
-    assert figures(population, "{} patients in {} segments, mean risk {}") == [1000, 2, (70 + 240) / 1000]
+    assert figures(population, "{} patients in {} risk groups, mean risk {}") == [1000, 2, (70 + 240) / 1000]
     assert changes == {
         "Drug, health with the disease": ("8", "7.5"),
         "Drug, treatment cost with the disease": ("€900", "€950"),

@@ -28,7 +28,7 @@ def summary_of(model):
 
 def test_the_draws_of_a_fitted_model_defer_to_its_cross_validation():
     fitted = draft() | {"version": 3, "patient_records": {"outcome": "Biopsy"}}
-    assert "Where they disagree with the cross-validation, go by that." in summary_of(fitted)
+    assert "Where they disagree with the cross-validation, trust the cross-validation." in summary_of(fitted)
     assert "cross-validation" not in summary_of(draft())
 
 
@@ -67,5 +67,5 @@ def test_a_cost_that_no_range_moves_is_one_figure(tmp_path, capsys):
     healthprio.save(healthprio.load(draft(cost=None, sensitivity=None)), tmp_path / "a.healthprio")
     main(["uncertainty", str(tmp_path / "a.healthprio"), "--draws", "20"])
     text = capsys.readouterr().out
-    assert "Its cost stays at €20,400" in text
+    assert " stays at €20,400" in text
     assert re.search(r"Cost \(€\) +20,400 +as the mean +as the mean", text)

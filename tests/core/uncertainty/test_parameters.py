@@ -142,7 +142,7 @@ def test_impossible_draws_are_counted_and_left_out():
         1000 - draws.left_out,
         {"Test “A”, sensitivity": draws.left_out},
     )
-    assert f"{draws.left_out} of 1,000 draws were left out" in psa_answer(draws, solution, None)
+    assert f"{draws.left_out} of 1,000 simulations were left out" in psa_answer(draws, solution, None)
     bars = tornado(plan, draws.comparator, 1000, UNWATCHED)
     assert bars.bars[0].reach.high == pytest.approx(1, abs=0.002)
     assert "is varied only from" in tornado_answer(bars, Units())

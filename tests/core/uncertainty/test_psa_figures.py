@@ -68,13 +68,20 @@ def test_the_headline_gives_the_ceac_the_interval_of_cost_and_the_overruns(solut
     text = words.psa_answer(psa, solution, BUDGET)
     wins = np.mean(PATIENTS @ hand.test.nmb() > 0)
     assert 0.6 < wins < 1
-    assert figures(text, "At {} per QALY the exact optimum beats the cheapest plan in {} of {} draws.") == [
+    assert figures(
+        text,
+        "At {} per QALY, the exact optimum is cost-effective against the cheapest plan in {} of {} "
+        "simulations.",
+    ) == [
         200,
         wins,
         100,
     ]
-    assert figures(text, "Its cost is {} to {} (95% interval)") == np.percentile(cost, [2.5, 97.5]).tolist()
-    assert figure(text, "overruns the budget in {} of the draws") == np.mean(cost > BUDGET)
+    assert (
+        figures(text, "The cost of the exact optimum is {} to {} (95% interval)")
+        == np.percentile(cost, [2.5, 97.5]).tolist()
+    )
+    assert figure(text, "exceeds the budget in {} of the simulations") == np.mean(cost > BUDGET)
     assert "budget" not in words.psa_answer(psa, solution, None)
 
 
@@ -110,8 +117,9 @@ def test_the_ceac_of_three_plans_counts_the_draws_in_which_each_is_best(solution
     wait, test, treat = shares(THRESHOLD)
     assert test > wait > treat
     assert words.ceac_answer(psa, solution.units) == (
-        f"At €200 per QALY, the exact optimum has the most net benefit of the 3 in {test:.0%} of 100 "
-        f"draws, and the cheapest plan in {wait:.0%}."
+        f"At €200 per QALY, the exact optimum is the most cost-effective of the 3 options in {test:.0%} of "
+        "100 "
+        f"simulations, and the cheapest plan in {wait:.0%}."
     )
     assert columns(words.ceac_table(psa, [THRESHOLD, 1000], solution.units)) == {
         "Strategy": ["Exact optimum", "Cheapest plan", "Treat all"],
@@ -125,7 +133,7 @@ def test_the_evpi_is_the_mean_opportunity_loss_at_each_threshold(solution, drawn
     loss = hand.opportunity_loss()
     text = words.evpi_answer(psa, solution.units, HORIZON)
     assert text.startswith("At €200 per QALY, knowing every input exactly")
-    assert "This is the EVPI." in text
+    assert "This is the expected value of perfect information (EVPI)." in text
     assert figure(text, "would be worth {} for one cohort of 400 patients", digits=2) == loss.mean()
     assert figure(text, "(Monte Carlo error {})", digits=2) == standard_error(loss)
     assert figure(text, "for 3 years, discounted at 25%, that is {}:", digits=2) == COHORTS * loss.mean()
@@ -190,8 +198,8 @@ def test_a_first_step_keeps_its_lead_in_the_draws_in_which_it_is_best(solution, 
     psa, hand = drawn
     shares = (hand.nmb().argmax(axis=0) == 1).mean(axis=1)
     text = words.stability_answer(psa, solution.units)
-    assert figure(text, "keeps its lead in {} of draws") == np.average(shares, weights=PATIENTS)
-    assert text.endswith("It is judged at €200 per QALY.")
+    assert figure(text, "remains the best in {} of the simulations") == np.average(shares, weights=PATIENTS)
+    assert text.endswith("Steps are compared at €200 per QALY.")
     assert columns(words.stability_table(psa, solution)) == {
         "Risk": [0.2, 0.6],
         "Patients": [300, 100],
@@ -208,7 +216,7 @@ def test_under_a_tight_budget_first_steps_are_judged_at_the_threshold_that_it_im
     shares = [np.mean(wait[0] >= np.maximum(test[0], treat[0])), np.mean(treat[1] >= wait[1])]
     assert psa.stability.share == pytest.approx(shares)
     text = words.stability_answer(psa, solution.units)
-    assert "It is judged at €130 per QALY, which is what health costs at this budget." in text
+    assert "Steps are compared at €130 per QALY, which is what health costs at this budget." in text
     assert "For 25% of patients another step is better at that price even as entered" in text
 
 
@@ -220,7 +228,7 @@ def test_a_capacity_is_passed_in_the_draws_that_need_more_and_only_its_users_pay
     treated = PATIENTS @ hand.positive
     assert 0 < np.mean(treated > 168) < 0.4
     text = words.psa_answer(psa, solution, BUDGET)
-    assert figure(text, "It exceeds the capacity of Drug in {} of the draws.") == np.mean(treated > 168)
+    assert figure(text, "It exceeds the capacity of Drug in {} of the simulations.") == np.mean(treated > 168)
     assert psa.increments[0] == pytest.approx(PATIENTS @ hand.test.cost + 500)
 
 

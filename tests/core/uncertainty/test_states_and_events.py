@@ -104,14 +104,14 @@ def test_a_share_leaves_the_others_in_proportion_and_a_mix_alone():
     priors = varied(draft, "Susceptible: share of the disease", 0.8).priors
     assert priors == pytest.approx(np.array([[0.4, 0.075, 0.025, 0.5], [0, 0.5, 0, 0.5]]))
     notes = words.draw_notes(inputs_of(ranged(draft, ("states", 1, "share"), 0.5, 0.7)))
-    assert notes == ["A segment with its own mix of states keeps it, whatever shares are drawn."]
+    assert notes == ["A risk group with its own mix of states keeps that mix in every simulation."]
 
 
 def test_if_every_share_has_a_range_the_largest_takes_the_rest_and_says_so():
     draft = ranged(ranged(strains(), ("states", 1, "share"), 0.7, 0.9), ("states", 2, "share"), 0.1, 0.3)
     solution, plan, psa = simulated(draft, 20, (1000,))
     assert [each.name for each in psa.inputs.uncertain] == ["Resistant: share of the disease"]
-    assert "“Susceptible: share of the disease” is not drawn" in words.psa_answer(psa, solution, None)
+    assert "“Susceptible: share of the disease” is not used" in words.psa_answer(psa, solution, None)
     assert len(tornado(plan, psa.comparator, 1000, UNWATCHED).bars) == 2
 
 
@@ -151,7 +151,7 @@ def test_the_value_of_knowing_the_prevalence_is_the_normal_loss():
     assert evppi.value == pytest.approx(psa.evpi[0].value, rel=0.02)
     assert psa.ceac(1000) == pytest.approx(NormalDist().cdf(0.5), abs=0.035)
     assert not psa.evpi_is_upper_bound
-    assert "Each segment keeps its protocol" in words.psa_answer(psa, solution, None)
+    assert "Each risk group keeps its tests and treatments" in words.psa_answer(psa, solution, None)
 
 
 def test_the_value_of_knowing_a_share_is_the_beta_loss():
@@ -228,7 +228,7 @@ def test_one_way_and_two_way_analysis_find_where_a_share_and_the_prevalence_swit
     solution, plan, psa = simulated(prevalence(), 2, (1000,))
     line = one_way(plan, psa.comparator, "p", 1000, UNWATCHED)
     assert [switch.value for switch in line.switches] == pytest.approx([0.25], abs=1e-4)
-    assert "Segments go by their risks as entered" in one_way_answer(line, solution.units)
+    assert "Risk groups are named by their risks as entered" in one_way_answer(line, solution.units)
 
 
 @pytest.mark.parametrize(
