@@ -28,7 +28,7 @@ from healthprio_gui.editors.percent_entry import PercentSign
 from healthprio_gui.editors.sheet_model import SheetModel, concerns
 from healthprio_gui.kit import theme
 
-_IS_NUMERIC = "is_numeric"
+_TAKES_LINES = "takes_lines"  # each pasted line is for a row of its own
 
 
 class Delegate(QStyledItemDelegate):
@@ -44,16 +44,17 @@ class Delegate(QStyledItemDelegate):
     def eventFilter(self, editor: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.KeyPress and isinstance(event, QKeyEvent):
             self.with_control = bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
-            if event.matches(QKeySequence.StandardKey.Paste) and self._is_block_for_a_figure(editor):
+            if event.matches(QKeySequence.StandardKey.Paste) and self._is_block(editor):
                 self.closeEditor.emit(editor)
                 self.block_pasted.emit()
                 return True
         return super().eventFilter(editor, event)
 
-    def _is_block_for_a_figure(self, editor: QObject) -> bool:
+    def _is_block(self, editor: QObject) -> bool:
         """A click on the selected cell opens it, which is easily done just before pasting a table."""
         text = QGuiApplication.clipboard().text().strip()
-        return bool(editor.property(_IS_NUMERIC)) and ("\t" in text or "\n" in text)
+        # A title copied from a paper may run over two lines, and is still one text.
+        return "\t" in text or ("\n" in text and bool(editor.property(_TAKES_LINES)))
 
     def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
         cell = index.row(), index.column()
@@ -66,7 +67,8 @@ class Delegate(QStyledItemDelegate):
             return box
         in_formula = field is not None and field.numeric and takes_formula(field.path)
         editor = FormulaBox(parent, completions(self._model.document.draft) if in_formula else ())
-        editor.setProperty(_IS_NUMERIC, field is not None and field.numeric)
+        is_figure = field is not None and field.numeric
+        editor.setProperty(_TAKES_LINES, is_figure or self._model.is_empty_row(index.row()))
         if field is not None and field.kind in SHOWN_IN_PERCENT:
             PercentSign(editor, field.kind)
         pause = QTimer(editor, singleShot=True, interval=200)

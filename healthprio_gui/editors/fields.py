@@ -14,8 +14,16 @@ from healthprio.numerals.typed import SHOWN_IN_PERCENT, Kind, parse_flag, parse_
 from healthprio.scenario.draft import Draft, counts_burden, get, is_number, put, tidy
 from healthprio.scenario.field_paths import ends_in_name
 from healthprio.scenario.fields import ALL_FIELDS
+from healthprio.scenario.formulas.amounts import with_plain_amounts
 from healthprio.scenario.formulas.cells import range_of
-from healthprio.scenario.formulas.syntax import is_formula, negated, standard, with_decimal_commas
+from healthprio.scenario.formulas.syntax import (
+    Formula,
+    is_formula,
+    negated,
+    parsed,
+    standard,
+    with_decimal_commas,
+)
 
 _RANGED = {spec.key for spec in ALL_FIELDS if spec.ranged}
 _HEALTH_LEVELS = {spec.key for spec in ALL_FIELDS if spec.kind == "health"}
@@ -30,6 +38,14 @@ def _has_decimal_comma() -> bool:
 def typed_number(text: str, kind: Kind, in_percent: bool | None = None) -> float:
     """`parse_typed` with this system's decimal mark."""
     return parse_typed(text, kind, decimal_comma=_has_decimal_comma(), in_percent=in_percent)
+
+
+def _stored_formula(text: str) -> str:
+    """A typed formula as the file holds it. Raises `InputError` if one of its numbers is doubtful."""
+    plain = with_plain_amounts(text, _has_decimal_comma())
+    stored = standard(plain, _has_decimal_comma())
+    # An amount that could not be read must stay as typed, for the message to quote.
+    return stored if isinstance(parsed(stored), Formula) else plain
 
 
 def _negated(value: Any) -> Any:
@@ -188,7 +204,7 @@ class Field:
             if self.ranged:
                 return self._range(text, in_percent)
             if self.numeric and is_formula(text):
-                return standard(text, _has_decimal_comma())
+                return _stored_formula(text)
             return tidy(typed_number(text, self.kind, in_percent)) if self.numeric else text
         except InputError:
             return text

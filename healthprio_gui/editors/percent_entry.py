@@ -11,8 +11,8 @@ from healthprio.numerals.numbers import SMALL, parse_number
 from healthprio.numerals.typed import Kind, typed_in_percent
 from healthprio_gui.kit import widgets
 
-# A formula, a fraction such as 45/50, and a number with its own sign do not take the box's unit.
-_OWN_UNIT = re.compile("[=/%‰]")
+# A formula, a fraction such as 45/50 or 1 in 40, and a number with its own sign do not take the box's unit.
+_OWN_UNIT = re.compile(r"[=/%‰]|\d\s*(?:in|of|out of|per)\b", re.IGNORECASE)
 # Pixels: from the edge of a box to its text, and on to the sign.
 _PADDING = 8
 _EXAMPLES = 3

@@ -184,6 +184,10 @@ class SheetModel(QAbstractTableModel):
             for row, texts in enumerate(block, top)
             for column, text in enumerate(texts[: self.columnCount() - left], left)
         }
+        return self.filled(draft, cells, ask)
+
+    def filled(self, draft: Draft, cells: Mapping[Cell, str], ask: AskUnit | None) -> Draft:
+        """The draft, which has all these rows already, with these texts in their cells."""
         in_percent = self.units_of(cells, draft, ask)
         for cell, text in cells.items():
             field = self.field(*cell, draft)

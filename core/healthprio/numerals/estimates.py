@@ -28,6 +28,8 @@ _BETWEEN = re.compile(
 _ONE_NUMBER = re.compile(r"[-−–+]?[^\d\s]{0,3}\s?[\d.,' ]*\d(?:[eE][-+]?\d+)?\s?[%kM€$£]?")
 _SPREAD = re.compile(r"(?:(?P<kind>sd|se)\s*[=:<]?|±|\+/-)\s*(?P<size>[\d.,/ ]*\d\s?%?)", re.IGNORECASE)
 _REMARK = re.compile(r"(?:[np]\s*[=:<]?\s*)?[\d.,/ ]*\d\s?%?", re.IGNORECASE)
+# Commas and spaces only part thousands here, so that the 2,5 of “1 in 2,5” is never read as 25.
+_WHOLE = r"\d+(?:[, ]\d{3})*"
 # The comma in “Beta(12,88)” says nothing of a table's decimal mark.
 _LISTS_FIGURES = re.compile(r"[^\W\d][\w -]*\(\s*-?[\d.]+(,-?[\d.]+)+\s*\)")
 
@@ -122,8 +124,10 @@ def _with_shared_percent_sign(*numbers: str) -> list[str]:
 
 
 def as_share(figure: Estimate) -> Estimate:
-    """Of `45 (90%)` and `45/50`, the part that is a share."""
-    whole = re.fullmatch(r"(\d[\d, ]*)(?:/\s*(\d[\d, ]*))?", figure.value)
+    """Of `45 (90%)`, `45/50` and `1 in 40`, the part that is a share."""
+    whole = re.fullmatch(
+        rf"({_WHOLE})\s*(?:(?:/|in|of|out of|per)\s*({_WHOLE}))?", figure.value.strip(), re.I
+    )
     if whole and whole[2]:
         part, of = (int(re.sub(r"\D", "", each)) for each in whole.groups())
         if part <= of > 0:

@@ -31,6 +31,10 @@ _YES = ("true", "yes", "y", "1", "x", "✓")
 _NO = ("false", "no", "n", "0", "")
 
 
+def is_flag(text: str) -> bool:
+    return text.strip().casefold() in _YES + _NO
+
+
 def parse_flag(text: str) -> bool:
     word = text.strip().casefold()
     if word not in _YES + _NO:

@@ -6,6 +6,7 @@ parser never sees the user's own text, and nothing is ever run.
 
 import ast
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -188,6 +189,11 @@ def _python_tokens(text: str, words: list[str]) -> Iterator[str]:
             raise _too_deep()
         if depth < 0:
             break
+        if token["other"] and unicodedata.category(token[0]) == "Sc":
+            raise InputError(
+                f"The amount with “{token[0]}” cannot be read for certain. Write it as a plain number, "
+                "such as 1300 or 1.30."
+            )
         if token["other"]:
             raise InputError(
                 f"A formula cannot hold “{token[0]}”. It has numbers, names, + − * / ^ and comparisons."
@@ -217,7 +223,7 @@ def _name(word: str) -> str:
     if word.casefold() in FUNCTIONS:
         raise InputError(f"“{word}” is a function. Write {FUNCTIONS[word.casefold()][2]}.")
     if dot and total not in TOTALS:
-        raise InputError(f"A course has no “{total}”. Write {markov}.health or {markov}.cost.")
+        raise InputError(f"A Markov model has no “{total}”. Write {markov}.health or {markov}.cost.")
     return YEAR if word.casefold() == YEAR else word
 
 
