@@ -160,7 +160,7 @@ def _apply_flags(
 
 
 def _window(arguments: argparse.Namespace) -> int:
-    from PySide6.QtCore import QTimer
+    from PySide6.QtCore import QEvent, QTimer
 
     from healthprio.scenario.objectives import Objective
     from healthprio_gui.kit import theme
@@ -196,4 +196,8 @@ def _window(arguments: argparse.Namespace) -> int:
         return self_test(window, arguments.self_test)
     CrashReporter().install()
     QTimer.singleShot(0, start)
-    return app.exec()
+    status = app.exec()
+    # Python would take the plots apart in any order as it exits, which crashes after a change of theme.
+    window.deleteLater()
+    app.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    return status

@@ -17,6 +17,7 @@ from healthprio_gui.kit.exporting import ask_export_path, offer_export
 from healthprio_gui.kit.metrics import PAD, WIDE, space
 from healthprio_gui.kit.page import may_export_from
 from healthprio_gui.kit.preferences import Preferences
+from healthprio_gui.kit.ruled_table import RuledTable
 from healthprio_gui.kit.widgets import add_menu_entry, tip
 
 Index = QModelIndex | QPersistentModelIndex
@@ -69,7 +70,7 @@ class _Model(QAbstractTableModel):
         return RIGHT if role == ALIGNMENT and self.table.columns[index.column()].kind != "text" else None
 
 
-class TableView(QTableView):
+class TableView(RuledTable):
     def __init__(self, most_rows: int | None = None) -> None:
         """With `most_rows`, the table is only as tall as its rows, up to that many."""
         super().__init__()
@@ -77,7 +78,6 @@ class TableView(QTableView):
         self._widths: list[int] = []
         self._model = _Model(self)
         self.setModel(self._model)
-        self.horizontalHeader().setHighlightSections(False)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
