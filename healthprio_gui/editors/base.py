@@ -1,6 +1,8 @@
 """What the model's pages share."""
 
-from PySide6.QtCore import Signal
+from collections.abc import Iterator
+
+from PySide6.QtCore import QPoint, Signal
 from PySide6.QtWidgets import QPushButton
 
 from healthprio.errors import KeyPath
@@ -9,6 +11,7 @@ from healthprio.scenario.draft import Draft, get, names, put, records
 from healthprio.scenario.fields import FIELDS, SUPPLY
 from healthprio.scenario.schema import Test
 from healthprio_gui.editors.fields import Field
+from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import SheetHeading
 from healthprio_gui.kit.page import Page
 from healthprio_gui.kit.widgets import DropDown, Label, button
@@ -34,6 +37,7 @@ class EditorPage(Page):
     example = ""  # a line that shows what goes in the step's table, such as "For example: D-dimer, £12, …"
     import_requested = Signal(str)
     fit_requested = Signal()
+    answered = Signal()  # `is_answered` has changed, though the draft may not have
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -53,6 +57,46 @@ class EditorPage(Page):
         """Whether nothing is still asked for under these keys of the draft, such as "tests"."""
         return not any(blank.path[0] in keys for blank in self.document.review.blanks)
 
+    @property
+    def is_answered(self) -> bool:
+        """False while the step waits for a choice that no empty cell stands for."""
+        return True
+
+    def places(self) -> Iterator[KeyPath]:
+        """The places of the draft that the step shows, in the order in which they are filled in."""
+        for sheet in self._sheets():
+            for line in range(sheet.model.item_count):
+                fields = (sheet.model.field(line, column) for column in range(sheet.model.columnCount()))
+                yield from (field.location for field in fields if field is not None)
+
+    def start_typing(self) -> None:
+        """Puts the cursor in the first empty cell of the first unfinished row, or else in the first table."""
+        blanks = {blank.path for blank in self.document.review.blanks}
+        sheets = self._sheets()
+        for sheet in sheets:
+            model = sheet.model
+            # A long table of a finished model is not searched.
+            for line in range(model.item_count if blanks else 0):
+                cells = {k: field for k in range(model.columnCount()) if (field := model.field(line, k))}
+                if any(field.location in blanks for field in cells.values()):
+                    # An optional name counts too, since typing runs from left to right.
+                    empty = (k for k, f in cells.items() if f.location in blanks or self._is_unnamed(f))
+                    sheet.view.setFocus()
+                    sheet.view.go_to(line, next(empty))
+                    return
+        if sheets:
+            sheets[0].view.setFocus()
+
+    def _is_unnamed(self, field: Field) -> bool:
+        return field.path[-1:] == ("name",) and not field.stored(self.document.draft)
+
+    def _sheets(self) -> list[Sheet]:
+        """Those in sight, from the top down."""
+        shown = [
+            each for each in self.findChildren(Sheet) if each.isVisible() and each.window() is self.window()
+        ]
+        return sorted(shown, key=lambda sheet: sheet.mapTo(self, QPoint()).y())
+
     def _offer_example(self) -> None:
         """A model that was opened unfinished keeps its examples, so that no table moves as one types."""
         self.example_line.say(self.example if self.is_unfinished else "")
@@ -62,6 +106,8 @@ class EditorPage(Page):
             "From Patient Records…",
             self.fit_requested.emit,
             "Work out the risks and the tests' accuracy from a table with one row for each patient.",
+            icon="users",
+            link=True,
         )
 
 

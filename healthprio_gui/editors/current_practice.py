@@ -1,22 +1,21 @@
-"""The Current practice step: the strategies that the user writes."""
+"""The last step: what is done today, and any other strategies to compare."""
 
 from healthprio.errors import InputError, KeyPath
 from healthprio.frontiers.population import Population
-from healthprio.guidelines.practice import strategy_count, strategy_plan
+from healthprio.guidelines.practice import strategy_plan
 from healthprio.plans.plan import Plan
 from healthprio.presentation import pathways
 from healthprio.presentation.answers import consistency_warning
 from healthprio.presentation.feasibility import infeasible_warning
-from healthprio.scenario.draft import Draft
+from healthprio.scenario.current_practice import KEY
+from healthprio.scenario.draft import Draft, items, records
 from healthprio_gui.editors.base import EditorPage
 from healthprio_gui.editors.strategies import StrategyEditor
-from healthprio_gui.kit.widgets import Label
+from healthprio_gui.kit.cards import Notice
 from healthprio_gui.state.results import Results
 
-_NONE = (
-    "Add the strategies that you are choosing between, current practice among them. Start from a usual "
-    "one, or press “Edit a Copy” on the Guideline page."
-)
+_CHOOSE = "Choose what happens to these patients now. The advice is then compared with it."
+_NONE = "The model has no current practice. Choose one to see what the advice would change."
 
 
 class CurrentPracticePage(EditorPage):
@@ -27,34 +26,58 @@ class CurrentPracticePage(EditorPage):
     def __init__(self, results: Results) -> None:
         super().__init__(results.document)
         self.results = results
+        self._note_if_new()
         results.changed.connect(self.outdated)
+        self.document.replaced.connect(self._note_if_new)
+
+    @property
+    def is_answered(self) -> bool:
+        draft = self.document.draft
+        is_marked = any(each.get("current") is True for _, each in records(draft, "pathways"))
+        return is_marked or bool(items(draft, KEY)) or self._has_been_asked
+
+    def _note_if_new(self) -> None:
+        """A finished model with no current practice is taken to have none to compare with."""
+        self._has_been_asked = not self.is_unfinished
+
+    def _practice_chosen(self) -> None:
+        self._has_been_asked = True
+        self.answered.emit()
 
     def build(self) -> None:
         self.editor = StrategyEditor(self.document)
         self.editor.chosen_changed.connect(self.outdated)
-        self.warning = Label(tone="warning")
+        self.editor.practice_chosen.connect(self._practice_chosen)
+        self.warning = Notice()
         self.body.addWidget(self.editor, 1)
         self.body.addWidget(self.warning)
 
     def refresh(self) -> None:
         """The editor needs no results, and its totals come straight from the model."""
-        self.editor.refresh()
+        self.editor.refresh(is_answered=self.is_answered)
         plan, why = self._edited_plan()
         self.answer.say(f"{pathways.totals_text(plan)} {self._standing(plan)}".strip() if plan else why)
         self.warning.say(f"{infeasible_warning(plan)} {consistency_warning(plan)}".strip() if plan else "")
+
+    def start_typing(self) -> None:
+        self.editor.practice.take_focus()
 
     def reveal(self, path: KeyPath) -> None:
         self.editor.reveal(path)
 
     def add(self, pathway: Draft) -> None:
-        self.editor.add(pathway)
+        self.editor.add(pathway, to_edit=True)
 
     def _edited_plan(self) -> tuple[Plan | None, str]:
         scenario = self.results.document.review.scenario
+        if not self.is_filled("tests", "treatments"):
+            return None, "Fill in the tests and the outcomes first. The usual patterns are made of them."
+        if not items(self.editor.draft, "pathways"):
+            return None, _NONE if self.is_answered else _CHOOSE
+        if self.is_unfinished:
+            return None, "This strategy's cost and health appear once the other steps are filled in."
         if scenario is None:
             return None, "The totals appear once the model's problems, listed below, are corrected."
-        if self.editor.chosen >= strategy_count(scenario):
-            return None, _NONE
         try:
             return strategy_plan(Population(scenario), self.editor.chosen), ""
         except InputError:

@@ -22,15 +22,16 @@ from healthprio_gui.editors.fields import Field, typed_number
 from healthprio_gui.editors.percent_entry import PercentSign
 from healthprio_gui.editors.sheet_model import SheetHeading
 from healthprio_gui.figures import inputs as figures
+from healthprio_gui.kit.metrics import PAD, space
 from healthprio_gui.kit.widgets import DropDown, Label, column, size_to_screen
 from healthprio_gui.state.document import Document
 
 Then = Callable[[Draft], object] | None
-# The title of each box that describes a population, its kind, and the text that it starts with.
+# The title of each box that describes a population, its kind, and an example.
 _SPREAD: tuple[tuple[str, Kind, str], ...] = (
     ("Mean risk", "percentage", "10%"),
     ("Standard deviation", "percentage", "8%"),
-    ("Patients", "count", "10000"),
+    ("Patients", "count", "10,000"),
 )
 
 
@@ -129,7 +130,7 @@ class SpreadDialog(EditDialog):
         form = QFormLayout()
         self.boxes: dict[str, QLineEdit] = {}
         for title, kind, text in _SPREAD:
-            box = self.boxes[title] = QLineEdit(text)
+            box = self.boxes[title] = QLineEdit(placeholderText=f"such as {text}")
             if kind == "percentage":
                 PercentSign(box, kind)
             form.addRow(title, box)
@@ -141,11 +142,17 @@ class SpreadDialog(EditDialog):
         if groups:
             form.addRow("Replace", self.group)
         self.figure = Figure()
-        self.setLayout(column(form, self.figure, self.outcome, self.buttons, grow=self.figure, margin=12))
+        self.setLayout(
+            column(form, self.figure, self.outcome, self.buttons, grow=self.figure, margin=space(PAD))
+        )
         size_to_screen(self, 640, 520)
         self._preview()
 
     def _preview(self) -> None:
+        if empty := [title.lower() for title, box in self.boxes.items() if not box.text().strip()]:
+            self.figure.explain("The distribution appears here.")
+            self.propose(None, f"Enter the {listed(empty)}.".replace("patients", "number of patients"))
+            return
         values = []
         try:
             for title, kind, _ in _SPREAD:
@@ -164,7 +171,7 @@ class SpreadDialog(EditDialog):
         draft = self.document.draft
         group = self.group.value
         outcome = (
-            f"A beta distribution with these figures, in {plural(len(segments), 'segment')}, replaces "
+            f"A beta distribution with these figures, in {plural(len(segments), 'risk group')}, replaces "
             "the present ones."
         )
         replaced = [each for _, each in records(draft, "segments") if group in (None, each.get("group"))]
@@ -197,7 +204,9 @@ class MergeDialog(EditDialog):
             self.count,
         )
         self.figure = Figure()
-        self.setLayout(column(form, self.figure, self.outcome, self.buttons, grow=self.figure, margin=12))
+        self.setLayout(
+            column(form, self.figure, self.outcome, self.buttons, grow=self.figure, margin=space(PAD))
+        )
         size_to_screen(self, 640, 480)
         self._preview()
 

@@ -1,37 +1,31 @@
-"""The page for a model's name, units, stages and settings."""
+"""The first step: a model's name, its units, and what health is worth."""
 
-from PySide6.QtCore import QEvent, QSignalBlocker
+from collections.abc import Iterator
+from functools import partial
+
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QPlainTextEdit
+from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSpinBox, QWidget
 
+from healthprio import limits
 from healthprio.errors import KeyPath
-from healthprio.formatting import plural
-from healthprio.scenario import schema
-from healthprio.scenario.draft import Draft, get, is_number, items, put
-from healthprio.scenario.field_spec import FieldSection
-from healthprio.scenario.fields import FIELDS, fields_in
-from healthprio_gui.editors.base import EditorPage, heading
-from healthprio_gui.editors.described import described
+from healthprio.formatting import number
+from healthprio.scenario.draft import get, is_number, items, put
+from healthprio.scenario.schema import Analysis
+from healthprio.scenario.unfinished import BUDGET, THRESHOLDS, with_threshold_or_budget
+from healthprio_gui.editors.base import EditorPage
+from healthprio_gui.editors.field_box import FieldBox
 from healthprio_gui.editors.fields import Field
-from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetHeading
+from healthprio_gui.editors.question_settings import QuestionSettings
+from healthprio_gui.kit.cards import Card, Segmented
 from healthprio_gui.kit.fold import Fold
+from healthprio_gui.kit.metrics import GAP, PAD, space
 from healthprio_gui.kit.widgets import STRETCH, Label, column, row, scrolled, shares
 
-_THRESHOLDS = ("analysis", "thresholds")
-_COUNTED = ("analysis", "costs_counted")
-_LATER_CARE = SheetHeading(
-    "Later care is in the budget",
-    Field(
-        _COUNTED,
-        "flag",
-        getter=lambda draft: get(draft, _COUNTED) != "programme",
-        setter=lambda draft, counted: put(draft, _COUNTED, None if counted else "programme"),
-    ),
-    "Untick this for a programme budget. Later care is then reported, but counts in no budget or ICER.",
-)
-# A table of settings scrolls if it has more rows than this.
-_MOST_ROWS = 8
+_THRESHOLD = (*THRESHOLDS, 0)
+_USUAL_UNITS = ("QALY", "DALY")
+# The width of a box for a figure.
+_DIGITS = 16
 
 
 class _Notes(QPlainTextEdit):
@@ -56,85 +50,150 @@ class _Notes(QPlainTextEdit):
         return super().event(event)
 
 
+def _limit(path: KeyPath) -> Field:
+    """The threshold or the budget. One of them must be stated."""
+    return Field(
+        path,
+        "money",
+        optional=True,
+        setter=lambda draft, value: with_threshold_or_budget(put(draft, path, value)),
+    )
+
+
 class OverviewPage(EditorPage):
     name = "Question"
-    question = "What is being planned?"
+    question = "What do you want to decide?"
+    example = "For example: “Suspected deep vein thrombosis”, in £ and QALYs, at £20,000 per QALY gained."
 
     def build(self) -> None:
-        stages = ListModel(self.document, ("stages",), lambda _: 1)
-        stages.configure([heading(FIELDS[schema.Scenario]["stages"].title, (), "count")])
-        thresholds = ListModel(self.document, _THRESHOLDS, self._next_threshold, schema.Analysis().thresholds)
-        self.settings = self._form("Settings", FieldSection.MAIN, _LATER_CARE)
-        self.stages = Sheet(stages, "Stages", most_rows=4)
-        self.thresholds = Sheet(thresholds, "Thresholds", most_rows=4)
-        self.setting = self._form("Perspective and time", FieldSection.PERSPECTIVE)
-        self.advanced = self._form("Advanced", FieldSection.ADVANCED)
-        self.folds = {
-            self.setting: Fold("Perspective, horizon and discounting", self.setting),
-            self.advanced: Fold("Advanced", self.advanced),
-        }
+        box = partial(FieldBox, self.document)
+        self.model_name = box("Name", Field(("name",), "text"))
+        self.currency = box("Currency", Field(("currency",), "text"))
+        self.unit = Segmented(on_change=self._unit_chosen, name="Health is counted in")
+        self.threshold = box("Threshold", _limit(_THRESHOLD))
+        self.budget = box("Budget", _limit(BUDGET))
+        self.budget.setPlaceholderText("none")
+        self.in_turn = QSpinBox(maximum=limits.STAGES, keyboardTracking=False)
+        self.in_turn.setAccessibleName("Tests in turn")
+        self.in_turn.valueChanged.connect(self._stages_counted)
+        self._hints = {each: Label(tone="muted") for each in (self.currency, self.threshold, self.budget)}
+        self._about_stages = Label(tone="muted")
+        form = self._form(
+            (self.model_name, None),
+            (self.currency, self._hints[self.currency]),
+            (self.unit, Label("Other units are under Advanced.", "muted")),
+            (self.threshold, self._hints[self.threshold]),
+            (self.budget, self._hints[self.budget]),
+            (self.in_turn, self._about_stages),
+        )
         self.notes = _Notes()
         self.notes.textChanged.connect(self._notes_typed)
-        blocks = [
-            column(Label(title, bold=True), Label(hint, "muted"), sheet, STRETCH)
-            for title, hint, sheet in (
-                ("Settings", "Point at a row's name for an explanation.", self.settings),
-                ("Stages of testing", "Each can depend on the results before it.", self.stages),
-                ("Thresholds", "What a unit of health is held to be worth.", self.thresholds),
-            )
-        ]
-        top = shares(row(*blocks), 2, 1, 1)
-        top.setSpacing(12)
-        self.body.addSpacing(6)
-        self.body.addLayout(top)
-        notes = column(Label("Notes", bold=True), self.notes, grow=self.notes)
-        below = shares(row(scrolled(column(*self.folds.values(), STRETCH)), notes), 1, 1)
-        below.setSpacing(12)
-        self.body.addLayout(below, 1)
+        self.settings = QuestionSettings(self.document)
+        self.advanced = Fold("Advanced", self.settings)
+        cards = row(Card(form, STRETCH), Card(self.notes, title="Notes", grow=self.notes), spacing=space(PAD))
+        self._area = scrolled(column(shares(cards, 2, 1), self.advanced, STRETCH, spacing=space(GAP)))
+        self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.body.addWidget(self._area, 1)
 
-    def _form(self, name: str, section: FieldSection, *more: SheetHeading) -> Sheet:
-        """The scenario's fields of one section, the tick boxes first."""
-        specs = sorted(fields_in(schema.Scenario, section), key=lambda spec: spec.kind != "flag")
-        model = FormModel(self.document)
-        model.configure([*(described(spec, self.document.units) for spec in specs), *more])
-        return Sheet(model, name, most_rows=_MOST_ROWS)
+    def _form(self, *lines: tuple[QWidget, Label | None]) -> QGridLayout:
+        """Each control between its name and its explanation. One with no explanation takes that room too."""
+        form = QGridLayout()
+        form.setHorizontalSpacing(space(PAD))
+        form.setVerticalSpacing(space(PAD))
+        form.setColumnStretch(2, 1)
+        for line, (control, hint) in enumerate(lines):
+            title = Label(control.accessibleName(), bold=True, wrap=False)
+            title.setBuddy(control)
+            form.addWidget(title, line, 0)
+            form.addWidget(control, line, 1, 1, 1 if hint else 2)
+            if hint is not None:
+                form.addWidget(hint, line, 2)
+                if control is not self.unit:
+                    control.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * _DIGITS))
+        return form
+
+    @property
+    def _boxes(self) -> tuple[FieldBox, ...]:
+        return self.model_name, self.currency, self.threshold, self.budget
 
     def refresh(self) -> None:
         draft = self.document.draft
         units = self.document.units
-        assert isinstance(self.thresholds.model, ListModel)
-        self.thresholds.model.configure([heading(f"{units.currency} per {units.gain_unit}", (), "money")])
-        for sheet in (self.settings, self.stages, *self.folds):
-            sheet.model.refresh()
-        self.folds[self.setting].follow(
-            self.document.opened, any(each.field.value(draft) for each in self.setting.model.headings)
+        for box in self._boxes:
+            box.refresh()
+        unit = str(get(draft, ("health_unit",)) or _USUAL_UNITS[0])
+        self.unit.offer(
+            [
+                (f"{each}s" if each in _USUAL_UNITS else each, each)
+                for each in dict.fromkeys([*_USUAL_UNITS, unit])
+            ]
         )
-        self.folds[self.advanced].follow(self.document.opened, False)
+        self.unit.choose(unit)
+        is_assumed = not items(draft, *THRESHOLDS)
+        self.threshold.setPlaceholderText(f"{number(Analysis().thresholds[0])} assumed" if is_assumed else "")
+        for box, hint in (
+            (self.currency, "A symbol or a code, such as £, US$ or KES."),
+            (self.threshold, f"The most that is worth paying for one {units.gain_unit}."),
+            (self.budget, "Optional: the most that may be spent on all the patients."),
+        ):
+            fault = box.fault
+            self._hints[box].say(fault.message if fault else hint, fault.severity if fault else "muted")
+            box.setAccessibleDescription(self._hints[box].text())
+        stages = items(draft, "stages")
+        with QSignalBlocker(self.in_turn):
+            self.in_turn.setValue(len(stages))
+        self._about_stages.say(
+            "The most tests that a patient may have, one after the other."
+            if all(size == 1 for size in stages)
+            else "The most stages of testing. A stage can have several tests at once."
+        )
+        self.settings.refresh()
+        self.advanced.follow(self.document.opened, False)
         notes = str(get(draft, ("notes",), ""))
         if notes != self.notes.toPlainText():
             with QSignalBlocker(self.notes):
                 self.notes.setPlainText(notes)
-        counts = [
-            plural(len(items(draft, key)), key[:-1]) for key in ("tests", "stages", "treatments", "segments")
-        ]
-        self.answer.say(
-            f"“{self.document.name}” has {counts[0]} in up to {counts[1]}, {counts[2]} and "
-            f"{counts[3]} of patients."
-        )
+        self.answer.say(self._aim())
+
+    def _aim(self) -> str:
+        units = self.document.units
+        budget = get(self.document.draft, BUDGET)
+        threshold = get(self.document.draft, _THRESHOLD)
+        if is_number(budget):
+            return f"The advice says whom to test and treat within a budget of {units.money(budget)}."
+        if is_number(threshold):
+            return f"The advice says whom it is worth testing and treating at {units.per_health(threshold)}."
+        if items(self.document.draft, *THRESHOLDS):
+            return "Name the decision, and say how much health is worth or how much may be spent."
+        assumed = units.per_health(Analysis().thresholds[0])
+        return f"The model states no threshold and no budget, so {assumed} is assumed. Enter your own."
+
+    def places(self) -> Iterator[KeyPath]:
+        if self.built:
+            yield from (box.field.path for box in self._boxes)
+
+    def start_typing(self) -> None:
+        blanks = [blank.path for blank in self.document.review.blanks]
+        self.reveal(next((path for path in self.places() if path in blanks), ("name",)))
 
     def reveal(self, path: KeyPath) -> None:
-        for sheet, fold in self.folds.items():
-            if sheet.model.locate(path):
-                fold.open()
-        any(sheet.reveal(path) for sheet in (self.stages, self.thresholds, self.settings, *self.folds))
+        if box := next((box for box in self._boxes if box.field.path == path), None):
+            box.setFocus()
+            self._area.ensureWidgetVisible(box)
+        elif sheet := self.settings.sheet_with(path):
+            self.advanced.open()
+            sheet.reveal(path)
+            self._area.ensureWidgetVisible(sheet)
+
+    def _unit_chosen(self) -> None:
+        self.document.edit("Edit Unit of Health", put(self.document.draft, ("health_unit",), self.unit.value))
+
+    def _stages_counted(self, count: int) -> None:
+        """The stages that stay keep their sizes."""
+        stages = [*items(self.document.draft, "stages"), *[1] * count][:count]
+        self.document.edit("Edit Tests in Turn", put(self.document.draft, ("stages",), stages))
 
     def _notes_typed(self) -> None:
         self.document.edit(
             "Edit Notes", put(self.document.draft, ("notes",), self.notes.toPlainText()), typing=True
-        )
-
-    @staticmethod
-    def _next_threshold(draft: Draft) -> float:
-        return 2 * max(
-            filter(is_number, get(draft, _THRESHOLDS, schema.Analysis().thresholds)), default=10_000
         )

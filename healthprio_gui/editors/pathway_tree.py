@@ -1,23 +1,23 @@
 """One strategy as a tree of bands and steps, with the pick-lists that edit the chosen row."""
 
 from collections.abc import Callable, Sequence
-from itertools import groupby
 
 from PySide6.QtCore import QSignalBlocker, QSize, Signal
 from PySide6.QtWidgets import QMessageBox, QTreeWidget, QTreeWidgetItem, QWidget
 
 from healthprio.errors import InputError, KeyPath, Problem
-from healthprio.formatting import listed
-from healthprio.guidelines.editing import Labels, Vocabulary, with_bands_in_order
+from healthprio.guidelines.editing import Vocabulary, with_bands_in_order
 from healthprio.guidelines.guideline import roundest
-from healthprio.presentation.band_names import cut_text
+from healthprio.presentation.band_names import cut_text, span_text
 from healthprio.presentation.names import tests_action
+from healthprio.presentation.strategy_words import action_text, branch_text, result_title
 from healthprio.scenario.draft import Draft, get, is_number, items, names, put, records, tidy
 from healthprio.scenario.formulas.worked import worked_out
 from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.editors.lines import Lines
 from healthprio_gui.editors.percent_entry import PercentSign
 from healthprio_gui.kit import theme, widgets
+from healthprio_gui.kit.metrics import PAD, WIDE, space
 from healthprio_gui.kit.picks import Picks
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, NumberBox, boxed, button, row, scaled, tip
 from healthprio_gui.state.document import Document
@@ -25,27 +25,18 @@ from healthprio_gui.state.document import Document
 _TOGETHER = "several tests together…"
 
 
-def _result_name(tests: Sequence[object], labels: Labels) -> str:
-    return labels[0] if len(tests) == 1 else ", ".join(map("{} {}".format, tests, labels))
-
-
-def _results_text(words: Vocabulary, node: object, number: int) -> str:
-    tests = items(node, "tests")
-    taken = words.branch_of(node)
-    parts: list[str] = []
-    for branch, run in groupby(taken, taken.__getitem__):
-        own = [_result_name(tests, labels) for labels in run] if branch == number else []
-        parts += [f"{own[0]} to {own[-1]}"] if len(own) > 2 and len(tests) == 1 else own
-    if not parts:
-        parts = [
-            " ".join(map(str, x)) for x in items(node, "branches", number, "results") if isinstance(x, list)
-        ]
-    return f"If {listed(parts[:4] + (['others'] if len(parts) > 4 else []), 'or') or 'any other result'}"
-
-
-def _action(node: object) -> str:
-    tests = [str(name) for name in items(node, "tests")]
-    return tests_action(tests) if tests else str(get(node, ("treat",), "nothing is chosen"))
+def _band_text(band: Draft, later: Sequence[Draft], count: int) -> str:
+    """Whom a band is for. It reaches up to the next one of its group."""
+    group = band.get("group")
+    low = band.get("from_risk")
+    high = next((each.get("from_risk") for each in later if each.get("group") == group), None)
+    if not is_number(low):
+        span = "Risk from ?"
+    elif low == 0 and high is None:
+        return str(group or ("Everybody" if count == 1 else "Everybody else"))
+    else:
+        span = f"Risk {span_text(low, high if is_number(high) else None)}"
+    return f"{group}, {span.lower()}" if group else span
 
 
 class PathwayTree(QTreeWidget):
@@ -58,8 +49,8 @@ class PathwayTree(QTreeWidget):
         self.setHeaderLabels(["When", "Then"])
         self.setAccessibleName("The strategy's steps")
         self.setItemsExpandable(False)
-        self.setAlternatingRowColors(True)
-        self.setIndentation(24)
+        self.setRootIsDecorated(False)
+        self.setIndentation(space(WIDE))
         self.rows: dict[KeyPath, QTreeWidgetItem] = {}
         self.chosen: KeyPath = ()
         self.currentItemChanged.connect(self._moved)
@@ -69,12 +60,11 @@ class PathwayTree(QTreeWidget):
         with QSignalBlocker(self):
             self.clear()
             self.rows = {}
-            for place, band in records(draft, *path, "bands"):
-                risk = band.get("from_risk")
-                group = band.get("group")
-                when = f"from a risk of {cut_text(risk) if is_number(risk) else '?'}"
-                when = f"{group}, {when}" if group else when.capitalize()
-                self._add(self, Vocabulary(draft, group), place, when, band.get("protocol"), "protocol")
+            bands = list(records(draft, *path, "bands"))
+            for number, (place, band) in enumerate(bands):
+                words = Vocabulary(draft, band.get("group"))
+                when = _band_text(band, [later for _, later in bands[number + 1 :]], len(bands))
+                self._add(self, words, place, when, band.get("protocol"), "protocol")
             for problem in problems:
                 if (faulty := self.row_of(problem.path)) is not None:
                     for column in (0, 1):
@@ -82,11 +72,18 @@ class PathwayTree(QTreeWidget):
                         self.rows[faulty].setToolTip(column, tip(problem.message))
             self.expandAll()
             self.resizeColumnToContents(0)
-            self.setColumnWidth(0, max(self.columnWidth(0) + 30, self.viewport().width() // 2))
+            self.setColumnWidth(0, max(self.columnWidth(0) + space(WIDE), self.viewport().width() // 2))
             self.chosen = self.row_of(self.chosen) or next(iter(self.rows), ())
             if self.chosen:
                 self.setCurrentItem(self.rows[self.chosen])
         self.verticalScrollBar().setValue(scroll)
+
+    def mark_chosen_row(self, is_marked: bool) -> None:
+        """While the rules are only being read, no row stands out."""
+        modes = QTreeWidget.SelectionMode
+        self.setSelectionMode(modes.SingleSelection if is_marked else modes.NoSelection)
+        if item := self.currentItem():
+            item.setSelected(is_marked)
 
     def row_of(self, path: KeyPath) -> KeyPath | None:
         """The deepest row that holds this place."""
@@ -101,11 +98,11 @@ class PathwayTree(QTreeWidget):
         node: object,
         key: str,
     ) -> None:
-        item = self.rows[path] = QTreeWidgetItem(parent, [when, _action(node)])
+        item = self.rows[path] = QTreeWidgetItem(parent, [when, action_text(node)])
         item.setFont(1, scaled(self.font(), 1, bold=True))
-        item.setSizeHint(1, QSize(0, self.fontMetrics().height() + 8))
+        item.setSizeHint(1, QSize(0, self.fontMetrics().height() + space(PAD)))
         for number, branch in enumerate(items(node, "branches") if items(node, "tests") else ()):
-            text = _results_text(words, node, number)
+            text = branch_text(words, node, number)
             self._add(item, words, (*path, key, "branches", number), text, get(branch, ("then",)), "then")
 
     def _moved(self, item: QTreeWidgetItem | None) -> None:
@@ -138,7 +135,7 @@ class StepEditor(Lines):
             when = self._band() if len(path) == 4 else self._branch()
             return [
                 boxed(row(*when, STRETCH)),
-                boxed(row(*self._then(), STRETCH)),
+                *(boxed(row(*line, STRETCH)) for line in self._then()),
                 *(Label(x, "warning") for x in faults),
             ]
 
@@ -155,12 +152,13 @@ class StepEditor(Lines):
         self.risk.show_value(cut_text(band["from_risk"]) if is_number(band.get("from_risk")) else "")
         self.risk.refused.connect(self._refusal.say)
         self.group: DropDown = DropDown(
-            [("any other group", None), *((name, name) for name in groups)],
+            [("any other subgroup", None), *((name, name) for name in groups)],
             lambda: self._change_band({"group": self.group.value}),
         )
         self.group.choose(band.get("group"))
-        self.add_band = button("Add a Band", self._add_band)
-        self.remove_band = button("Remove the Band", self._remove_band)
+        self.add_band = button("Add a Risk Band", self._add_band)
+        self.remove_band = button("Remove", self._remove_band)
+        self.remove_band.setAccessibleName("Remove the risk band")
         self.remove_band.setEnabled(len(items(self._draft, *self._path[:-1])) > 1)
         where: list[QWidget | str] = ["in", self.group] if groups else []
         return ["From a risk of", self.risk, *where, self.add_band, self.remove_band]
@@ -214,7 +212,9 @@ class StepEditor(Lines):
         above = self._path[:-2]
         number = int(self._path[-1])
         node = get(self._draft, above)
-        options = {_result_name(items(node, "tests"), x): x for x in words.combinations(items(node, "tests"))}
+        options = {
+            result_title(words, items(node, "tests"), x): x for x in words.combinations(items(node, "tests"))
+        }
         taken = words.branch_of(node)
         own = [name for name, labels in options.items() if taken.get(labels) == number]
 
@@ -239,22 +239,23 @@ class StepEditor(Lines):
         self.split.setEnabled(len(own) > 1)
         return ["If the result is", self.results, self.split]
 
-    def _then(self) -> list[QWidget | str]:
+    def _then(self) -> list[list[QWidget | str]]:
+        """The controls for what the row does, line by line."""
         words = self._words
         node = get(self._draft, self._step)
         tests = tuple(str(name) for name in items(node, "tests"))
         now = tests or get(node, ("treat",))
         options: dict[object, str] = {name: name for name in words.treatments}
         options |= {(name,): tests_action([name]) for name in words.tests}
-        options.setdefault(now if isinstance(now, str | tuple) else None, _action(node))
+        options.setdefault(now if isinstance(now, str | tuple) else None, action_text(node))
         self.action = DropDown([(title, value) for value, title in options.items()], self._act)
         self.action.choose(now)
         self.together = Picks(
             list(words.tests), (), _TOGETHER.capitalize(), self._test_with, "Tests to Do Together"
         )
         self.together.setEnabled(len(words.tests) > 1)
-        controls: list[QWidget | str] = ["Then", self.action, self.together]
-        ways = [(_results_text(words, node, k), k) for k in range(len(items(node, "branches")))]
+        lines: list[list[QWidget | str]] = [["Then", self.action, self.together]]
+        ways = [(branch_text(words, node, k), k) for k in range(len(items(node, "branches")))]
         if tests and ways:
             self.strike = DropDown(
                 [
@@ -264,8 +265,8 @@ class StepEditor(Lines):
                 self._strike_out,
             )
             self.strike.setAccessibleName("Strike out this step")
-            controls.append(self.strike)
-        return controls
+            lines.append([self.strike])
+        return lines
 
     def _act(self) -> None:
         chosen = self.action.value
@@ -288,7 +289,7 @@ class StepEditor(Lines):
         """Asks first if the new step has no place for what follows some branch of the old one."""
         kept = [get(branch, ("then",)) for branch in items(after, "branches")]
         lost = [
-            f"{_results_text(self._words, before, number)}: {_action(get(branch, ('then',)))}"
+            f"{branch_text(self._words, before, number)}: {action_text(get(branch, ('then',)))}"
             for number, branch in enumerate(items(before, "branches"))
             if get(branch, ("then",)) not in kept
         ]

@@ -1,17 +1,17 @@
-"""The page for the risk distribution and the groups."""
+"""The Patients step: the risk groups, and the subgroups that have tests or outcomes of their own."""
 
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QBoxLayout, QCheckBox, QTabWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QBoxLayout, QCheckBox
 
 from healthprio.errors import KeyPath
-from healthprio.formatting import percent, plural
+from healthprio.formatting import number, percent, plural
 from healthprio.scenario import schema
 from healthprio.scenario.checks import mean_risk
-from healthprio.scenario.draft import Draft, get, is_number, items, names, records
+from healthprio.scenario.draft import BLANK, Draft, get, is_number, items, names, new_segment, records
 from healthprio.scenario.field_spec import FieldSection
 from healthprio.scenario.fields import FIELDS, figures_in
 from healthprio_gui.drawing.frame import Figure
@@ -26,16 +26,21 @@ from healthprio_gui.editors.patients.origins import origin_of_groups, origin_of_
 from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetHeading
 from healthprio_gui.figures import inputs as figures
-from healthprio_gui.kit.widgets import STRETCH, Label, boxed, button, column, row, shares, tip
+from healthprio_gui.kit.cards import Card
+from healthprio_gui.kit.fold import Fold
+from healthprio_gui.kit.metrics import PAD, space
+from healthprio_gui.kit.widgets import STRETCH, Label, boxed, button, column, row, scrolled, shares, tip
 
 # With columns for more kinds than this, the table needs the histogram's room.
 _MOST_BESIDE = 3
 # The least and the most room for a group's name.
 _GROUP_LETTERS = (12, 26)
+_NAME_LETTERS = 18
+_MOST_GROUPS = 4  # in sight at once
+_GROUPS = "Subgroups with their own test accuracy or outcomes"
 _ABOUT_GROUPS = (
-    "Groups, such as smokers or regions, share one budget. Put segments into a group on the Segments "
-    "tab. A group "
-    "can have its own version of any test or treatment."
+    "Subgroups, such as smokers or regions, share one budget. Add one here, and then choose it for each of "
+    "its risk groups in the table of patients."
 )
 
 
@@ -53,17 +58,16 @@ def _own(kind: str) -> SheetHeading:
 
 class PopulationPage(EditorPage):
     name = "Patients"
-    question = "How is risk spread among the patients?"
+    question = "Who are the patients, and how likely is the disease?"
+    example = "For example: Wells low, 5%, 6,000 patients. If all have the same risk, one row is enough."
     jump_requested = Signal(object)  # a path in the draft
 
     def build(self) -> None:
-        self._list = ListModel(self.document, ("segments",), lambda _: {"risk": 0, "patients": 0})
-        self.segments = Sheet(self._list, "Segments", kinds_button(self, self.document))
-        groups = ListModel(
-            self.document, ("groups",), lambda draft: {"name": groups.fresh_name(draft, "Group")}
-        )
+        self._list = ListModel(self.document, ("segments",), lambda _: new_segment(), noun="risk group")
+        self.segments = Sheet(self._list, "Risk groups", kinds_button(self, self.document))
+        groups = ListModel(self.document, ("groups",), lambda _: {"name": BLANK}, noun="subgroup")
         groups.configure([heading("Name", "name", "text", characters=16), _own("tests"), _own("treatments")])
-        self.groups = Sheet(groups, "Groups")
+        self.groups = Sheet(groups, "Subgroups", most_rows=_MOST_GROUPS)
         mean = FormModel(self.document)
         mean.configure(
             [
@@ -80,52 +84,46 @@ class PopulationPage(EditorPage):
             ]
         )
         self.mean = Sheet(mean, "Mean risk", most_rows=1)
-        self.naming = QCheckBox("Names")
-        self.naming.setToolTip(
-            tip("Name the segments, such as “Wells low”. Guidelines then go by those names.")
-        )
+        self.naming = QCheckBox("Name the risk groups")
+        self.naming.setToolTip(tip("Such as “Wells low”. The guideline then goes by those names."))
         self.naming.clicked.connect(self.refresh)
-        self.document.replaced.connect(lambda: self.naming.setChecked(False))
-        self.mixing = QCheckBox("Segments differ in their mix of kinds")
+        self._named_in = -1  # the opened model for which the box was last set
+        self.mixing = QCheckBox("Risk groups differ in their kinds of disease")
         self.mixing.setToolTip(tip("Such as more drug resistance among those who were treated before."))
         self.mixing.clicked.connect(self.refresh)
         self.document.replaced.connect(lambda: self.mixing.setChecked(False))
-        fill = row(
+        sources = row(
             button(
                 "Import…",
                 lambda: self.import_requested.emit("population"),
                 "A table of risks or risk bands, or a list of patients' risks.",
+                icon="download-simple",
+                link=True,
             ),
-            button("From Mean and Spread…", lambda: SpreadDialog(self, self.document).open()),
+            button(
+                "From Mean and Spread…",
+                lambda: SpreadDialog(self, self.document).open(),
+                "Make risk groups from the mean risk and its standard deviation.",
+                icon="chart-bar",
+                link=True,
+            ),
             self.fit_button(),
             STRETCH,
         )
-        own = row(
-            *(
-                button(f"Edit Its {kind.title()}", partial(self._edit_own, kind))
-                for kind in ("tests", "treatments")
-            ),
-            STRETCH,
-        )
-        self.tabs = QTabWidget(documentMode=True)
+        own = [
+            button(f"Edit Its {title}", partial(self._edit_own, kind), link=True)
+            for kind, title in (("tests", "Tests"), ("treatments", "Outcomes"))
+        ]
         self.origin = Label(tone="muted")
-        self.origin.setContentsMargins(0, 6, 0, 0)
-        self.tabs.addTab(
-            boxed(
-                column(
-                    self.origin,
-                    self.segments,
-                    fill,
-                    row(self.naming, self.mixing, STRETCH),
-                    grow=self.segments,
-                )
-            ),
-            "Segments",
-        )
         self.about_groups = Label(tone="muted")
-        self.tabs.addTab(boxed(column(self.about_groups, self.groups, own, grow=self.groups)), "Groups")
+        self.groups_fold = Fold(_GROUPS, boxed(column(self.about_groups, self.groups, row(*own, STRETCH))))
+        self.mean_fold = Fold("How uncertain is the mean risk?", self.mean)
         self.figure = Figure()
-        self._halves = row(self.tabs, column(self.figure, self.mean, grow=self.figure))
+        ticks = row(self.naming, self.mixing, STRETCH)
+        table = Card(self.origin, self.segments, ticks, sources, grow=self.segments)
+        self._beside = scrolled(column(self.figure, self.groups_fold, self.mean_fold, grow=self.figure))
+        self._beside.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._halves = row(table, self._beside, spacing=space(PAD))
         self.body.addLayout(self._halves, 1)
 
     def refresh(self) -> None:
@@ -133,6 +131,10 @@ class PopulationPage(EditorPage):
         units = self.document.units
         self.origin.say(origin_of_segments(draft))
         self.about_groups.say(origin_of_groups(draft) or _ABOUT_GROUPS)
+        count = len(items(draft, "groups"))
+        self.groups_fold.button.setText(f"{_GROUPS} ({count})" if count else _GROUPS)
+        for fold in (self.groups_fold, self.mean_fold):
+            fold.follow(self.document.opened, False)
         columns = [described(spec, units) for spec in figures_in(schema.Segment, FieldSection.MAIN)]
         if any("from_score" in segment for _, segment in records(draft, "segments")):
             lowest = described(FIELDS[schema.Segment]["from_score"], units)
@@ -142,19 +144,17 @@ class PopulationPage(EditorPage):
         if items(draft, "groups") or any(segment.get("group") for _, segment in records(draft, "segments")):
             groups = names(draft, "groups")
             letters = min(max([_GROUP_LETTERS[0], *map(len, groups)]), _GROUP_LETTERS[1])
-            columns.append(described(FIELDS[schema.Segment]["group"], units, (), letters, choices=groups))
-        has_names = any(segment.get("name") for _, segment in records(draft, "segments"))
-        self.naming.setEnabled(not has_names)
-        self.naming.setChecked(has_names or self.naming.isChecked())
-        if self.naming.isChecked():
-            columns.append(described(FIELDS[schema.Segment]["name"], units))
+            group = described(FIELDS[schema.Segment]["group"], units, (), letters, choices=groups)
+            columns.append(replace(group, title="Subgroup"))
+        if self._shows_names():
+            columns.insert(0, described(FIELDS[schema.Segment]["name"], units, (), _NAME_LETTERS))
         mix = self._mix_columns()
         is_wide = len(mix) > _MOST_BESIDE
         self.figure.setVisible(not is_wide)
         directions = QBoxLayout.Direction
         self._halves.setDirection(directions.TopToBottom if is_wide else directions.LeftToRight)
-        shares(self._halves, max(2, len(columns) - 1) + len(mix), 0 if is_wide else 3)
-        self._list.spreads = bool(mix)
+        shares(self._halves, max(3, len(columns)) + len(mix), 1 if is_wide else 3)
+        self._list.spreads = True
         self._list.configure([*columns, *mix])
         self.groups.model.refresh()
         self.mean.model.refresh()
@@ -165,19 +165,33 @@ class PopulationPage(EditorPage):
         usable = [(r, n, g) for r, n, g in rows if is_number(r) and is_number(n) and 0 <= r <= 1 and n >= 0]
         people = sum(n for _, n, _ in usable)
         if not people:
-            self.answer.say("Enter how many patients there are at each risk.")
-            self.figure.explain("The histogram appears once a segment has a risk and some patients.")
+            self.answer.say(
+                "Enter each group of patients, with its chance of having the disease before any test."
+            )
+            self.figure.explain("A chart of the patients appears here as you fill in the table.")
             return
         cases = sum(r * n for r, n, _ in usable)
+        groups = f" in {plural(len(usable), 'risk group')}" if len(usable) > 1 else ""
         self.answer.say(
-            f"{plural(people, 'patient')} in {plural(len(usable), 'segment')} have a mean risk of "
-            f"{percent(cases / people)}, "
-            f"which is {plural(cases, 'expected case')}."
+            f"The model has {plural(people, 'patient')}{groups}. About {number(cases)} of them, or "
+            f"{percent(cases / people)}, have the disease."
         )
         self.figure.draw(figures.histogram(usable, units))
 
+    def _shows_names(self) -> bool:
+        """A new model has the column of names. One whose risk groups have none gets it on request."""
+        if self._named_in != self.document.opened:
+            self._named_in = self.document.opened
+            self.naming.setChecked(items(self.document.draft, "segments") == [new_segment()])
+            self.naming.setVisible(not self.naming.isChecked())
+        has_names = any(segment.get("name") for _, segment in records(self.document.draft, "segments"))
+        if has_names:
+            self.naming.setChecked(True)
+            self.naming.hide()
+        return self.naming.isChecked()
+
     def _mix_columns(self) -> list[SheetHeading]:
-        """Each kind's share in a segment, if any segment has its own mix or the user has asked for one."""
+        """Each kind's share in a risk group, if any of them has its own mix or the user has asked for one."""
         draft = self.document.draft
         usual = usual_shares(self.document.numbers)
         named = [name for path, _ in records(draft, "segments") for name in keys_at(draft, (*path, "mix"))]
@@ -195,7 +209,7 @@ class PopulationPage(EditorPage):
             SheetHeading(
                 wrapped(name),
                 Field((), "percentage"),
-                f"Of the segment's patients with the disease, the share with “{name}”.",
+                f"Of this risk group's patients with the disease, the share with “{name}”.",
                 9,
                 adapt=partial(share, name),
             )
@@ -206,10 +220,14 @@ class PopulationPage(EditorPage):
         if "mix" in path:
             self.mixing.setChecked(True)
             self.refresh()
-        self.tabs.setCurrentIndex(int(path[0] == "groups"))
+        if path[0] == "groups":
+            self.groups_fold.open()
+        if "mean_risk" in path:
+            self.mean_fold.open()
         any(sheet.reveal(path) for sheet in (self.segments, self.groups, self.mean))
 
     def _edit_own(self, kind: str) -> None:
         if not self.groups.model.item_count:
-            self.groups.add()
+            self.groups.reveal(("groups", 0, "name"))
+            return
         self.jump_requested.emit(("groups", self.groups.view.chosen_row, kind))

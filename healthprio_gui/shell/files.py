@@ -20,6 +20,7 @@ from healthprio.exchange.loading import read_draft
 from healthprio.exchange.workbook import save_workbook
 from healthprio.scenario.draft import Draft, get, new_draft
 from healthprio.scenario.files import SUFFIX, parse_draft, write_draft
+from healthprio_gui.editors.field_box import FieldBox
 from healthprio_gui.editors.import_dialog import ImportDialog
 from healthprio_gui.editors.patients.fit_dialog import FitDialog
 from healthprio_gui.editors.patients.table_file import ask_for_table
@@ -50,6 +51,8 @@ def finish_editing() -> None:
     if focused is not None and view is not None and view.inherits("QAbstractItemView"):
         view.commitData(focused)  # type: ignore[attr-defined]
         view.setFocus()
+    elif isinstance(focused, FieldBox):
+        focused.editingFinished.emit()
 
 
 class Files(QObject):

@@ -12,14 +12,13 @@ from healthprio.frontiers.population import Population
 from healthprio.presentation.report_contents import ReportContents
 from healthprio.presentation.view import View
 from healthprio.scenario.checks import accuracy_of
-from healthprio.scenario.current_practice import STRATEGY_KEYS
-from healthprio.scenario.draft import Draft, everywhere, new_draft
+from healthprio.scenario.draft import Draft, everywhere
 from healthprio.uncertainty.dependence import pairs
 from healthprio_gui.editors.base import EditorPage
 from healthprio_gui.editors.current_practice import CurrentPracticePage
 from healthprio_gui.editors.dialogs import MergeDialog
 from healthprio_gui.editors.kinds import KindsDialog, open_kinds
-from healthprio_gui.editors.model_page import ModelPage
+from healthprio_gui.editors.model_page import ModelPage, page_of
 from healthprio_gui.editors.population import PopulationPage
 from healthprio_gui.editors.tests import TestsPage
 from healthprio_gui.kit import theme, widgets
@@ -47,22 +46,6 @@ from healthprio_gui.views.guideline import GuidelinePage
 from healthprio_gui.views.patient_check.dialog import CheckDialog, open_check
 from healthprio_gui.views.summary import SummaryPage
 from healthprio_gui.views.uncertainty import UncertaintyPage
-
-_PAGE_OF = {
-    "budget_impact": "Budget",
-    "tests": "Tests",
-    "treatments": "Outcomes",
-    "death_health": "Tests",
-    "baseline": "Outcomes",
-    "events": "Outcomes",
-    "parameters": "Parameters",
-    "courses": "Parameters",
-    "life_tables": "Parameters",
-    "segments": "Patients",
-    "groups": "Patients",
-    **dict.fromkeys(STRATEGY_KEYS, "Current practice"),
-    "variants": "Compare",
-}
 
 
 class MainWindow(QMainWindow):
@@ -128,6 +111,8 @@ class MainWindow(QMainWindow):
             action.setEnabled(False)
 
         self.document.replaced.connect(self._opened)
+        self.model.step_requested.connect(self.show_page)
+        self.model.advice_requested.connect(self.solve)
         for signal in (self.document.changed, self.document.saved, self.document.history.cleanChanged):
             signal.connect(self._retitle)
         for signal in (self.files.told, self.results.told):
@@ -182,18 +167,15 @@ class MainWindow(QMainWindow):
         if path[:1] == ("states",):
             self.edit_kinds().reveal(path)
             return
-        key = (
-            path[2]
-            if path[:1] == ("groups",) and path[2:3] in (("tests",), ("treatments",))
-            else path[0]
-            if path
-            else ""
-        )
-        self.show_page("Patients" if "mean_risk" in path else _PAGE_OF.get(str(key), "Question"))
+        self.show_page(page_of(path))
         self.page.reveal(path)
 
     def solve(self) -> None:
         finish_editing()
+        if self.document.review.blanks:
+            self.status.tell("The advice appears once the empty cells are filled in.")
+            self.model.go_to(self.model.first_open_step)
+            return
         if self.document.review.scenario is None:
             self.status.tell("The model cannot be solved until its problems are corrected.")
             self.reveal(self.document.review.problems[0].path)
@@ -283,8 +265,10 @@ class MainWindow(QMainWindow):
         for action in self._needing_model:
             action.setEnabled(True)
         self.status.tell("")
-        is_new = self.document.review.scenario is None or self.document.draft == new_draft()
-        self.show_page("Question" if is_new else "Summary")
+        if self.document.review.scenario is None:
+            self.model.go_to(self.model.first_open_step)
+        else:
+            self.show_page("Summary")
 
     def _retitle(self) -> None:
         path = self.document.path

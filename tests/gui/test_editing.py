@@ -201,12 +201,15 @@ def test_a_model_past_the_limit_is_refused_and_merging_is_offered(window, opened
 
 def test_a_population_comes_from_a_mean_and_spread(window, opened):
     dialog = SpreadDialog(opened(scenario(), "Patients"), window.document)
+    assert dialog.outcome.text() == "Enter the mean risk, standard deviation and number of patients."
+    dialog.boxes["Mean risk"].setText("10%")
+    dialog.boxes["Patients"].setText("10000")
     dialog.boxes["Standard deviation"].setText("90%")
     assert "standard deviation must be" in dialog.outcome.text()
     dialog.boxes["Standard deviation"].setText("5%")
     dialog.accept()
     assert "10,000 patients" in window.page.answer.text()
-    assert "mean risk of 10%" in window.page.answer.text()
+    assert "or 10%, have the disease" in window.page.answer.text()
 
 
 def test_import_previews_and_lets_columns_be_matched(window, opened, qtbot, tmp_path):
@@ -230,6 +233,7 @@ def test_a_group_gets_its_own_test_and_renaming_follows(window, opened, type_in)
     window.page.tests.add()
     type_in(window.page.tests, 0, 1, "1")
     window.show_page("Patients")
+    window.page.groups_fold.open()
     type_in(window.page.groups, 0, 0, "Smokers")
     settle(window)
     assert window.document.draft["groups"] == [{"name": "Smokers", "tests": [binary("A", 1, 0.85, 0.9)]}]
@@ -237,7 +241,9 @@ def test_a_group_gets_its_own_test_and_renaming_follows(window, opened, type_in)
 
 
 def test_default_thresholds_can_be_edited_one_at_a_time(window, opened, type_in):
-    type_in(opened(scenario()).thresholds, 1, 0, "80k")
+    page = opened(scenario())
+    page.advanced.open()
+    type_in(page.settings.thresholds, 1, 0, "80k")
     assert window.document.draft["analysis"] == {"thresholds": [50_000, 80_000]}
 
 

@@ -65,4 +65,4 @@ def test_segments_are_named_in_a_column_that_shows_on_request(window, opened):
     ((model, row, column),) = cells_at(window, ("segments", 0, "name"))
     model.setData(model.index(row, column), "Wells low")
     assert window.document.review.scenario.segments[0].name == "Wells low"
-    assert not page.naming.isEnabled()
+    assert not page.naming.isVisible()

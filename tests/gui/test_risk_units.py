@@ -45,11 +45,13 @@ def test_a_number_is_in_percent_just_when_the_sign_is_in_view(window, opened, ty
         assert shows_sign(box) == has_sign
         qtbot.keyClick(box, Qt.Key.Key_Return)
         qtbot.waitUntil(lambda risk=risk: risks(window)[0] == risk)
+    page.mean_fold.open()
     type_in(page.mean, 0, 1, "0.4 to 0.9")
     assert window.document.draft["ranges"]["mean_risk"] == {"low": 0.004, "high": 0.009}
 
     dialog = SpreadDialog(page, window.document)
     dialog.open()
+    dialog.boxes["Patients"].setText("10000")
     dialog.boxes["Mean risk"].setText("0.5")
     dialog.boxes["Standard deviation"].setText("0.2")
     assert shows_sign(dialog.boxes["Mean risk"])
@@ -82,6 +84,7 @@ def test_a_sensitivity_stays_a_fraction_and_the_chance_of_death_does_not(window,
 
 def test_a_warning_quotes_a_risk_as_it_would_be_typed(window, opened, type_in):
     page = opened(scenario(segments=segments((0.053, 100))), "Patients")
+    page.mean_fold.open()
     type_in(page.mean, 0, 1, "1 to 2")
     assert "does not include the value, 5.3%." in window.status.problems.item(0).text()
 

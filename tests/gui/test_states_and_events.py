@@ -387,6 +387,8 @@ def with_prevalence(**changes):
 
 def test_a_fitted_distribution_says_what_it_does_not_keep(window, editing):
     dialog = SpreadDialog(editing(with_prevalence(), "Patients"), window.document)
+    for box, text in zip(dialog.boxes.values(), ("10%", "8%", "10000"), strict=True):
+        box.setText(text)
     assert dialog.outcome.text().endswith("It does not keep their mixes of kinds or formulas.")
 
 

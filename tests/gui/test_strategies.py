@@ -2,6 +2,7 @@
 
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QRadioButton
 
 from healthprio.presentation.view import Role
 from healthprio_gui.shell.tour import settle
@@ -59,7 +60,7 @@ def test_striking_out_a_step_of_a_copy_shows_its_cost_at_once_and_can_be_undone(
 def test_a_strategy_is_built_by_band_from_pick_lists(window, opened, qtbot):
     tests = [binary("A", 10, 0.9, 0.7), binary("B", 100, 0.8, 0.95)]
     page = opened(scenario(tests=tests, segments=segments((0.1, 100), (0.5, 100))), "Compare")
-    add_usual(page, "Treat nobody")
+    add_usual(page, "Nobody is tested or treated")
     page = window.page
     editor = page.editor
     editor.step.add_band.click()
@@ -72,9 +73,10 @@ def test_a_strategy_is_built_by_band_from_pick_lists(window, opened, qtbot):
     editor.step.risk.clear()
     qtbot.keyClicks(editor.step.risk, "0.5\r")
     assert "treats 43 with the disease" in page.answer.text()
-    editor.current.click()
+    [own] = [each for each in editor.findChildren(QRadioButton) if each.text() == "Treat nobody, changed"]
+    own.click()
     settle(window)
-    assert window.results.view.study.practice.plan.name == "Treat nobody"
+    assert window.results.view.study.practice.plan.name == "Treat nobody, changed"
 
 
 def test_todays_rule_of_version_1_shows_as_a_strategy_and_changes_only_when_edited(window, opened):
@@ -90,7 +92,7 @@ def test_todays_rule_of_version_1_shows_as_a_strategy_and_changes_only_when_edit
 
 def test_a_strategy_whose_test_is_deleted_is_flagged_at_its_row(window, opened):
     page = opened(scenario(), "Compare")
-    add_usual(page, "B alone")
+    add_usual(page, "B for all, treat if positive")
     window.document.edit("Delete", window.document.draft | {"tests": window.document.draft["tests"][:1]})
     settle(window)
     window.show_page("Compare")

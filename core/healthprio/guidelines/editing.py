@@ -28,6 +28,11 @@ Labels = tuple[str, ...]
 MOST_PICKED = 2_500
 
 
+def _lowest_values(test: Draft) -> list[float | None]:
+    values = (get(result, ("from",)) for result in items(test, "results") or items(test, "counts"))
+    return [value if is_number(value) else None for value in values]
+
+
 class Vocabulary:
     """What a draft's strategies can be made of."""
 
@@ -38,6 +43,8 @@ class Vocabulary:
         own = (path for path, each in records(draft, "groups") if each.get("name") == group)
         tests = [*records(draft, "tests"), *(test for path in own for test in records(draft, *path, "tests"))]
         self.tests = {str(test.get("name")): table for _, test in tests if (table := accuracy_of(test))}
+        # For each test that is a table, the lowest measured value in each result, where it states one.
+        self.lowest = {str(test.get("name")): _lowest_values(test) for _, test in tests}
         self.treatments = names(draft, "treatments")
         outcomes = {each.get("name"): each for _, each in records(draft, "treatments")}
 
@@ -100,7 +107,7 @@ class Vocabulary:
         if not every:
             raise InputError(
                 f"These tests have over {MOST_PICKED:,} combinations of results. Do them one after the "
-                "other, or merge some of their results on the Tests page."
+                "other, or merge some of their results in the Tests step."
             )
         results = [
             list(x) for x in every if any(label in own for label, own in zip(x, alarming, strict=True))
@@ -218,11 +225,26 @@ def with_pathway(draft: Draft, pathway: Draft) -> Draft:
     return put(draft, ("pathways",), [*items(draft, "pathways"), named])
 
 
-def with_current(draft: Draft, number: int, current: bool) -> Draft:
-    """At most one strategy is current practice."""
-    for path, _ in records(draft, "pathways"):
-        draft = put(draft, (*path, "current"), True if current and path[-1] == number else None)
-    return draft
+def with_practice(draft: Draft, pathway: Draft | None, usual: Sequence[Draft]) -> Draft:
+    """The draft with this strategy, or with none, as current practice. It is added unless one has its rules.
+
+    The former practice stays as a strategy to compare, unless it is one of the `usual` ones, unchanged:
+    nothing that the user wrote is lost, and trying the patterns in turn leaves nothing behind.
+    """
+    before = items(draft, "pathways")
+    same_rules = [each for each in before if pathway and get(each, ("bands",)) == pathway.get("bands")]
+    marked = [each for each in same_rules if each.get("current")]
+    itself = [each for each in same_rules if each is pathway]
+    chosen = next(iter(itself or marked or same_rules), None)
+    kept = []
+    for each in before:
+        unmarked = put(each, ("current",), None)
+        if each is chosen:
+            kept.append(each | {"current": True})
+        elif not (get(each, ("current",)) and unmarked in usual):
+            kept.append(unmarked)
+    draft = put(draft, ("pathways",), kept or None)
+    return with_pathway(draft, pathway | {"current": True}) if pathway and chosen is None else draft
 
 
 def with_bands_in_order(draft: Draft, pathway: KeyPath) -> Draft:

@@ -30,7 +30,7 @@ from healthprio.scenario.schema import Branch, Node, PracticeBand, Scenario
 from healthprio.scenario.validation import require_sound
 from healthprio.tolerances import TIE
 
-_NAME = "Current practice"
+NAME = "Current practice"
 
 
 def practice_number(scenario: Scenario) -> int | None:
@@ -55,7 +55,9 @@ def strategy_plan(population: Population, number: int) -> Plan:
 def current_practice(population: Population) -> Plan:
     number = practice_number(population.scenario)
     if number is None:
-        raise InputError("The scenario does not state today's rule. Enter it under Strategies.")
+        raise InputError(
+            "The scenario does not state today's rule. Choose it in the Model page, under Current practice."
+        )
     return strategy_plan(population, number)
 
 
@@ -71,10 +73,10 @@ def with_practice_as_pathway(draft: Draft, scenario: Scenario | None) -> Draft:
     """
     if not items(draft, KEY) or any(pathway.get("current") for _, pathway in records(draft, "pathways")):
         return draft
-    pathway = {"name": _NAME, "bands": [_as_entered(draft, band) for _, band in records(draft, KEY)]}
+    pathway = {"name": NAME, "bands": [_as_entered(draft, band) for _, band in records(draft, KEY)]}
     if scenario is not None:
         with suppress(InputError):
-            pathway = as_pathway(as_guideline(_short_form_plan(Population(scenario))), _NAME)
+            pathway = as_pathway(as_guideline(_short_form_plan(Population(scenario))), NAME)
     return with_pathway(put(draft, (KEY,), None), pathway | {"current": True})
 
 

@@ -19,6 +19,7 @@ from healthprio.scenario.draft import (
 from healthprio.scenario.places import describe
 
 THRESHOLDS = ("analysis", "thresholds")
+BUDGET = ("analysis", "budget")
 _BLANK_ROWS = {"segments": new_segment(), "tests": new_test(), "treatments": new_treatment()}
 _NOUNS = {"segments": "risk group", "tests": "test", "treatments": "treatment", "events": "event"}
 _FIGURES = {
@@ -86,5 +87,5 @@ def with_threshold_or_budget(draft: Draft) -> Draft:
     A file that states neither gets an assumed threshold. A model made in the window must not.
     """
     stated = [each for each in items(draft, *THRESHOLDS) if not is_blank(each)]
-    has_budget = get(draft, ("analysis", "budget")) is not None
+    has_budget = get(draft, BUDGET) is not None
     return put(draft, THRESHOLDS, stated or (None if has_budget else [BLANK]))

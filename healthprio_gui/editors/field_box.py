@@ -1,0 +1,48 @@
+"""One value of the draft in a box of its own, for a form."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QLineEdit
+
+from healthprio.errors import Problem, Severity
+from healthprio_gui.editors.fields import Field
+from healthprio_gui.state.document import Document
+
+
+class FieldBox(QLineEdit):
+    """Like a cell, it keeps whatever is typed, and the document says what is wrong with it."""
+
+    def __init__(self, document: Document, title: str, field: Field) -> None:
+        super().__init__()
+        self.field = field
+        self._document = document
+        self._title = title
+        self.setAccessibleName(title)
+        self.editingFinished.connect(self._enter)
+        document.replaced.connect(lambda: self.setModified(False))
+
+    @property
+    def fault(self) -> Problem | None:
+        """What is wrong with the value. To be empty is no fault."""
+        own = (p for p in self._document.review.problems if p.path == self.field.path)
+        return next((p for p in own if p.severity is not Severity.NOTE and not p.request), None)
+
+    def refresh(self) -> None:
+        text = self.field.editable(self._document.draft)
+        if not self.isModified() and text != self.text():
+            self.setText(text)
+            self.setCursorPosition(0)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        super().keyPressEvent(event)
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.focusNextChild()
+
+    def _enter(self) -> None:
+        if self.isModified():
+            self.setModified(False)
+            self._document.edit(
+                f"Edit {self._title}", self.field.with_text(self._document.draft, self.text())
+            )
+            # This also empties the box's own history, so that Undo reaches the document's.
+            self.setText(self.field.editable(self._document.draft))
