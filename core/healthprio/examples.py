@@ -7,16 +7,16 @@ from healthprio.scenario.files import SUFFIX, parse_draft
 from healthprio.scenario.schema import Scenario
 from healthprio.scenario.validation import validate
 
-# Each example, with what it shows.
+# Each example, with the question that it answers. The first is the best one to begin with.
 EXAMPLES = {
-    "chd": "The paper's heart disease case at full size: two risk scores, statins, 101 segments",
-    "tuberculosis": "Four tests in three stages, with clinical rules, patients who drop out, and DALYs",
-    "drug-resistance": "Three states: no TB, susceptible TB and resistant TB, each with its own treatment",
-    "dvt": "Embolisms and bleeds counted as events, in three classes of the Wells score",
-    "pulmonary-embolism": "A blood test, an ultrasound, and a scan that harms the patient",
-    "bowel-screening": "A stool test with many cut-offs, and too few colonoscopies",
-    "two-districts": "Two groups under one budget, where the worst-off are not those at highest risk",
-    "appendix-b": "The paper's smallest case: a good strategy that lies below the convex hull",
+    "dvt": "With a swollen leg, who needs a blood test first, and who goes straight to ultrasound?",
+    "chd": "Who should have a risk score or a genetic test before they are offered statins?",
+    "tuberculosis": "In what order should four tests be used, when some patients do not come back?",
+    "pulmonary-embolism": "When is a CT scan worth its harm, after a blood test or an ultrasound?",
+    "bowel-screening": "Which stool test result should lead to a colonoscopy, when there are too few?",
+    "drug-resistance": "Who should be tested for resistance, so that each patient gets the right drugs?",
+    "two-districts": "How should a town and a remote district share one budget for kidney disease?",
+    "appendix-b": "The smallest example: see how the best test changes as the budget grows.",
 }
 SIMULATED_PATIENTS = "simulated-patients"
 SIMULATED_PATIENTS_MODEL = "pulmonary-embolism"  # the example whose tests those patients had

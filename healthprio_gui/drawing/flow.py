@@ -4,6 +4,7 @@ import html
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -27,11 +28,18 @@ from healthprio_gui.kit.widgets import scaled, tip
 _GAP, _ARROW, _PADDING = 8, 30, 4
 # A tree with more endings than this is too wide to run from top to bottom.
 _MOST_ENDINGS = 14
-# A chart is shrunk to fit, down to this scale.
-SMALLEST = 0.72
+# A chart is enlarged to fill a window, up to this scale.
+LARGEST = 1.7
+# Below this scale its figures are hard to read, so it may leave them out. It scrolls at this scale too.
+SMALLEST = 0.8
 # It is shrunk further, down to this, if then all of it shows. A hidden band is easily overlooked.
 SMALLEST_WHOLE = 0.65
-_ROW_WIDTHS_TRIED = 30
+# In a window, a column widens to this many letters, and an arrow lengthens by this many pixels, at most.
+_WIDEST_COLUMN = 34
+_MOST_DROP = 26
+_ROW_WIDTHS_TRIED = 40
+# The height of a guideline of two tests, in pixels.
+_USUAL_HEIGHT = 300
 _MARGIN = 6
 _BETWEEN_BANDS = 2 * _GAP
 _BETWEEN_ROWS = 2 * _GAP
@@ -57,6 +65,7 @@ class _Pen:
         self.colours = colours
         self.has_figures = has_figures
         self.letter = QFontMetricsF(font).averageCharWidth()
+        self.drop = 0.0  # added to the length of each downward arrow
 
     def muted(self, text: str) -> str:
         return (
@@ -77,7 +86,7 @@ class _Pen:
         text.setToolTip(tip(node.sentence))
         if isinstance(node.kind, Loss):
             return self.dashed(text)
-        box, radius, outline = text.sceneBoundingRect(), 1 if node.kind == "test" else 9, QPainterPath()
+        box, radius, outline = text.sceneBoundingRect(), 3 if node.kind == "test" else 11, QPainterPath()
         outline.addRoundedRect(box, radius, radius)
         colour = step_colour(node.rank)
         edge = QPen(self.colours["faint"], 1) if node.kind == "wait" else QPen(self.colours[colour], 1.6)
@@ -119,14 +128,27 @@ class _Pen:
             self.scene.addPolygon(corners, QPen(Qt.PenStyle.NoPen), self.colours["muted"])
 
 
-def _downward(pen: _Pen, root: GuidelineNode, left: float, top: float, column: float) -> float:
-    """One band from top to bottom, with a column for each ending. Returns its bottom."""
+def _centre(node: GuidelineNode, start: float, column: float) -> float:
+    """Midway between its first branch and its last."""
+    if not node.children:
+        return start + column / 2
+    last = start + column * sum(map(endings, node.children[:-1]))
+    return (_centre(node.children[0], start, column) + _centre(node.children[-1], last, column)) / 2
+
+
+def _title(pen: _Pen, root: GuidelineNode, column: float) -> QGraphicsTextItem:
+    """Whom a band is for. It stands above the first step, and keeps within the band."""
+    x = _centre(root, 0, column)
+    return pen.text(f"<b>{html.escape(root.condition)}</b>", 2 * min(x, column * endings(root) - x) - _GAP)
+
+
+def _downward(
+    pen: _Pen, root: GuidelineNode, title: QGraphicsTextItem, left: float, top: float, column: float
+) -> float:
+    """One band, with a column for each ending and its title above `top`. Returns its bottom."""
 
     def centre(node: GuidelineNode, start: float) -> float:
-        if not node.children:
-            return start + column / 2
-        last = start + column * sum(map(endings, node.children[:-1]))
-        return (centre(node.children[0], start) + centre(node.children[-1], last)) / 2
+        return _centre(node, start, column)
 
     def put(item: QGraphicsTextItem, x: float, y: float) -> float:
         item.setPos(x - item.textWidth() / 2, y)
@@ -155,8 +177,10 @@ def _downward(pen: _Pen, root: GuidelineNode, left: float, top: float, column: f
             )
             for child, at in zip(node.children, starts, strict=False)
         ]
-        fork, lowest = bottom + _GAP, bottom
+        fork = bottom + _GAP + pen.drop / 2
+        lowest = bottom
         below = fork + 4 + max((label.boundingRect().height() for label in labels), default=0) + 12
+        below += pen.drop / 2
         for child, at, label in zip(node.children, starts, labels, strict=False):
             target = centre(child, at)
             height = put(label, target, fork + 4)
@@ -171,13 +195,10 @@ def _downward(pen: _Pen, root: GuidelineNode, left: float, top: float, column: f
         return lowest
 
     x = centre(root, left)
-    title = pen.text(
-        f"<b>{html.escape(root.condition)}</b>", room(root, left) if endings(root) < 3 else 2 * column
-    )
-    height = max(put(title, x, top), 2 * QFontMetricsF(pen.font).height() + 2 * _PADDING)
-    title.setY(top + height - title.boundingRect().height())
-    pen.line((x, top + height), (x, top + height + 14))
-    return place(root, left, top + height + 14)
+    put(title, x, top - title.boundingRect().height())
+    first_step = top + 14 + pen.drop
+    pen.line((x, top), (x, first_step))
+    return place(root, left, first_step)
 
 
 def _indented(pen: _Pen, node: GuidelineNode, left: float, top: float, width: float) -> float:
@@ -196,40 +217,60 @@ def _indented(pen: _Pen, node: GuidelineNode, left: float, top: float, width: fl
     return bottom
 
 
-def lay_out(
-    scene: QGraphicsScene,
-    flow: Flow,
-    font: QFont,
-    colours: theme.Colours,
-    room: float,
-    height: float | None = None,
-    *,
-    in_outline: bool = False,
-) -> None:
-    """Fill the scene. Boxes widen to use `room` pixels, but never become too narrow to read.
-
-    With the `height` of a window, bands are arranged so that all of them show in it, if they can. An outline
-    has only the rules: no figures, and no boxes for the patients who are lost.
-    """
+def lay_out(scene: QGraphicsScene, flow: Flow, font: QFont, colours: theme.Colours, room: float) -> None:
+    """Fill the scene. Boxes widen to use `room` pixels, but never become too narrow to read."""
     scene.clear()
-    pen = _Pen(scene, font, colours, has_figures=not in_outline)
+    pen = _Pen(scene, font, colours, has_figures=True)
     roots = reading_order(flow.roots)
-    if in_outline:
-        roots = list(map(_without_losses, roots))
-    widest = max(map(endings, roots))
-    if flow.indented or widest > _MOST_ENDINGS:
+    if flow.indented or max(map(endings, roots)) > _MOST_ENDINGS:
         _one_below_another(pen, roots, room)
     else:
         column = _column_width(pen, roots, room)
         widths = [column * endings(root) for root in roots]
-        rows = _rows(widths, room / SMALLEST)
-        heights = _side_by_side(pen, roots, rows, column)
-        if height is not None and len(rows) > 1:
-            whole = _rows_that_fit(widths, heights, room, height)
-            if whole and whole != rows:
-                scene.clear()
-                _side_by_side(pen, roots, whole, column)
+        _side_by_side(pen, roots, _rows(widths, room / SMALLEST), column)
     _add_margin(scene)
+
+
+def fit_to_window(
+    scene: QGraphicsScene, flow: Flow, font: QFont, colours: theme.Colours, width: float, height: float
+) -> None:
+    """Fill the scene with a chart that has the window's shape, so that it fills the window when scaled.
+
+    The bands go in the rows that let the chart be largest. Then the columns widen and the arrows lengthen to
+    take up what is left. If the flow allows it, a chart that would be too small becomes an outline: only the
+    rules, with no figures and no boxes for the patients who are lost.
+    """
+    roots = reading_order(flow.roots)
+    if flow.indented or max(map(endings, roots)) > _MOST_ENDINGS:
+        lay_out(scene, flow, font, colours, width)
+        return
+    pen = _Pen(scene, font, colours, has_figures=True)
+    fit = _best_fit(pen, roots, width, height)
+    if flow.may_outline and fit.scale < SMALLEST:
+        pen = _Pen(scene, font, colours, has_figures=False)
+        roots = list(map(_without_losses, roots))
+        fit = _best_fit(pen, roots, width, height)
+    rows = fit.rows
+    scale = fit.scale
+    narrowest = _column_width(pen, roots, 0)
+    if scale < SMALLEST_WHOLE:
+        scale = SMALLEST
+        rows = _rows([narrowest * endings(root) for root in roots], width / scale - 2 * _MARGIN)
+    filling = min(
+        (width / scale - 2 * _MARGIN - _BETWEEN_BANDS * (len(roots[row]) - 1)) / sum(map(endings, roots[row]))
+        for row in rows
+    )
+    column = max(narrowest, min(filling, _WIDEST_COLUMN * pen.letter))
+    arrows = sum(max(map(_depth, roots[row])) for row in rows)
+    pen.drop = min(max((height / scale - fit.height) / arrows, 0), _MOST_DROP)
+    scene.clear()
+    _side_by_side(pen, roots, rows, column)
+    _add_margin(scene)
+
+
+def _depth(node: GuidelineNode) -> int:
+    """The arrows on the longest way from a band's title to an ending."""
+    return 1 + max(map(_depth, node.children), default=0)
 
 
 def printed_rows(
@@ -281,7 +322,9 @@ def _column_width(pen: _Pen, roots: Sequence[GuidelineNode], room: float) -> flo
     words = [word for root in roots for _, node in root.lines() for word in node.action.split()]
     words += [root.count for root in roots if pen.has_figures]
     bold = QFontMetricsF(scaled(pen.font, 1, bold=True))
-    longest = max(15 * pen.letter, *map(bold.horizontalAdvance, words))
+    if not pen.has_figures:
+        words += [word for root in roots for _, node in root.lines() for word in node.condition.split()]
+    longest = max((15 if pen.has_figures else 9) * pen.letter, *map(bold.horizontalAdvance, words)) + 1
     if pen.has_figures:
         states = [text for root in roots for _, node in root.lines() for text in node.final_states]
         longest = max([longest, *map(QFontMetricsF(pen.font).horizontalAdvance, states)])
@@ -304,19 +347,29 @@ def _rows(widths: Sequence[float], limit: float) -> list[slice]:
     return [slice(*ends) for ends in pairwise([*starts, len(widths)])]
 
 
-def _rows_that_fit(
-    widths: Sequence[float], heights: Sequence[float], room: float, height: float
-) -> list[slice] | None:
-    """The rows with which the whole chart is largest in this room. None if it would be too small to read."""
+class _Fit(NamedTuple):
+    rows: list[slice]
+    scale: float  # at which the chart just fits the window
+    height: float  # before scaling
 
-    def scale(rows: list[slice]) -> float:
-        across = max(_span(widths[row]) for row in rows)
-        down = sum(max(heights[row]) for row in rows) + _BETWEEN_ROWS * (len(rows) - 1)
-        return min(room / (across + 2 * _MARGIN), height / (down + 2 * _MARGIN))
 
-    limits = np.linspace(room, room / SMALLEST_WHOLE, _ROW_WIDTHS_TRIED).tolist()
-    best = max((_rows(widths, limit) for limit in limits), key=scale)
-    return best if scale(best) >= SMALLEST_WHOLE else None
+def _best_fit(pen: _Pen, roots: Sequence[GuidelineNode], width: float, height: float) -> _Fit:
+    """The rows with which the whole chart is largest in this window. It draws the bands, to measure them."""
+    narrowest = _column_width(pen, roots, 0)
+    widths = [narrowest * endings(root) for root in roots]
+    pen.scene.clear()
+    # A window that enlarges the chart leaves its columns narrow, and so its boxes tall.
+    column = _column_width(pen, roots, width / max(height / _USUAL_HEIGHT, 1))
+    heights = _side_by_side(pen, roots, [slice(None)], column)
+
+    def fit(rows: list[slice]) -> _Fit:
+        across = max(_span(widths[row]) for row in rows) + 2 * _MARGIN
+        down = sum(max(heights[row]) for row in rows) + _BETWEEN_ROWS * (len(rows) - 1) + 2 * _MARGIN
+        return _Fit(rows, min(width / across, height / down, LARGEST), down)
+
+    # Among rows that fit equally well, the fewest come first.
+    limits = np.linspace(width / SMALLEST_WHOLE, width / LARGEST, _ROW_WIDTHS_TRIED).tolist()
+    return max((fit(_rows(widths, limit)) for limit in limits), key=lambda each: each.scale)
 
 
 def _side_by_side(
@@ -327,8 +380,10 @@ def _side_by_side(
     top = 0.0
     for row in rows:
         left = 0.0
-        for root in roots[row]:
-            heights.append(_downward(pen, root, left, top, column) - top)
+        titles = [_title(pen, root, column) for root in roots[row]]
+        below_titles = top + max(title.boundingRect().height() for title in titles)
+        for root, title in zip(roots[row], titles, strict=True):
+            heights.append(_downward(pen, root, title, left, below_titles, column) - top)
             left += column * endings(root) + _BETWEEN_BANDS
         top += max(heights[row]) + _BETWEEN_ROWS
     return heights

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QGraphicsScene, QGraphicsView
 
-from healthprio_gui.drawing.flow import SMALLEST, SMALLEST_WHOLE, lay_out
+from healthprio_gui.drawing.flow import LARGEST, SMALLEST_WHOLE, fit_to_window
 from healthprio_gui.figures.chart import Flow
 from healthprio_gui.kit import theme
 
@@ -15,7 +15,6 @@ class FlowView(QGraphicsView):
     def __init__(self) -> None:
         super().__init__()
         self.flow: Flow | None = None
-        self.is_outline = False
         self.setScene(QGraphicsScene(self, itemIndexMethod=QGraphicsScene.ItemIndexMethod.NoIndex))
         self.setRenderHint(QPainter.RenderHint.Antialiasing)
         self.setDragMode(QGraphicsView.DragMode.ScrollHandDrag)
@@ -28,9 +27,7 @@ class FlowView(QGraphicsView):
         self.setAccessibleName(flow.title)
         bar = self.verticalScrollBar()
         was_at_top = bar.value() == bar.minimum()
-        self._lay_out(flow, in_outline=False)
-        if flow.may_outline and min(self._scales()) < SMALLEST:
-            self._lay_out(flow, in_outline=True)
+        fit_to_window(self.scene(), flow, self.font(), theme.current(), *self._room())
         corner = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop
         self.setAlignment(corner if flow.indented else Qt.AlignmentFlag.AlignCenter)
         if not self._zoomed:
@@ -39,13 +36,9 @@ class FlowView(QGraphicsView):
             # A new scale keeps the middle in view, which would hide whom the bands are for.
             bar.setValue(bar.minimum())
 
-    def _lay_out(self, flow: Flow, in_outline: bool) -> None:
-        self.is_outline = in_outline
-        lay_out(self.scene(), flow, self.font(), theme.current(), *self._room(), in_outline=in_outline)
-
     def _room(self) -> tuple[int, int]:
         """The width leaves room for a scroll bar."""
-        return self.width() - 16, self.height() - 4
+        return self.width() - 16, self.height() - 12
 
     def _scales(self) -> tuple[float, float]:
         """Those at which the chart would just fit across, and down."""
@@ -58,7 +51,7 @@ class FlowView(QGraphicsView):
         self.resetTransform()
         if self.flow is not None and not self.flow.indented:
             across, down = self._scales()
-            scale = min(1.3, across, down)
+            scale = min(LARGEST, across, down)
             if scale < SMALLEST_WHOLE:
                 scale = max(min(1, across), SMALLEST_WHOLE)
             self.scale(scale, scale)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from healthprio.policy.supply import Shortage
 from healthprio.presentation import budget_impact, decision_problem, purchases, summary, sureness, verdict
 from healthprio.presentation.abbreviations import money_scales_note
+from healthprio.presentation.key_figures import large_figures
 from healthprio.presentation.model_notes import quoted_notes
 from healthprio.presentation.names import plan_phrase
 from healthprio.presentation.one_way import visible_bars
@@ -72,7 +73,7 @@ def _add_recommendation(made: Report, view: View, compared: TodayAndProposed, fl
     made.heading(summary.heading(view))
     lead = f"{verdict.decision_sentence(view, flow_chart)} {summary.lead_sentence(view)}"
     made.text(lead.strip(), is_lead=True)
-    made.key_figures([KeyFigure(*each) for each in verdict.large_figures(view, compared)])
+    made.key_figures([KeyFigure(*each) for each in large_figures(view, compared)])
     made.text(shown_validation_answer(view))
     made.text(verdict.verdict_sentences(view, compared))
     made.text(verdict.given_up_sentence(view))

@@ -36,6 +36,21 @@ class Exports(QObject):
         self.bar = ExportBar()
         self._sections = frozenset(Section)
 
+    def for_meeting(self) -> dict[str, Callable[[], object]]:
+        """The entries of the Summary's Export button."""
+        return {
+            "&Brief for a Meeting (PDF or Word)…": self.brief,
+            "Full &Report…": self.choose_report,
+            "&Live Excel Model…": self.live_workbook,
+            "Results as &Workbook…": self.workbook,
+        }
+
+    def brief(self) -> None:
+        """The report with no appendix. The sections that were chosen for a full report stay chosen."""
+        chosen = self._sections
+        self.report(frozenset())
+        self._sections = chosen
+
     def choose_report(self) -> None:
         if (view := self._current_view()) is not None:
             ReportDialog(self._window, sections_of(view), self._sections, self.report).open()

@@ -1,120 +1,172 @@
-"""The start page."""
+"""The start page: the two ways to begin a model, recent files, and a card for each example."""
 
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
+from typing import NamedTuple
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QListWidget, QListWidgetItem
+from PySide6.QtWidgets import QGridLayout, QLayout, QPushButton, QWidget
 
 from healthprio.examples import EXAMPLES
+from healthprio_gui.kit import metrics
+from healthprio_gui.kit.card_button import CardButton
+from healthprio_gui.kit.cards import Card
+from healthprio_gui.kit.icons import IconLabel
+from healthprio_gui.kit.metrics import GAP, MARGIN, PAD, TIGHT, WIDE, space
 from healthprio_gui.kit.page import Page
-from healthprio_gui.kit.widgets import STRETCH, Label, button, column, row, scaled, shares, tip
+from healthprio_gui.kit.widgets import (
+    STRETCH,
+    Label,
+    boxed,
+    button,
+    column,
+    no_mnemonic,
+    row,
+    scaled,
+    scrolled,
+    shares,
+)
+from healthprio_gui.shell.example_picture import ExamplePicture, example_size
 from healthprio_gui.shell.files import Files
 
-EXAMPLE_TITLES = {
-    "chd": "Heart disease",
-    "tuberculosis": "Tuberculosis",
-    "drug-resistance": "Drug-resistant tuberculosis",
-    "dvt": "Deep vein thrombosis",
-    "pulmonary-embolism": "Pulmonary embolism",
-    "bowel-screening": "Bowel screening",
-    "two-districts": "Two districts",
-    "appendix-b": "Below the hull",
+
+class _Example(NamedTuple):
+    title: str
+    icon: str
+    colour: str  # a role of the theme
+
+
+_EXAMPLES = {
+    "dvt": _Example("Deep vein thrombosis", "drop", "accent"),
+    "chd": _Example("Heart disease", "heartbeat", "egalitarian"),
+    "tuberculosis": _Example("Tuberculosis", "magnifying-glass", "floor"),
+    "pulmonary-embolism": _Example("Pulmonary embolism", "first-aid-kit", "atkinson"),
+    "bowel-screening": _Example("Bowel screening", "flask", "capped"),
+    "drug-resistance": _Example("Drug-resistant tuberculosis", "pill", "weighted"),
+    "two-districts": _Example("Two districts", "scales", "utilitarian"),
+    "appendix-b": _Example("One patient, three tests", "user", "floor"),
 }
-_STEPS = (
-    (
-        "1. Enter the model",
-        "The tests, the treatments, and how risk is spread in your population. Type them, paste from "
-        "Excel, or import a file.",
-    ),
-    (
-        "2. Ask your question",
-        "Give a threshold or a budget. Every page follows it, and shows what more money buys and what "
-        "fairness costs.",
-    ),
-    (
-        "3. Take it to the meeting",
-        "A guideline that a doctor can follow, a short brief as PDF or Word, and a workbook with every "
-        "number.",
-    ),
-)
-
-
-def _entries(name: str, choose: Callable[[str], object]) -> QListWidget:
-    entries = QListWidget()
-    entries.setWordWrap(True)
-    entries.setSpacing(7)
-    entries.setAccessibleName(name)
-    entries.setFont(scaled(entries.font(), 1.1))
-    entries.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    entries.setCursor(Qt.CursorShape.PointingHandCursor)
-    for signal in (entries.itemClicked, entries.itemActivated):
-        signal.connect(lambda item: entries.isVisible() and choose(item.data(Qt.ItemDataRole.UserRole)))
-    return entries
-
-
-def _add(entries: QListWidget, text: str, key: str) -> None:
-    item = QListWidgetItem(text, entries)
-    item.setData(Qt.ItemDataRole.UserRole, key)
-    item.setToolTip(tip(text))
+EXAMPLE_TITLES = {name: example.title for name, example in _EXAMPLES.items()}
+_COLUMNS = 4
+# The File menu has any more.
+_MOST_RECENT = 5
+# In steps of the spacing scale: the page's contents on a large screen, and a recent file's name.
+_WIDEST = 360
+_TALLEST = 205
+_WIDEST_NAME = 46
 
 
 class StartPage(Page):
     name = "Start"
-    question = "Whom to test, with what, and whom to treat?"
+    question = "HealthPrio"
+    answer_scale = 1.25
+    answer_lines = 2
 
     def __init__(self, files: Files) -> None:
         super().__init__()
         self._files = files
+        self.title.setFont(scaled(self.font(), metrics.DISPLAY, bold=True))
+        self.ways_in: dict[str, CardButton] = {}
+        self.examples: dict[str, CardButton] = {}
+        self.recent: list[QPushButton] = []
 
     def build(self) -> None:
+        self.answer.say("Find out whom to test, with which tests, and whom to treat, for the money you have.")
+        self._recent_row = row(Label("Recent files", bold=True, wrap=False), STRETCH, spacing=space(GAP))
+        self._recent_box = boxed(self._recent_row)
+        examples = self._example_cards()
+        # The page's title and answer move in with the rest, which is centred on a large screen.
+        self.header.removeWidget(self.title)
+        self.body.removeWidget(self.answer)
+        contents = column(
+            self.title,
+            self.answer,
+            self._ways_in(),
+            self._recent_box,
+            Label("Or explore an example", scale=metrics.HEADING, bold=True),
+            examples,
+            grow=examples,
+            spacing=space(GAP),
+        )
+        contents.insertSpacing(contents.count() - 2, space(GAP))
+        contents.setContentsMargins(space(WIDE), space(GAP), space(WIDE), space(PAD))
+        sheet = boxed(contents)
+        sheet.setMaximumSize(space(_WIDEST), space(_TALLEST))
+        centred = column(row(sheet))
+        area = scrolled(centred)
+        area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.body.addWidget(area, 1)
+
+    def _ways_in(self) -> QLayout:
         files = self._files
-        self.body.setContentsMargins(48, 32, 48, 32)
-        self.body.setSpacing(14)
-        self.answer.say(
-            "HealthPrio finds the best use of any budget for testing and treatment. Start from an "
-            "example, or from a small model of your own."
+        cards = (
+            self._way_in(
+                "Start from published figures",
+                "Enter your patients, tests and treatments in five short steps.",
+                "book-open",
+                files.new,
+            ),
+            self._way_in(
+                "Start from patient records",
+                "Work out the risks and each test's accuracy from a table of patients.",
+                "table",
+                lambda: files.fit_to_patients(in_new_model=True),
+            ),
+            self._way_in(
+                "Open a model",
+                "Choose a saved file, or drop it on this window.",
+                "folder-open",
+                files.choose_and_open,
+            ),
         )
-        self.examples, self.recent = (
-            _entries("Examples", files.open_example),
-            _entries("Recent files", lambda name: files.open(Path(name))),
+        return shares(row(*cards, spacing=space(PAD)), 3, 3, 2)
+
+    def _way_in(self, title: str, text: str, icon: str, action: Callable[[], object]) -> QWidget:
+        words = column(
+            Label(title, "accent", metrics.HEADING, bold=True), Label(text), STRETCH, spacing=space(TIGHT)
         )
-        for name, summary in EXAMPLES.items():
-            _add(self.examples, f"{EXAMPLE_TITLES[name]}\n{summary}", name)
-        lists = (
-            column(Label(title, bold=True, scale=1.1), widget, grow=widget)
-            for title, widget in (("Examples", self.examples), ("Recent files", self.recent))
-        )
-        from_records = button(
-            "From Patient Records…",
-            lambda: files.fit_to_patients(in_new_model=True),
-            "Start a model from a table with one row for each patient.",
-        )
-        self.body.addLayout(
-            row(button("New Model", files.new), button("Open…", files.choose_and_open), from_records, STRETCH)
-        )
-        self.body.addLayout(shares(row(*lists), 1, 1), 1)
-        self.body.addLayout(
-            shares(
-                row(
-                    *(
-                        column(Label(title, bold=True), Label(text, "muted"), STRETCH)
-                        for title, text in _STEPS
-                    )
-                ),
-                1,
-                1,
-                1,
-            )
-        )
+        card = Card(row(IconLabel(icon, "accent", 2.25), words, grow=words, spacing=space(MARGIN)))
+        self.ways_in[title] = CardButton(card, title, action)
+        self.ways_in[title].setAccessibleDescription(text)
+        return card
+
+    def _example_cards(self) -> QGridLayout:
+        grid = QGridLayout()
+        grid.setSpacing(space(PAD))
+        for place, (name, sentence) in enumerate(EXAMPLES.items()):
+            example = _EXAMPLES[name]
+            picture = ExamplePicture(name, example.icon, example.colour)
+            size = Label(example_size(name), "muted", metrics.SMALL, wrap=False)
+            first = Label("" if place else "Try this first", "accent", metrics.SMALL, bold=True, wrap=False)
+            text = Label(sentence)
+            text.setAlignment(Qt.AlignmentFlag.AlignTop)
+            text.setMinimumHeight(3 * text.fontMetrics().lineSpacing())
+            title = Label(example.title, scale=metrics.HEADING, bold=True)
+            card = Card(picture, title, text, row(size, STRETCH, first), grow=picture)
+            card.body.setSpacing(space(TIGHT))
+            card.body.insertSpacing(card.body.indexOf(title), space(TIGHT))
+            self.examples[name] = CardButton(card, example.title, partial(self._files.open_example, name))
+            self.examples[name].setAccessibleDescription(sentence)
+            grid.addWidget(card, *divmod(place, _COLUMNS))
+            grid.setColumnStretch(place % _COLUMNS, 1)
+            grid.setRowStretch(place // _COLUMNS, 1)
+        return grid
 
     def refresh(self) -> None:
-        self.recent.clear()
-        paths = self._files.preferences.recent
-        for path in paths:
-            _add(self.recent, f"{path.name}\n{path.parent}", str(path))
-        if not paths:
-            QListWidgetItem(
-                "Models that you open or save are listed here.\nYou can also drop a file on this window.",
-                self.recent,
-            ).setFlags(Qt.ItemFlag.NoItemFlags)
+        for old in self.recent:
+            self._recent_row.removeWidget(old)
+            old.hide()
+            old.deleteLater()
+        self.recent = []
+        before: QWidget = list(self.ways_in.values())[-1]
+        for path in self._files.preferences.recent[:_MOST_RECENT]:
+            name = self.fontMetrics().elidedText(path.name, Qt.TextElideMode.ElideMiddle, space(_WIDEST_NAME))
+            link = button(
+                no_mnemonic(name), partial(self._files.open, path), str(path), link=True, icon="file"
+            )
+            link.setAccessibleName(f"Open {path.name}")
+            self._recent_row.insertWidget(self._recent_row.count() - 1, link)
+            self.recent.append(link)
+            self.setTabOrder(before, link)
+            before = link
+        self._recent_box.setVisible(bool(self.recent))

@@ -60,6 +60,7 @@ class MainWindow(QMainWindow):
         uncertainty = UncertaintyPage(self.results, summary.psa)
         self.exports = Exports(self, self.results, self.files, self._gather, summary.psa)
         uncertainty.export_requested.connect(self.exports.draws)
+        summary.offer_exports(self.exports.for_meeting())
         self.manual: Manual | None = None
         self.model = ModelPage(self.results)
         analyses = (

@@ -1,18 +1,33 @@
-"""The Summary page, on which a solved model opens."""
+"""The Summary page, on which a solved model opens: the advice, a few large figures, and the flow chart."""
 
-from functools import partial
+from collections.abc import Callable, Mapping
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QPalette
-from PySide6.QtWidgets import QToolButton, QWidget
+from PySide6.QtWidgets import QLayout, QMenu, QScrollArea
 
 from healthprio.policy.supply import shortage
-from healthprio.presentation import summary
-from healthprio.presentation.events import findings_table
+from healthprio.presentation import summary, verdict
+from healthprio.presentation.first_steps import numbers_treated_sentence
+from healthprio.presentation.key_figures import (
+    NO_FIGURE,
+    LargeFigure,
+    key_figures,
+    probability_figure,
+    probability_label,
+)
+from healthprio.presentation.model_notes import quoted_notes
 from healthprio.presentation.names import plan_phrase, plan_title
+from healthprio.presentation.other_options import as_compared, plan_to_beat
 from healthprio.presentation.recommendation import plan_warnings, question_phrase
 from healthprio.presentation.report_contents import ReportContents, is_quick_to_solve
 from healthprio.presentation.steps import guideline_nodes
+from healthprio.presentation.sureness import simulation_sentences
+from healthprio.presentation.today_and_proposed import (
+    TodayAndProposed,
+    cases_note,
+    event_lines,
+    missed_cases_sentence,
+)
 from healthprio.presentation.validation import shown_validation_answer
 from healthprio.presentation.view import View
 from healthprio.uncertainty.probability_cost_effective import (
@@ -22,27 +37,40 @@ from healthprio.uncertainty.probability_cost_effective import (
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.figures.chart import Flow
-from healthprio_gui.figures.segments import turning_points
+from healthprio_gui.kit.cards import Card, Notice
 from healthprio_gui.kit.headline import Headline
-from healthprio_gui.kit.widgets import STRETCH, Label, boxed, column, row, scaled, shares
+from healthprio_gui.kit.metrics import GAP, PAD, space
+from healthprio_gui.kit.widgets import STRETCH, boxed, button, column, row, scrolled, shares
 from healthprio_gui.state.results import Results
 from healthprio_gui.views.base import BackgroundAnalysis, ResultPage
 from healthprio_gui.views.shared_psa import SharedPsa
+from healthprio_gui.views.summary_parts import LinkedFigure, Note
 
-# The rows of each table that a small screen has room for. Any more scroll.
-_STRATEGY_ROWS = 5
-_EVENT_ROWS = 3
-_ROWS_WITH_CHART = 6
+# The rows of the strategies' table that a small screen has room for. Any more scroll.
+_STRATEGY_ROWS = 4
+# The flow chart's share of the width, and that of the notes beside it.
+_WIDTHS = (5, 2)
 
 
 class SummaryPage(ResultPage):
     name = "Summary"
     question = "What should be done?"
     answer_scale = 1.25
+    answer_lines = 2
 
     def __init__(self, results: Results) -> None:
         super().__init__(results)
         self.psa = SharedPsa(self)
+        self.export_button = button("Export", lambda: None, primary=True, icon="export")
+        self.export_menu = QMenu(self.export_button)
+        self.export_button.setMenu(self.export_menu)
+        self.export_button.setAccessibleName("Export")
+        self.header.addWidget(self.export_button)
+
+    def offer_exports(self, exports: Mapping[str, Callable[[], object]]) -> None:
+        """Fills the Export button's menu: each entry's title, and what it does."""
+        for title, export in exports.items():
+            self.export_menu.addAction(title).triggered.connect(lambda _=False, export=export: export())
 
     def build(self) -> None:
         # A job's result is never None, so one that may be is wrapped.
@@ -50,72 +78,115 @@ class SummaryPage(ResultPage):
             self, "probability cost-effective"
         )
         self.limited: BackgroundAnalysis[str] = BackgroundAnalysis(self, "capacities in brief")
-        self.links: dict[str, QToolButton] = {}
-        self.value, self.sureness, self.limits = (Headline(scale=1, lines=5, spare_lines=3) for _ in range(3))
-        cards = [
-            column(row(self._link(title, page), STRETCH), text, STRETCH)
-            for title, page, text in (
-                ("What it costs and gains", "Compare", self.value),
-                ("Probabilistic sensitivity analysis", "Uncertainty", self.sureness),
-                ("What limits it", "Budget", self.limits),
-            )
-        ]
-        for card in cards:
-            card.setSpacing(2)
-        self._facts = row(*cards)
-        self._facts.setSpacing(24)
-        self.flow = Figure(self._link("Its rules", "Guideline"), hint="Point at a box for its numbers.")
-        self.events = TableView(most_rows=_EVENT_ROWS)
-        self.table, self.turns = TableView(most_rows=_STRATEGY_ROWS), Label()
-        self.regions = Figure(self._link("When to test and treat", "Frontier"))
-        self._simple = boxed(column(self.table, self.regions, self.turns, grow=self.regions))
         self.validated = Headline(scale=1, lines=2, spare_lines=1)
-        # Until there are results, these would only make the window taller.
         self.validated.hide()
-        self.events.hide()
-        self._simple.hide()
-        lead = column(self.flow, self._simple)
-        self.add_tab(
-            self.name, boxed(column(self.validated, lead, self.events, self._facts, grow=lead)), self._update
+        self.verdict = Headline(scale=1, lines=2, spare_lines=2)
+        self.flow = Figure(
+            button("The rules in full", lambda: self._follow("Guideline"), link=True, icon="arrow-right"),
+            hint="Point at a box for its numbers.",
         )
+        self.table = TableView(most_rows=_STRATEGY_ROWS)
+        self.table.hide()
+        plan = column(self.flow, self.table, grow=self.flow, spacing=space(GAP))
+        below = shares(row(plan, self._notes(), spacing=space(PAD)), *_WIDTHS)
+        whole = column(self.validated, self._figures(), self.verdict, below, grow=below, spacing=space(GAP))
+        self.add_tab(self.name, boxed(whole), self._update, question=_title)
 
-    def _link(self, title: str, page: str) -> QWidget:
-        link = self.links[page] = QToolButton(autoRaise=True)
-        link.setText(f"{title} ›")
-        link.setFont(scaled(link.font(), 1.1, bold=True))
-        link.setForegroundRole(QPalette.ColorRole.Link)
-        link.setCursor(Qt.CursorShape.PointingHandCursor)
-        link.clicked.connect(partial(self._follow, page))
-        return link
+    def _figures(self) -> QLayout:
+        self.cost = LinkedFigure("Budget", self._follow)
+        self.health = LinkedFigure("Budget", self._follow)
+        self.ratio = LinkedFigure("Compare", self._follow)
+        self.cases = LinkedFigure("Cases", self._follow)
+        self.sureness = LinkedFigure("Uncertainty", self._follow)
+        self.figures = [self.cost, self.health, self.ratio, self.cases, self.sureness]
+        return shares(row(*self.figures, spacing=space(PAD)), *[1] * len(self.figures))
 
-    def _follow(self, page: str) -> None:
+    def _notes(self) -> QScrollArea:
+        """They scroll on their own, so that no number of warnings takes room from the flow chart."""
+        self.own_caution = Notice()
+        self.patients = Note("Who is tested and treated", lambda: self._follow("Cases"))
+        self.events = Note("Expected events", lambda: self._follow("Cases/Events"))
+        self.turns = Note("When to test and treat", lambda: self._follow("Frontier/When to test and treat"))
+        self.limits = Note("What limits the plan", self._follow_limits)
+        self.given_up = Note("The price of simple rules", lambda: self._follow("Guideline"))
+        self.notes = [self.events, self.limits, self.turns, self.patients, self.given_up]
+        self.body.removeWidget(self.warning)
+        area = scrolled(
+            column(self.own_caution, self.warning, Card(*self.notes), STRETCH, spacing=space(GAP))
+        )
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        area.setAccessibleName("Warnings and notes")
+        return area
+
+    def _follow(self, place: str) -> None:
+        self.page_requested.emit(place)
+
+    def _follow_limits(self) -> None:
         has_limits = self.results.view is not None and self.results.view.solution.supplies
-        self.page_requested.emit("Budget/Capacity" if page == "Budget" and has_limits else page)
+        self._follow("Budget/Capacity" if has_limits else "Budget")
 
     def refresh(self) -> None:
-        view = self.results.view
-        if view is None:
-            self.title.say(self.question)
-        elif view.shows_recommendation:
-            self.title.say(f"What should be done {question_phrase(view)}".strip() + "?")
-        else:
-            self.title.say(f"What does {plan_phrase(view.plan)} do?")
+        self.export_button.setEnabled(self.results.view is not None)
         super().refresh()
 
     def caution(self, view: View) -> str:
-        return " ".join(plan_warnings(view))
+        return "\n\n".join(plan_warnings(view))
 
     def contribute(self, view: View, contents: ReportContents) -> None:
         contents.psa = self.psa.peek(view, contents.threshold)
 
-    def _probability_sentence(self, view: View) -> str:
+    def _update(self, view: View) -> str:
+        as_in_brief = as_compared(view)
+        compared = TodayAndProposed.of(as_in_brief.plan, as_in_brief.reference)
+        validated = shown_validation_answer(view)
+        self.validated.setVisible(bool(validated))
+        self.validated.say(validated)
+        self._show_figures(as_in_brief, compared)
+        self._show_probability(view)
+        self.verdict.say(verdict.verdict_sentences(as_in_brief, compared))
+        self.flow.draw(
+            Flow(plan_title(view.plan), guideline_nodes(view.guideline), view.units, may_outline=True)
+        )
+        self.table.setVisible(view.is_simple)
+        if view.is_simple:
+            self.table.show_table(summary.strategies_table(view))
+        self._show_notes(view, compared)
+        return summary.advice_sentence(view)
+
+    def _show_figures(self, view: View, compared: TodayAndProposed) -> None:
+        figures = key_figures(view, compared)
+        self.cost.show_figure(figures.cost)
+        self.health.show_figure(figures.health)
+        self.ratio.show_figure(figures.ratio, summary.saving_sentences(view, compared))
+        self.cases.show_figure(figures.cases, f"{missed_cases_sentence(compared)} {cases_note(compared)}")
+
+    def _show_notes(self, view: View, compared: TodayAndProposed) -> None:
+        scenario = view.study.scenario
+        caution = view.study.remember("own caution", lambda: quoted_notes(scenario).caution)
+        self.own_caution.say(caution)
+        self.patients.say(numbers_treated_sentence(view.plan))
+        self.events.say("\n".join(event_lines(compared)))
+        self.turns.say(summary.spans_sentence(view, view.question.threshold) if view.is_simple else "")
+        if view.solution.supplies:
+            limits = self.limited.get(
+                (view.question, view.plan),
+                lambda monitor: summary.limits_sentence(
+                    view, shortage(view.study, view.question, monitor), with_missed=False
+                ),
+            )
+        else:
+            limits = summary.limits_sentence(view, None, with_missed=False)
+        self.limits.say(limits or self.limited.why_not)
+        self.given_up.say(verdict.given_up_sentence(view))
+
+    def _show_probability(self, view: View) -> None:
         """Reads the shared run if it has ended.
 
-        That run optimises again in every draw, which takes several times as long as this sentence needs. So
-        until then the two plans are valued here on the same draws, and the run is started after that.
+        That run optimises again in every simulation, which takes several times as long as this figure needs.
+        So until then the two plans are valued here on the same draws, and the run is started after that.
         """
         plan = view.plan
-        other = view.reference
+        other = plan_to_beat(view)
         threshold = view.question.threshold
         psa = self.psa.peek(view)
         draws = self.psa.draws
@@ -127,43 +198,18 @@ class SummaryPage(ResultPage):
             ),
         )
         if found is None:
-            return self.probability.why_not
+            is_coming = self.probability.pending
+            detail = "Running the simulations…" if is_coming else "It could not be worked out."
+            waiting = LargeFigure(NO_FIGURE, probability_label(view), detail)
+            self.sureness.show_figure(waiting, "" if is_coming else self.probability.why_not)
+            return
         (sure,) = found
         if sure is not None and is_quick_to_solve(view.study):
             self.psa.get(view)
-        return summary.probability_sentence(sure, plan)
+        self.sureness.show_figure(probability_figure(view, sure), " ".join(simulation_sentences(view, sure)))
 
-    def _update(self, view: View) -> str:
-        plan, other, threshold = view.plan, view.reference, view.question.threshold
-        validated = shown_validation_answer(view)
-        self.validated.setVisible(bool(validated))
-        self.validated.say(validated)
-        # A fitted model has more to say about its draws, and tall cards would take the chart's room.
-        shares(self._facts, *((5, 9, 4) if view.study.scenario.patient_records else (6, 5, 6)))
-        self.flow.setVisible(not view.is_simple)
-        self._simple.setVisible(view.is_simple)
-        if view.is_simple:
-            strategies = summary.strategies_table(view)
-            self.table.show_table(strategies)
-            # The sentence below the chart says the same, so the chart gives way to long tables.
-            event_rows = min(len(view.study.scenario.events), _EVENT_ROWS)
-            self.regions.setVisible(not event_rows or len(strategies.rows) + event_rows <= _ROWS_WITH_CHART)
-            self.regions.draw(turning_points(view, threshold))
-            self.turns.say(summary.spans_sentence(view, threshold))
-        else:
-            self.flow.draw(
-                Flow(plan_title(plan), guideline_nodes(view.guideline), view.units, may_outline=True)
-            )
-        self.events.setVisible(bool(view.study.scenario.events))
-        self.events.show_table(findings_table(plan, other))
-        self.value.say(summary.value_sentence(view))
-        self.sureness.say(self._probability_sentence(view))
-        if not view.solution.supplies:
-            self.limits.say(summary.limits_sentence(view, None))
-            return summary.lead_sentence(view)
-        limits = self.limited.get(
-            (view.question, plan),
-            lambda monitor: summary.limits_sentence(view, shortage(view.study, view.question, monitor)),
-        )
-        self.limits.say(limits or self.limited.why_not)
-        return summary.lead_sentence(view)
+
+def _title(view: View) -> str:
+    if view.shows_recommendation:
+        return f"What should be done {question_phrase(view)}".strip() + "?"
+    return f"What does {plan_phrase(view.plan)} do?"

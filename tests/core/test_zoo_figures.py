@@ -137,35 +137,45 @@ def test_every_figure_in_the_summarys_value_belongs_to_the_plan_beside_it(name, 
     said = Sentences(summary.value_sentence(view))
     gain = own.health - today.health
     extra = own.cost - today.cost
-    if name != "no_costs":
-        said.says(f"{plan_subject(view.plan)} costs {{}}", own.cost)
+    if view.plan is view.reference and name != "no_costs":
+        said.says("Current practice costs {}.", own.cost)
+    elif name != "no_costs":
+        said.says(f"In all, {plan_phrase(view.plan)} costs {{}}.", own.cost)
+    effects = [] if is_nothing(gain, today.health) else [(change(name, gain), abs(gain))]
     if not is_nothing(extra, today.cost):
-        said.says(f"which is {more_or_less(extra)} than current practice", abs(extra))
-    if not is_nothing(gain, today.health):
-        subject = plan_subject(view.plan) if name == "no_costs" else "Against that, it"
-        said.says(f"{subject} {change(name, gain)}", abs(gain))
-        if gain > 0 and extra > 0:
-            said.says(", at {} per", extra / gain, digits=2)
-        if gain < 0 and extra < 0:
-            assert_the_loss_is_said_whole(name, view, said)
+        effects.insert(extra > 0, ("costs {} more" if extra > 0 else "saves {}", abs(extra)))
+    if effects:
+        # The comparison is the first sentence, and a later one may have the same verbs.
+        comparison = Sentences(said.text.partition(", compared with current practice.")[0])
+        for words, expected in effects:
+            comparison.says(words, expected)
+        comparison.says_no_more()
+        said.unread -= len(effects)
+    if len(effects) == 2 and gain > 0 and extra > 0:
+        said.says("That is about {} per", extra / gain, digits=2)
+    if len(effects) == 2 and gain < 0 and extra < 0:
+        assert_the_loss_is_said_whole(name, view, said)
     if name in ("real_care", "programme_costs") and view.plan is not view.reference:
         later = own.spent("post_cost") - today.spent("post_cost")
         said.says(f"Later care is not counted, and {'rises' if later > 0 else 'falls'} by {{}}.", abs(later))
     if name == "infeasible_practice" and view.plan is not view.reference:
         room = animal(name)["tests"][0]["capacity"]
-        needs = "Current practice is not feasible: it needs {} uses of Screen, where there is room for {}."
+        needs = "is not feasible: it needs {} uses of Screen, where there is room for {}."
         said.says(needs, today.uses["Screen"], room)
     if view.cap is not None and today.cost > view.cap and view.plan is not view.reference:
-        said.says("Current practice is not feasible: it costs {} more than the budget", today.cost - view.cap)
+        said.says("is not feasible: it costs {} more than the budget", today.cost - view.cap)
     if view.shows_recommendation and "does as well as the exact optimum" not in guideline_answer(view):
         best = followed(name, view.optimum)
-        compared = f"Compared with {plan_phrase(view.plan)}, the exact optimum"
-        subject = "better. In all, it" if name == "fairer_objective" else compared
         lead = best.health - own.health
-        effect = "gives up {}" if lead < 0 and not is_in_dalys(name) else difference(name, lead)
-        said.says(f"{subject} {effect}", abs(lead))
-        if name != "no_costs":
-            said.says(f"and costs {more_or_less(best.cost - own.cost)}.", abs(best.cost - own.cost))
+        more = best.cost - own.cost
+        effect = difference(name, lead).replace("s {}", " {}")
+        if is_nothing(more, own.cost):
+            said.says(f"would {effect}", abs(lead))
+        elif more > 0:
+            unit = "DALYs" if is_in_dalys(name) else "QALYs"
+            said.says(f"would {effect} {unit} for {{}} more.", abs(lead), more)
+        else:
+            said.says(f"would cost {{}} less and {effect}", -more, abs(lead))
     said.says_no_more()
 
 
@@ -175,7 +185,10 @@ def assert_the_loss_is_said_whole(name, view, said):
     saving = today.cost - own.cost
     loss = today.health - own.health
     threshold = animal(name)["analysis"]["thresholds"][0]
-    said.says("saves {} for each", saving / loss, digits=2)
+    if saving / loss > threshold:
+        said.says("saves about {} for each", saving / loss, digits=2)
+    else:
+        assert "the health that is given up is worth more than the saving" in said
     said.says("At {} per", threshold)
     said.says("a net benefit of {}.", saving - threshold * loss)
     best = healthprio.allocate(view.solution, today.cost)

@@ -182,7 +182,7 @@ def test_the_word_file_has_the_chosen_sections_as_text_and_tables(window, opened
     assert headings[:3] == ["<b>x", "The question", "Recommendation"]
     assert headings[headings.index("Appendix") + 1 :] == ["1 Methods", "2 Inputs", "3 CHEERS 2022 checklist"]
     assert "=1+1 & co" in [row.cells[0].text for table in document.tables for row in table.rows]
-    assert any(each.text.endswith(window.pages["Summary"].answer.text()) for each in document.paragraphs)
+    assert any(each.text.endswith(window.pages["Summary"].patients.text()) for each in document.paragraphs)
     assert len(document.inline_shapes) >= 1
 
 

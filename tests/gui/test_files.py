@@ -137,7 +137,7 @@ def test_size_recent_files_and_theme_are_remembered(new_window, saved):
     assert theme.current().dark
     second = new_window()
     assert (second.height(), second.preferences.theme, second.preferences.recent) == (611, "dark", [path])
-    assert second.pages["Start"].recent.item(0).text().startswith("a, b.healthprio")
+    assert second.pages["Start"].recent[0].text().startswith("a, b.healthprio")
 
 
 def test_an_unexpected_error_is_shown_and_logged_and_the_model_stays(

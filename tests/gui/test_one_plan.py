@@ -43,8 +43,8 @@ def test_the_toolbar_the_pages_and_the_report_give_the_recommendations_figures(w
     summary = opened("tuberculosis", "Summary")
     # The exact optimum averts 4,599 DALYs, tests 70,000 patients from a risk of 0.5%, and uses 12,342 smears.
     assert window.bar.health.text() == "Averts 4,343 DALYs\nagainst current practice"
-    assert "averts 4,343 DALYs" in summary.value.text()
-    assert "45,000 are tested" in summary.answer.text()
+    assert "averts 4,343 DALYs" in summary.verdict.text()
+    assert "45,000 are tested" in summary.patients.text()
     guideline = visit(window, "Guideline")
     assert "45% of patients are tested" in guideline.answer.text()
     assert any("avert 4,343 DALYs" in label.text() for label in guideline.findChildren(QLabel))
@@ -76,7 +76,7 @@ def test_another_plan_goes_by_its_name_and_is_never_headed_as_advice(
         page = visit(window, page_name)
         assert not re.search("should|recommend", page.title.text(), re.IGNORECASE)
         assert name in page.title.text()
-    assert f"{tested} are tested" in visit(window, "Summary").answer.text()
+    assert f"{tested} are tested" in visit(window, "Summary").patients.text()
     assert name in window.page.flow.content.title.lower()
     text = report()
     assert "Recommendation" not in text
@@ -120,4 +120,4 @@ def test_the_toolbar_gives_the_saving_beside_a_loss_of_health(window):
     window.files.open(ADVICE / "dvt-capacity.healthprio")
     settle(window)
     assert window.bar.health.text() == "Loses 34 QALYs, saves £1.25M\nagainst current practice"
-    assert not window.page.value.is_cut
+    assert not window.page.verdict.is_cut

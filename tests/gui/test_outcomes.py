@@ -31,12 +31,7 @@ def test_events_follow_the_plan_that_is_shown(window, opened):
     window.results.try_question(None)
     settle(window)
     assert page.events.isVisible()
-    assert page.events.table.shown()[0] == [
-        "Pulmonary embolism",
-        "27.7 (2.77 per 1,000)",
-        "21.5 (2.15 per 1,000)",
-        "6.19 more (0.619 per 1,000)",
-    ]
+    assert page.events.text().splitlines()[0] == "Pulmonary embolism: 27.7, up from 21.5"
 
 
 def test_hepatitis_b_is_counted_by_state(window, opened):

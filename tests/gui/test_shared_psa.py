@@ -56,7 +56,7 @@ def test_both_pages_and_the_export_read_one_run(window, opened, runs, dialogs, t
     wins = np.mean(incremental_net_benefit(dialogs.save_path, THRESHOLD) > 0)
     assert 0.5 < wins < 1
     assert figures(page.answer.text(), "plan in {} of {} simulations") == [wins, 50]
-    assert figures(show(window, "Summary").sureness.text(), "plan in {} of {} draws") == [wins, 50]
+    assert figures(show(window, "Summary").sureness.explanation, "plan in {} of {} simulations") == [wins, 50]
     assert runs == [(10, 1), (50, 7)]
 
 
@@ -79,16 +79,16 @@ def test_the_summary_gives_the_runs_figures_before_the_run_has_ended(window, ope
     shared = window.pages["Summary"].psa
     shared.draws = 60
     shared.seed = 3
-    text = opened(draft(cost=(1, 40)), "Summary").sureness.text()
+    text = opened(draft(cost=(1, 40)), "Summary").sureness.explanation
     run = shared.job.latest
-    assert figures(text, "plan in {} of {} draws") == [run.ceac(THRESHOLD), 60]
-    assert figures(text, "gain is {} to {} QALYs") == np.percentile(run.increments[1], [2.5, 97.5]).tolist()
+    assert figures(text, "plan in {} of {} simulations") == [run.ceac(THRESHOLD), 60]
+    assert figures(text, "gains {} to {} QALYs") == np.percentile(run.increments[1], [2.5, 97.5]).tolist()
     assert runs == [(60, 3)]
 
 
 def test_the_summary_of_a_slow_model_does_not_optimise_again(window, opened, runs, monkeypatch):
     monkeypatch.setattr(summary, "is_quick_to_solve", lambda _: False)
-    assert "is cost-effective against" in opened(draft(), "Summary").sureness.text()
+    assert "is cost-effective against" in opened(draft(), "Summary").sureness.explanation
     assert runs == []
 
 
@@ -99,7 +99,7 @@ def test_the_summary_and_the_brief_say_how_much_was_varied(window):
     contents.sections = frozenset()
     report = compose.report(contents.complete(UNWATCHED))
     intervals = {
-        show(window, "Summary").sureness.text(): r"interval of its gain is (\S+) to (\S+)",
+        show(window, "Summary").sureness.explanation: r"(\S+) to (\S+) QALYs, and",
         repr(report.blocks): r"(\S+) to (\S+) QALYs, and",
     }
     for text, words in intervals.items():

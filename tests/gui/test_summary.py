@@ -16,11 +16,13 @@ def test_a_solved_model_opens_on_its_summary_whose_lines_link_to_their_pages(win
     page, view = window.page, window.results.view
     guideline, today = view.recommendation.plan, view.study.practice.plan
     assert page.name == "Summary"
-    assert f"averts {guideline.health - today.health:,.0f} DALYs" in page.value.text()
-    assert f"US${guideline.cost - today.cost:,.0f} more than current practice" in page.value.text()
-    assert "of 10 draws" in page.sureness.text()
-    for name, link in page.links.items():
-        link.click()
+    assert page.health.figure[:2] == (f"{guideline.health - today.health:,.0f}", "DALYs averted")
+    assert page.cost.figure[:2] == (f"US${guideline.cost - today.cost:,.0f}", "extra cost")
+    assert "of 10 simulations" in page.sureness.note.text()
+    for figure, name in zip(
+        page.figures, ["Budget", "Budget", "Compare", "Cases", "Uncertainty"], strict=True
+    ):
+        figure.button.click()
         assert window.page.name == name
     window.files.new()
     assert window.page.name == "Question"
@@ -48,11 +50,14 @@ def test_a_model_with_no_costs_gives_the_classic_risks_for_testing_and_treating(
     # Pauker and Kassirer 1980, N Engl J Med 302:1109.
     test = (1 - clear) * harm / ((1 - clear) * harm + hit * benefit)
     treat = clear * harm / (clear * harm + (1 - hit) * benefit)
-    assert [series.x[0] for series in page.regions.content.panels[0].series] == pytest.approx(
+    assert "from 6.9%, start with Scan; from 72.7%, choose “Drug”" in page.turns.text()
+    assert page.verdict.text() == "The guideline gains 3.8 QALYs, compared with “No treatment”."
+    assert not page.cost.isVisible() and not page.ratio.isVisible()
+    page.turns.link.click()
+    settle(window)
+    assert [series.x[0] for series in window.page.regions.content.panels[0].series] == pytest.approx(
         [test, treat, 1], rel=1e-4
     )
-    assert "from 6.9%, start with Scan; from 72.7%, choose “Drug”" in page.turns.text()
-    assert page.value.text() == "The guideline gains 3.8 QALYs against “No treatment”."
 
 
 def test_the_map_tells_those_left_alone_from_those_treated_at_once(opened):
@@ -98,9 +103,11 @@ def test_tables_show_a_positive_burden(opened):
 def test_a_baseline_that_is_real_care_is_named_and_ordered(window, opened):
     page = opened(lung_cancer_staging(), "Summary")
     assert page.answer.text() == (
-        "For everybody, start with CT. Give “Radiotherapy” if CT is positive and then Mediastinoscopy is "
-        "positive; otherwise “Thoracotomy”. Of 1,000 patients, "
-        "all are tested; 308 get “Radiotherapy” and 689 get “Thoracotomy”."
+        "Adopt this guideline: for everybody, start with CT. Give “Radiotherapy” if CT is positive and then "
+        "Mediastinoscopy is positive; otherwise “Thoracotomy”."
+    )
+    assert page.patients.text() == (
+        "Of 1,000 patients, all are tested; 308 get “Radiotherapy” and 689 get “Thoracotomy”."
     )
     assert "Thoracotomy for everybody" in [row[0] for row in page.table.table.rows]
     view = window.results.view

@@ -99,16 +99,26 @@ def _in_sum(spans: dict[Span, Groups]) -> str:
 
 def first_steps_text(rules: Guideline, plan: Plan) -> str:
     """Whom to test first and with what, and how many of the plan's patients are then treated."""
+    sentences = first_steps(rules)
+    if len(sentences) == 1 and not plan.ledger.total(Measure.TESTED):
+        return sentences[0]
+    return " ".join([*sentences, numbers_treated_sentence(plan)])
+
+
+def first_steps(rules: Guideline) -> list[str]:
+    """Sentences on whom to test first and with what. A very small guideline is said whole."""
     distinct = set(spans_by_group(rules, _first_order).values())
     sentences = _by_group(rules) if sum(map(len, distinct)) <= _MOST_SPANS else _by_first_step(rules)
-    tested = plan.ledger.total(Measure.TESTED)
-    if len(sentences) == 1 and not tested:
-        return sentences[0]
-    if len(rules.bands) == 1 and rules.steps <= _BRIEF_STEPS:
+    if len(rules.bands) == 1 and rules.bands[0].step.panel is not None and rules.steps <= _BRIEF_STEPS:
         band = rules.bands[0]
         whole = treatments_by_result(band_node(rules, band), band.model.treatments[band.model.baseline])
         if whole and len(whole) <= _BRIEF_LETTERS:
             sentences.append(f"Give {whole}.")
+    return sentences
+
+
+def numbers_treated_sentence(plan: Plan) -> str:
+    tested = plan.ledger.total(Measure.TESTED)
     given = [
         (item.name, plan.ledger.total(item))
         for item in given_items(plan.population)
@@ -124,6 +134,6 @@ def first_steps_text(rules: Guideline, plan: Plan) -> str:
     how_many = "all" if tested >= everybody * (1 - TIE) else count(tested)
     who = f"{how_many} are tested" if tested else "nobody is tested"
     if everybody <= 10 and how_many == "all":
-        return " ".join([*sentences, f"All patients are tested; {treated}."])
+        return f"All patients are tested; {treated}."
     lead = f"Of {plural(everybody, 'patient')}," if everybody > 10 else "Of all patients,"
-    return " ".join([*sentences, f"{lead} {who}; {treated}."])
+    return f"{lead} {who}; {treated}."

@@ -4,12 +4,12 @@ They are about the plan that is shown, which is the recommendation unless the us
 """
 
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from healthprio.allocation.allocate import allocator
 from healthprio.formatting import Units, listed, percent, risk_range
-from healthprio.plans.ledger import Measure
 from healthprio.plans.plan import Origin, Plan
 from healthprio.policy.bedside import RiskSpan, first_step_spans, usual_plans
 from healthprio.policy.budgets import next_step
@@ -17,10 +17,10 @@ from healthprio.policy.feasibility import is_feasible
 from healthprio.policy.incremental import Ranked, Status, incremental
 from healthprio.policy.supply import Shortage
 from healthprio.presentation.equity import equity_answer
-from healthprio.presentation.feasibility import infeasible_warning
-from healthprio.presentation.first_steps import first_steps_text, start_order
+from healthprio.presentation.first_steps import first_steps, first_steps_text, start_order
 from healthprio.presentation.names import (
-    more_or_less,
+    NO_TEST,
+    first_tests,
     plan_phrase,
     plan_subject,
     plan_title,
@@ -28,21 +28,19 @@ from healthprio.presentation.names import (
     threshold_phrase,
 )
 from healthprio.presentation.pathways import incremental_table
-from healthprio.presentation.recommendation import optimum_sentence
 from healthprio.presentation.segment_names import at_risk
 from healthprio.presentation.states import missed_sentence
 from healthprio.presentation.supply import shortage_sentence
 from healthprio.presentation.table import Column, Table
-from healthprio.presentation.validation import draws_of_a_fit_sentence
-from healthprio.presentation.varied import gain_interval_sentence, varied_sentence
+from healthprio.presentation.today_and_proposed import TodayAndProposed
+from healthprio.presentation.verdict import decision_sentence, given_up_sentence, verdict_sentences
 from healthprio.presentation.view import View
-from healthprio.recommendation.warnings import AboveThreshold, LaterCareMatters
+from healthprio.recommendation.warnings import AboveThreshold
 from healthprio.scenario.objectives import UTILITARIAN
-from healthprio.scenario.patient_records import saved_validation
 from healthprio.scenario.states import disease_shares
-from healthprio.tolerances import AGREEMENT
-from healthprio.uncertainty.probability_cost_effective import ProbabilityCostEffective
-from healthprio.uncertainty.psa import interval
+
+# First steps that take more letters than this are left to the flow chart.
+_MOST_ADVICE_LETTERS = 190
 
 
 def heading(view: View) -> str:
@@ -61,117 +59,73 @@ def lead_sentence(view: View) -> str:
     return f"Follow {plan_phrase(plan)}. {steps}" if plan.is_written else steps
 
 
+def advice_sentence(view: View) -> str:
+    """What to do, in one sentence where the rules allow it. It stands above the plan's flow chart."""
+    plan = view.plan
+    if not view.shows_recommendation:
+        lead = f"{plan_subject(plan)} is shown in place of the recommendation"
+    elif plan.origin is Origin.PRACTICE:
+        lead = "Keep current practice"
+    elif plan.is_written:
+        lead = f"Follow {plan_phrase(plan)}"
+    else:
+        lead = decision_sentence(view, "").removesuffix(".")
+    steps = first_steps(view.guideline)
+    if sum(map(len, steps)) > _MOST_ADVICE_LETTERS:
+        return f"{lead}. {_first_tests_sentence(view)}"
+    # A sentence with a colon opens with a group's name, and one with a semicolon is a list already.
+    clauses = list(takewhile(lambda text: not {":", ";"} & set(text), steps))
+    if not clauses:
+        return " ".join([f"{lead}.", *steps])
+    joined = "; ".join(text[0].lower() + text[1:].removesuffix(".") for text in clauses)
+    return " ".join([f"{lead}: {joined}.", *steps[len(clauses) :]])
+
+
+def _first_tests_sentence(view: View) -> str:
+    """For rules that are too many to list."""
+    starts = dict.fromkeys(first_tests(view.plan))
+    tests = [start for start in starts if start != NO_TEST]
+    by = "group and risk" if len(set(view.solution.groups)) > 1 else "risk group"
+    if not tests:
+        return f"Nobody is tested, and the treatment depends on the patient's {by}."
+    options = listed([*tests, "no test"] if NO_TEST in starts else tests, "or")
+    return f"Start with {options}; the flow chart gives the steps for each {by}."
+
+
 def value_sentence(view: View) -> str:
-    """What the plan costs and gains against the comparator, with every trade-off said whole."""
-    against = _against(view)
-    if saved_validation(view.study.scenario):
-        against = f"By the model's own figures, {against[0].lower()}{against[1:]}"
-    parts = [against, later_care_sentence(view)]
-    if view.plan is not view.reference:
-        parts.append(infeasible_warning(view.reference, view.cap))
-    if view.shows_recommendation:
-        parts.append(optimum_sentence(view.recommendation))
+    """The brief's verdict, with the figures that the brief has in its tables."""
+    compared = TodayAndProposed.of(view.plan, view.reference)
+    parts = [verdict_sentences(view, compared)]
+    if view.plan.cost and not compared.is_one_plan:
+        parts.append(f"In all, {plan_phrase(view.plan)} costs {view.solution.money_text(view.plan.cost)}.")
+    parts += [saving_sentences(view, compared), given_up_sentence(view)]
     return " ".join(filter(None, parts))
 
 
-def _against(view: View) -> str:
-    solution, units, plan, other = view.solution, view.units, view.plan, view.reference
-    subject, against = plan_subject(plan), plan_phrase(other)
-    gain = plan.health - other.health
-    extra = plan.cost - other.cost
-    same_health = abs(gain) <= 10 * solution.health_rounding
-    same_cost = abs(extra) <= 100 * solution.rounding
-    costs = f"{subject} costs {solution.money_text(plan.cost)}" if plan.cost or other.cost else ""
-    if plan is other:
-        return f"{costs or f'{subject} costs nothing'}."
-    if same_health and same_cost:
-        return f"{f'{costs}. That' if costs else subject} is no different from {against}."
-    effect = "gives the same health" if same_health else units.gains(gain)
-    if not costs:
-        return f"{subject} {effect} against {against}."
-    if other.cost:
-        apart = "the same as" if same_cost else f"{more_or_less(solution, extra)} than"
-        text = f"{costs}, which is {apart} {against}. Against that, it {effect}"
-    else:
-        text = f"{costs}. Against {against}, which costs nothing, it {effect}"
-    if same_health or same_cost or (gain > 0) != (extra > 0):
-        return f"{text}."
-    if gain > 0:
-        return f"{text}, at {units.about(extra / gain)} per {units.gain_unit}."
-    threshold = view.question.threshold
-    text += (
-        f", and saves {units.about(extra / gain)} for each. At {threshold_phrase(view.question, units)}, "
-        f"that is a net benefit of {units.big_money(threshold * gain - extra)}."
+def saving_sentences(view: View, compared: TodayAndProposed) -> str:
+    """For a plan that gives up health to save money: its net benefit, and what not saving could buy."""
+    if compared.gain >= 0 or compared.extra_cost >= 0:
+        return ""
+    solution = view.solution
+    units = view.units
+    other = view.reference
+    net_benefit = view.question.threshold * compared.gain - compared.extra_cost
+    text = (
+        f"At {threshold_phrase(view.question, units)}, {plan_phrase(view.plan)} has a net benefit of "
+        f"{units.big_money(net_benefit)}."
     )
     if not allocator(solution).affords(other.cost):
         return text
-    best = view.study.optimum(UTILITARIAN, other.cost)
-    lead = best.health - other.health
+    lead = view.study.optimum(UTILITARIAN, other.cost).health - other.health
     if abs(lead) <= 10 * solution.health_rounding:
-        return f"{text} No feasible plan does better with the money that {against} spends."
+        return f"{text} No feasible plan does better with the money that {plan_phrase(other)} spends."
     return (
-        f"{text} With the {solution.money_text(other.cost)} that {against} spends, the exact optimum would "
-        f"{units.gains(lead, ending='')} against it."
+        f"{text} With the {solution.money_text(other.cost)} that {plan_phrase(other)} spends, the exact "
+        f"optimum would {units.gains(lead, ending='')} against it."
     )
 
 
-def later_care_sentence(view: View) -> str:
-    """What the plan does to the later care that its cost leaves out."""
-    plan, other, solution = view.plan, view.reference, view.solution
-    if solution.models[0].later_care_counts or not any(
-        model.post_cost.any() for model in set(solution.models)
-    ):
-        return ""
-    change = plan.ledger.total(Measure.LATER_COST) - other.ledger.total(Measure.LATER_COST)
-    if abs(change) <= AGREEMENT * abs(other.ledger.total(Measure.LATER_COST)):
-        said = "Later care is not counted, and stays as it is."
-    else:
-        verb = "rises" if change > 0 else "falls"
-        said = f"Later care is not counted, and {verb} by {view.units.big_money(abs(change))}."
-    matters = any(isinstance(each, LaterCareMatters) for each in view.recommendation.warnings)
-    # For a fairer objective at the threshold, counting it would move the budget, which is not worked out.
-    is_known = view.question.budget is not None or view.objective == UTILITARIAN
-    if matters or not is_known or not view.shows_recommendation:
-        return said
-    return f"{said} Counting it would not reverse the advice."
-
-
-def probability_sentence(sure: ProbabilityCostEffective | None, plan: Plan) -> str:
-    if sure is None:
-        return (
-            "No input has a range yet, so this is not known. Enter ranges beside the figures, or assume some."
-        )
-    units = plan.population.units
-    bars, draws = sure.tornado.bars, sure.increments.shape[1]
-    subject, against = plan_subject(plan), plan_phrase(sure.tornado.comparator)
-    if plan is sure.tornado.comparator:
-        return (
-            f"{subject} is also the comparator. Choose another on the Uncertainty page to see how sure it is."
-        )
-    if sure.ties == 1:
-        return f"{subject} is the same as {against} in every draw. {varied_sentence(sure.inputs)}"
-    _, low, high = interval(sure.increments[1])
-    wins = f"in {percent(sure.wins)} of {draws:,} draws"
-    if sure.increments[0].any():
-        threshold = units.per_health(sure.tornado.threshold)
-        lead = f"At {threshold}, {plan_phrase(plan)} is cost-effective against {against} {wins}."
-    else:
-        lead = f"{subject} beats {against} {wins}."
-    rounding = AGREEMENT * abs(high)
-    parts = [
-        lead,
-        draws_of_a_fit_sentence(plan.population.scenario),
-        varied_sentence(sure.inputs),
-        gain_interval_sentence(low, high, rounding, units),
-    ]
-    if bars and bars[0].at_low != bars[0].at_high:
-        parts.append(f"“{bars[0].input.name}” matters most.")
-    if sure.left_out:
-        parts.append(f"{sure.left_out:,} more draws were impossible, and are left out.")
-    return " ".join(filter(None, parts))
-
-
-def limits_sentence(view: View, short: Shortage | None) -> str:
+def limits_sentence(view: View, short: Shortage | None, *, with_missed: bool = True) -> str:
     """`short` is None while it is being worked out, and in a model with no limits."""
     solution, units, plan = view.solution, view.units, view.plan
     parts = [shortage_sentence(view, short)] if short else []
@@ -188,7 +142,8 @@ def limits_sentence(view: View, short: Shortage | None) -> str:
             )
     elif solution.budget_span:
         parts.append(f"More money would buy nothing{' within the limits' if solution.supplies else ''}.")
-    parts.append(missed_sentence(plan))
+    if with_missed:
+        parts.append(missed_sentence(plan))
     if view.objective != UTILITARIAN:
         parts.append(equity_answer(view))
     return " ".join(filter(None, parts)) or "Nothing in the model limits it."

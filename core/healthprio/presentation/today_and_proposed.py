@@ -184,6 +184,25 @@ def today_and_proposed_table(compared: TodayAndProposed) -> Table:
     return Table("Today and proposed", columns, [row[: len(columns)] for row in rows], units)
 
 
+def change_phrase(compared: TodayAndProposed, before: str, after: str, has_risen: bool) -> str:
+    """What follows a proposed figure: “, up from 12”, or nothing if there is only one plan."""
+    if compared.is_one_plan:
+        return ""
+    return ", unchanged" if before == after else f", {'up' if has_risen else 'down'} from {before}"
+
+
+def event_lines(compared: TodayAndProposed) -> list[str]:
+    """“Fatal bleed: 4.58, down from 5.38”, with the figures of the table."""
+    scale = count_scale(compared.proposed.plan)
+    per = "" if scale == 1 else " per 1,000"
+    lines = []
+    for event, count in compared.proposed.events.items():
+        today = compared.today.events[event]
+        before, after, _ = map(str, compared_cells(scale * today, scale * count))
+        lines.append(f"{event}: {after}{per}{change_phrase(compared, before, after, count > today)}")
+    return lines
+
+
 def cases_note(compared: TodayAndProposed) -> str:
     """What the table's words mean in this model."""
     population = compared.proposed.plan.population

@@ -73,12 +73,12 @@ def validation_answer(scenario: Scenario) -> str:
     found = (
         f"On patients left out of the fit (cross-validation), the recommendation's gain over "
         f"{_comparator(scenario)} is {_gain(saved.validated.health, in_units)} "
-        f"(95% interval {_gain_ends(saved.intervals.health)})"
+        f"(95% interval {gain_ends(saved.intervals.health)})"
     )
     promised = f"The model itself promises {_gain(saved.apparent.health, in_units)}"
     if any((saved.apparent.cost, cost.low, cost.high)):
         found += (
-            f", at an extra cost of {_money(saved.validated.cost, in_units)} ({_money_ends(cost, in_units)})"
+            f", at an extra cost of {_money(saved.validated.cost, in_units)} ({money_ends(cost, in_units)})"
         )
         promised += f" for {_money(saved.apparent.cost, in_units)}"
     parts = [f"{found}.", f"{promised}."]
@@ -140,7 +140,7 @@ def _doubt_of_net_benefit(saved: SavedValidation, scenario: Scenario) -> str:
     verdict = "is negative" if interval.high < 0 else "could be nothing"
     return (
         f"At {in_units.per_health(question.threshold)}, the net benefit over {_comparator(scenario)} "
-        f"{verdict}: its cross-validated 95% interval is {_money_ends(interval, in_units)}."
+        f"{verdict}: its cross-validated 95% interval is {money_ends(interval, in_units)}."
     )
 
 
@@ -244,24 +244,28 @@ def _comparator(scenario: Scenario) -> str:
     return f"“{names.pop()}” for everybody" if len(names) == 1 else "the cheapest treatment for everybody"
 
 
-def _rounded(value: float) -> float:
+def rounded(value: float) -> float:
     return to_digits(value, _DIGITS)
 
 
 def _money(value: float, in_units: Units) -> str:
-    return in_units.big_money(_rounded(value))
+    return in_units.big_money(rounded(value))
 
 
-def _money_ends(interval: SavedInterval, in_units: Units) -> str:
-    return f"{_money(interval.low, in_units)} to {_money(interval.high, in_units)}"
+def _ends(interval: SavedInterval, negated: bool) -> tuple[float, float]:
+    return (-interval.high, -interval.low) if negated else (interval.low, interval.high)
+
+
+def money_ends(interval: SavedInterval, in_units: Units, negated: bool = False) -> str:
+    return " to ".join(_money(end, in_units) for end in _ends(interval, negated))
 
 
 def _gain(value: float, in_units: Units) -> str:
-    return in_units.gain(_rounded(value))
+    return in_units.gain(rounded(value))
 
 
-def _gain_ends(interval: SavedInterval) -> str:
-    return " to ".join(significant(_rounded(end), _DIGITS, 5) for end in (interval.low, interval.high))
+def gain_ends(interval: SavedInterval, negated: bool = False) -> str:
+    return " to ".join(significant(rounded(end), _DIGITS, 5) for end in _ends(interval, negated))
 
 
 def _chance(chance: float) -> str:

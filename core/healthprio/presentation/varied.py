@@ -3,7 +3,7 @@
 A plan that wins in every draw is no sure thing if few inputs were drawn, so each probability has a count.
 """
 
-from healthprio.formatting import Units, plural
+from healthprio.formatting import plural
 from healthprio.uncertainty.inputs import Inputs
 
 
@@ -20,15 +20,6 @@ def varied_sentence(inputs: Inputs) -> str:
     if assumed := sum(each.assumed for each in inputs.ranged):
         count += f" ({assumed} assumed)"
     return f"{count}." if ranged == len(inputs.all) else f"{count}; the rest are taken as certain."
-
-
-def gain_interval_sentence(low: float, high: float, rounding: float, units: Units) -> str:
-    """The 95% interval of a gain in health. Ends that are within `rounding` of each other are one figure."""
-    lowest = units.gain(low, high - low).split()[0]
-    highest = units.gain(high, high - low)
-    if high - low <= rounding or lowest == highest.split()[0]:
-        return f"Those ranges leave its gain at {units.gain(high)}."
-    return f"The 95% interval of its gain is {lowest} to {highest}."
 
 
 def cost_interval_phrase(low: str, high: str) -> str:

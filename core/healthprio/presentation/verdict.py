@@ -1,48 +1,18 @@
-"""Why a plan is advised, for a reader who has only the brief: its cost and health against the comparator,
-the reason that settles a trade-off between them, and what it gives up to be short."""
+"""Why a plan is advised: its cost and health against the comparator, the reason that settles a trade-off
+between them, and what it gives up to be short."""
 
-from typing import NamedTuple
-
-from healthprio.formatting import in_dalys, percent, plural
+from healthprio.formatting import plural
+from healthprio.plans.ledger import Measure
 from healthprio.plans.plan import Origin
 from healthprio.presentation.feasibility import infeasible_warning, reason
+from healthprio.presentation.key_figures import is_near_threshold, lost_unit, ratio_text
 from healthprio.presentation.names import capitalised, plan_phrase, plan_subject
-from healthprio.presentation.summary import later_care_sentence
 from healthprio.presentation.today_and_proposed import TodayAndProposed, difference
 from healthprio.presentation.view import View
+from healthprio.recommendation.warnings import LaterCareMatters
 from healthprio.scenario.objectives import UTILITARIAN
 from healthprio.scenario.patient_records import saved_validation
-
-
-class LargeFigure(NamedTuple):
-    """A figure to print large, what it is, and what it is measured against."""
-
-    value: str
-    label: str
-    detail: str
-
-
-def large_figures(view: View, compared: TodayAndProposed) -> list[LargeFigure]:
-    """Cost, health and missed cases. None for a fitted model, whose own figures flatter its plan."""
-    if compared.is_one_plan or saved_validation(view.study.scenario):
-        return []
-    units = view.units
-    against = f"against {plan_phrase(view.reference)}"
-    figures = []
-    if extra := compared.extra_cost:
-        figures.append(
-            LargeFigure(units.big_money(abs(extra)), "extra cost" if extra > 0 else "saved", against)
-        )
-    if gain := compared.gain:
-        verb, amount, unit = units.gains(gain).split(" ", 2)
-        done = {"gains": "gained", "loses": "lost", "averts": "averted", "adds": "added"}[verb]
-        figures.append(LargeFigure(amount, unit if unit.endswith(done) else f"{unit} {done}", against))
-    today = compared.today
-    proposed = compared.proposed
-    if proposed.cases:
-        detail = f"{plan_phrase(view.reference)} misses {percent(today.missed / today.cases, 2)}"
-        figures.append(LargeFigure(percent(proposed.missed / proposed.cases, 2), "of cases missed", detail))
-    return figures
+from healthprio.tolerances import AGREEMENT
 
 
 def decision_sentence(view: View, where: str) -> str:
@@ -114,16 +84,13 @@ def _value_for_money(view: View, compared: TodayAndProposed) -> str:
     if extra * gain <= 0:
         return ""
     ratio = extra / gain
-    # Two digits could put the ratio on the wrong side of the threshold, or on it.
-    is_close = (float(f"{ratio:.2g}") - threshold) * (ratio - threshold) <= 0
-    shown = units.money(ratio) if is_close else f"about {units.about(ratio)}"
+    shown = f"{'' if is_near_threshold(view, ratio) else 'about '}{ratio_text(view, ratio)}"
     if gain > 0:
         side = "within" if ratio <= threshold else "above"
         return f"That is {shown} per {units.gain_unit}, which is {side} the threshold."
     if ratio <= threshold:
         return "At the threshold, the health that is given up is worth more than the saving."
-    unit = f"extra {units.health_unit}" if in_dalys(units.health_unit) else f"{units.health_unit} given up"
-    saves = f"saves {shown} for each {unit}. That is above the threshold"
+    saves = f"saves {shown} for each {lost_unit(units)}. That is above the threshold"
     if not (view.shows_recommendation and view.question.maximises_net_benefit):
         return f"{plan_subject(view.plan)} {saves}."
     return (
@@ -154,6 +121,27 @@ def _other_reason(view: View) -> str:
         f"{advised} the advice is chosen among short guidelines and written strategies that a doctor can "
         "follow."
     )
+
+
+def later_care_sentence(view: View) -> str:
+    """What the plan does to the later care that its cost leaves out."""
+    plan, other, solution = view.plan, view.reference, view.solution
+    if solution.models[0].later_care_counts or not any(
+        model.post_cost.any() for model in set(solution.models)
+    ):
+        return ""
+    change = plan.ledger.total(Measure.LATER_COST) - other.ledger.total(Measure.LATER_COST)
+    if abs(change) <= AGREEMENT * abs(other.ledger.total(Measure.LATER_COST)):
+        said = "Later care is not counted, and stays as it is."
+    else:
+        verb = "rises" if change > 0 else "falls"
+        said = f"Later care is not counted, and {verb} by {view.units.big_money(abs(change))}."
+    matters = any(isinstance(each, LaterCareMatters) for each in view.recommendation.warnings)
+    # For a fairer objective at the threshold, counting it would move the budget, which is not worked out.
+    is_known = view.question.budget is not None or view.objective == UTILITARIAN
+    if matters or not is_known or not view.shows_recommendation:
+        return said
+    return f"{said} Counting it would not reverse the advice."
 
 
 def given_up_sentence(view: View) -> str:

@@ -5,6 +5,7 @@ import pytest
 from healthprio.policy.study import Study
 from healthprio.policy.supply import shortage
 from healthprio.presentation import decision_problem, purchases, sureness, verdict
+from healthprio.presentation.key_figures import large_figures
 from healthprio.presentation.other_options import as_compared, other_options_table, plan_to_beat
 from healthprio.presentation.recommendation import plan_warnings
 from healthprio.presentation.today_and_proposed import (
@@ -77,7 +78,7 @@ def test_today_and_proposed_has_each_outcome_under_its_own_plan():
     }
     words = "Of the {} patients with the disease, current practice misses {} and the guideline misses {}."
     assert figures(missed_cases_sentence(compared(view)), words) == [CASES, 100 / CASES, 0.1]
-    assert [each[:2] for each in verdict.large_figures(view, compared(view))] == [
+    assert [each[:2] for each in large_figures(view, compared(view))] == [
         ("€218,200", "extra cost"),
         ("148", "QALYs gained"),
         ("10%", "of cases missed"),

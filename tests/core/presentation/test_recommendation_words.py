@@ -190,10 +190,13 @@ def test_a_plan_that_saves_money_and_loses_health_gives_its_net_benefit_and_what
     saving = today_cost - HIGH_RISK.cost
     loss = BEST.health - HIGH_RISK.health
     text = summary.value_sentence(view_of(draft))
-    assert figures(text, "costs {}, which is {} less than current practice.") == [HIGH_RISK.cost, saving]
-    assert figure(text, "it loses {} QALYs") == loss
-    assert figure(text, "saves {} for each", digits=2) == saving / loss
-    assert figures(text, "At {} per QALY, that is a net benefit of {}.") == [500, saving - 500 * loss]
+    assert figure(text, "In all, the guideline costs {}.") == HIGH_RISK.cost
+    assert figures(text, "saves {} but loses {} QALYs, compared with current practice.") == [saving, loss]
+    assert figure(text, "saves about {} for each", digits=2) == saving / loss
+    assert figures(text, "At {} per QALY, the guideline has a net benefit of {}.") == [
+        500,
+        saving - 500 * loss,
+    ]
     assert figures(
         text, "With the {} that current practice spends, the exact optimum would gain {} QALYs"
     ) == [
@@ -206,15 +209,18 @@ def test_a_loss_forced_by_the_budget_has_a_negative_net_benefit_at_an_assumed_th
     draft = clinic(analysis={}, pathways=[pathway("Today", TEST, TREAT, current=True)])
     text = summary.value_sentence(view_of(draft, budget=BUDGET))
     net_benefit = HEALTHIEST.cost - BEST.cost - 50_000 * (HEALTHIEST.health - BEST.health)
-    assert figures(text, "At an assumed {} per QALY, that is a net benefit of {}.") == [50_000, net_benefit]
+    assert figures(text, "At an assumed {} per QALY, the guideline has a net benefit of {}.") == [
+        50_000,
+        net_benefit,
+    ]
     assert "No feasible plan does better with the money that current practice spends." in text
-    assert figure(text, "Current practice is not feasible: it costs {} more") == HEALTHIEST.cost - BUDGET
+    assert figure(text, "current practice is not feasible: it costs {} more") == HEALTHIEST.cost - BUDGET
 
 
 def test_current_practice_that_is_the_best_plan_is_kept():
     view = view_of(clinic(pathways=[pathway("Today", TEST, TREAT, current=True)]))
     assert summary.lead_sentence(view).startswith("Keep current practice.")
-    assert summary.value_sentence(view) == "Current practice costs €493,000."
+    assert summary.value_sentence(view).startswith("Current practice costs €493,000. No feasible plan")
     assert "the recommendation is current practice" in guideline_answer(view)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import healthprio
 from healthprio.cli import main
 from healthprio.policy.study import Study
-from healthprio.presentation.summary import probability_sentence
+from healthprio.presentation.sureness import simulation_sentences
 from healthprio.presentation.varied import varied_sentence
 from healthprio.progress import UNWATCHED
 from healthprio.uncertainty.inputs import Inputs
@@ -23,7 +23,7 @@ NO_WIDTH = re.compile(r"(?<!\S)(\S*\d\S*) to \1[ .]")
 def summary_of(model):
     view = advised(Study(solved(model)))
     sure = probability_cost_effective(view.solution, view.plan, view.reference, THRESHOLD, UNWATCHED)
-    return probability_sentence(sure, view.plan)
+    return " ".join(simulation_sentences(view, sure))
 
 
 def test_the_draws_of_a_fitted_model_defer_to_its_cross_validation():
@@ -35,15 +35,15 @@ def test_the_draws_of_a_fitted_model_defer_to_its_cross_validation():
 def test_a_gain_that_no_range_moves_is_one_figure():
     text = summary_of(draft(sensitivity=None, treated_health=None))
     assert re.search(r"1 of the \d+ inputs has a range; the rest are taken as certain", text)
-    assert "Those ranges leave its gain at 210 QALYs." in text
-    assert "interval" not in text
+    assert "gains 210 QALYs, and" in text
+    assert not NO_WIDTH.search(text)
 
 
 def test_a_gain_that_varies_has_its_interval():
     text = summary_of(draft())
     assert "3 of the " in text
-    low, high = re.search(r"interval of its gain is (\d+) to (\d+) QALYs", text).groups()
-    assert int(low) < 210 < int(high)
+    low, high = re.search(r"gains ([\d.]+) to ([\d.]+) QALYs", text).groups()
+    assert float(low) < 210 < float(high)
 
 
 def test_assumed_ranges_are_counted_and_a_model_with_none_says_so():
