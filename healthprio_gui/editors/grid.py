@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt
 
-from healthprio_gui.drawing.table_view import DISPLAY, TOOLTIP, Index
+from healthprio_gui.drawing.table_view import ALIGNMENT, DISPLAY, RIGHT, TOOLTIP, Index
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.sheet_model import RANGE_HINT, SheetModel
 from healthprio_gui.kit import theme
@@ -75,6 +75,8 @@ class GridModel(SheetModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = DISPLAY) -> Any:
         if orientation == Qt.Orientation.Horizontal and section < len(self.columns):
+            if role == ALIGNMENT:
+                return RIGHT
             hint = self.columns[section]
             text = hint if "\n" in hint else wrapped(hint)
         elif orientation == Qt.Orientation.Vertical and section < len(self.rows):

@@ -419,6 +419,8 @@ class ListModel(SheetModel):
         if orientation == Qt.Orientation.Vertical or section >= len(self._columns):
             return None if role != DISPLAY else "+" if self.is_empty_row(section) else section + 1
         heading = self._columns[section]
+        if role == ALIGNMENT:
+            return RIGHT if heading.field.numeric else None
         return (
             heading.title
             if role == DISPLAY
@@ -458,6 +460,8 @@ class FormModel(SheetModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = DISPLAY) -> Any:
         if orientation == Qt.Orientation.Horizontal:
+            if role == ALIGNMENT:
+                return RIGHT
             text, hint = (("Value", ""), ("95% range", RANGE_HINT))[section]
         elif section < len(self.headings):
             text = f" {self.headings[section].title} "

@@ -34,6 +34,7 @@ from healthprio_gui.editors.pasted_rows import pasted
 from healthprio_gui.editors.percent_entry import PasteCancelled, ask_if_percentages
 from healthprio_gui.editors.sheet_model import ListModel, SheetModel
 from healthprio_gui.kit import widgets
+from healthprio_gui.kit.ruled_table import RuledTable
 
 _Keys = QKeySequence.StandardKey
 _NO_MAXIMUM = 2**24 - 1  # Qt's QWIDGETSIZE_MAX
@@ -42,7 +43,7 @@ _MOST_FOR_TEXT = 3
 _LEAST_CHARACTERS = 10  # room for a range such as 92%–96%
 
 
-class SheetView(QTableView):
+class SheetView(RuledTable):
     def __init__(self, sheet: SheetModel, most_rows: int | None) -> None:
         super().__init__()
         self.sheet = sheet
@@ -65,8 +66,6 @@ class SheetView(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.horizontalHeader().setStretchLastSection(True)
-        self.horizontalHeader().setHighlightSections(False)
-        self.verticalHeader().setHighlightSections(False)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         for text, keys, action in (
             ("Cu&t", _Keys.Cut, self.cut),
