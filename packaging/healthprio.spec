@@ -27,6 +27,7 @@ data = [
     (resources / "style", "healthprio_resources/style"),
     (ROOT / "docs", "healthprio_resources/help"),
     (ROOT / "LICENSE", "."),
+    *contents.icon_font(),
 ]
 if sys.platform == "linux":
     for file in (PACKAGING / "linux" / "healthprio.desktop", PACKAGING / "linux" / "healthprio.xml"):

@@ -1,7 +1,7 @@
 """What goes into the standalone program, and what stays out."""
 
 from importlib import metadata
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -17,6 +17,9 @@ _UNUSED_MODULES = [
     "PySide6.QtTest",
     "pyqtgraph.examples",
     "pyqtgraph.opengl",
+    # Of QtAwesome, only one font is used: see `icon_font`.
+    "qtawesome",
+    "qtpy",
     "tkinter",
     # It would bring GNU Readline, and with it the GPL.
     "readline",
@@ -47,6 +50,14 @@ def excluded_modules() -> list[str]:
         if module.isidentifier() and needed.isdisjoint(map(canonicalize_name, owners))
     ]
     return [*strangers, *_UNUSED_MODULES]
+
+
+def icon_font() -> list[tuple[Path, str]]:
+    """Phosphor's two files among QtAwesome's twelve fonts, each with the folder in which the window looks."""
+    files = metadata.files("qtawesome") or []
+    return [
+        (Path(file.locate()), file.parent.as_posix()) for file in files if file.name.startswith("phosphor-")
+    ]
 
 
 def wanted(destination: str) -> bool:

@@ -87,6 +87,7 @@ def compose(libraries: list[Path]) -> str:
         (f"Python {platform.python_version()}", _python_licence()),
         (f"Qt, PySide6 and Shiboken6 {metadata.version('PySide6_Essentials')}", qt),
         *_inside_qt(),
+        ("Phosphor Icons", _read(_TEXTS / "Phosphor.txt")),
         *(
             (f"{each.name} {each.version}", _licence(each))
             for each in distributions

@@ -36,12 +36,12 @@ def _essential_variables() -> dict[str, str]:
 
 
 def check_contents(installation: Path) -> None:
-    """Every example, icon, help page and picture of the checkout must be in the installation."""
+    """Every example, icon, stylesheet, help page and picture of the checkout must be in the installation."""
     found = next(installation.rglob("healthprio_resources"), None)
     if found is None:
         raise TaskError(f"{installation} has no healthprio_resources.")
     resources = ROOT / "resources" / "healthprio_resources"
-    sources = {"help": ROOT / "docs", "examples": resources / "examples", "icons": resources / "icons"}
+    sources = {"help": ROOT / "docs", **{name: resources / name for name in ("examples", "icons", "style")}}
     wanted = [
         Path(name) / file.relative_to(source)
         for name, source in sources.items()

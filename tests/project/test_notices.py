@@ -1,9 +1,11 @@
-"""The notices of the code inside Qt, from the packages to the standalone program."""
+"""The notices of the icon font and of the code inside Qt, from the packages to the standalone program."""
 
 import importlib
 import shutil
 
 import pytest
+
+from healthprio_gui.kit import icons
 
 
 @pytest.fixture
@@ -63,3 +65,10 @@ def test_a_build_without_them_is_warned_of_and_fails_its_trial(
     bundle()
     with pytest.raises(tasks.TaskError, match="lacks the notices of the code inside Qt"):
         tasks.smoke.check_notices(tmp_path)
+
+
+def test_the_program_carries_one_icon_font_and_its_licence(bundle):
+    carried = importlib.import_module("frozen.contents").icon_font()
+    assert {source.resolve() for source, _ in carried} == {file.resolve() for file in icons.font_files()}
+    assert {folder for _, folder in carried} == {"qtawesome/fonts"}
+    assert "Copyright (c) 2020 Phosphor Icons\n\nPermission is hereby granted" in bundle()
