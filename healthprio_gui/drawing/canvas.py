@@ -1,12 +1,11 @@
 """Draws a chart with pyqtgraph, with hover, click and zoom."""
 
-import html
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QCursor, QFontMetricsF, QPainter, QResizeEvent
-from PySide6.QtWidgets import QGraphicsPathItem, QToolTip
+from PySide6.QtGui import QCursor, QPainter, QResizeEvent
+from PySide6.QtWidgets import QToolTip
 
 from healthprio.tolerances import EXACT_SEARCH_GAP
 
@@ -15,126 +14,116 @@ import pyqtgraph as pg
 from PySide6.QtCore import QTimer
 
 from healthprio.arrays import Floats
-from healthprio_gui.drawing.parts import Legend, Ruler, pen_for, placed_labels, symbol_style
-from healthprio_gui.figures.chart import Axis, Chart, Heat, Hit, Series, Subplot
+from healthprio_gui.drawing.marks import Marks, PlacedLabel
+from healthprio_gui.drawing.parts import Legend, Ruler, guide_series
+from healthprio_gui.figures.chart import Axis, Chart, Hit, Series
 from healthprio_gui.kit import theme
+from healthprio_gui.kit.metrics import GAP, PAD, WIDE, space
 from healthprio_gui.kit.widgets import tip
 
 _REACH = 14  # pixels within which a point counts as pointed at
-# From light to dark, because most cells of a usual map are near 0, and should look like empty paper.
-_RAMP = pg.ColorMap(
-    None, [(250, 250, 232), (204, 235, 197), (140, 208, 196), (78, 170, 206), (40, 120, 186)]
-).getLookupTable(nPts=256)
+_SMALLEST_PLOT = 50  # pixels
+_WHOLE = QRectF(0, 0, Ruler.length, Ruler.length)
 
 
 class _Plot:
-    def __init__(self, canvas: "Canvas", column: int) -> None:
-        self.x, self.y = Ruler("bottom", canvas.font()), Ruler("left", canvas.font())
+    def __init__(self, canvas: "Canvas", column: int, colours: theme.Colours) -> None:
+        self.x = Ruler("bottom", canvas.font())
+        self.y = Ruler("left", canvas.font())
         self.item = pg.PlotItem(axisItems={"bottom": self.x, "left": self.y}, enableMenu=False)
         self.item.hideButtons()
-        self.item.layout.setContentsMargins(0, 8, 22, 2)
-        self.item.titleLabel.item.setFont(canvas.font())
         self.box = self.item.getViewBox()
         self.box.disableAutoRange()
-        self.drawn: list[Any] = []
-        self.title = ""
+        far = Ruler.length
+        self.box.setLimits(xMin=-2 * far, xMax=3 * far, yMin=-2 * far, yMax=3 * far, minXRange=1, minYRange=1)
+        self.box.setRange(_WHOLE, padding=0)
+        self.x.recolour(colours)
+        self.y.recolour(colours)
+        self.marks = Marks(self.item, (self.x, self.y), canvas.font(), colours, canvas.fixed_colours is None)
+        self._head_room: float | None = None
         canvas.plots_row.addItem(self.item, row=0, col=column)
 
-    def add(self, item: Any) -> None:
-        self.box.addItem(item, ignoreBounds=True)
-        item.setZValue(len(self.drawn))
-        self.drawn.append(item)
-
-    def clear(self) -> None:
-        for item in self.drawn:
-            self.box.removeItem(item)
-        self.drawn = []
+    def leave_above(self, head_room: float) -> None:
+        if head_room != self._head_room:
+            self._head_room = head_room
+            self.item.layout.setContentsMargins(0, space(PAD) + head_room, space(WIDE), 0)
 
 
 class Canvas(pg.GraphicsLayoutWidget):
     clicked = Signal(object)  # a Hit
 
-    def __init__(self, colours: theme.Colours | None = None, density: float | None = None) -> None:
-        """With `colours` and `density`, the canvas ignores the theme and the screen."""
+    def __init__(self, colours: theme.Colours | None = None) -> None:
+        """With `colours`, the canvas is for an export: it ignores the theme, and keeps no picture."""
         super().__init__()
         self.chart: Chart | None = None
-        self.fixed_colours, self._density = colours, density
+        self.fixed_colours = colours
         self._colours: theme.Colours | None = None
         self._zoomed = False
         self._spans: list[tuple[float, float]] = []
         self._plots: list[_Plot] = []
         self._bar: _Plot | None = None
-        self._relabel = QTimer(self, singleShot=True, interval=0)
-        self._relabel.timeout.connect(self._redraw_if_resized)
+        # A plot's size is known only once it has been laid out.
+        self._refit = QTimer(self, singleShot=True, interval=0)
+        self._refit.timeout.connect(self.fit_axes)
         self.setRenderHint(QPainter.RenderHint.Antialiasing)
 
-        self.ci.setContentsMargins(6, 6, 0, 2)
+        self.ci.setContentsMargins(space(GAP), space(GAP), 0, space(GAP))
         self.ci.setSpacing(0)
         self._legend = Legend(self.font())
         self.addItem(self._legend, row=0, col=0)
         self.plots_row = self.addLayout(row=1, col=0)
         self.plots_row.setContentsMargins(0, 0, 0, 0)
+        self.plots_row.setSpacing(0)
         self.scene().sigMouseMoved.connect(self._hover)
         self.scene().sigMouseClicked.connect(self._click)
         theme.on_change(self._follow_theme)
 
-    @property
-    def density(self) -> float:
-        return self._density or float(self.devicePixelRatioF())
-
-    def draw(self, chart: Chart, *, axes_only: bool = False) -> None:
-        """`axes_only` leaves out the data, which take no part in the layout."""
+    def draw(self, chart: Chart) -> None:
+        """Axes and data that have not changed since the last chart are not built or painted again."""
         before, self.chart = self.chart, chart
-        if before is None or (before.title, before.x.title, before.y.title) != (
-            chart.title,
-            chart.x.title,
-            chart.y.title,
-        ):
-            self._zoomed = False
         self.setAccessibleName(chart.title)
-        colours = self.fixed_colours or theme.current()
-        self._build(len(chart.panels), chart.scale is not None, colours)
+        self._build(len(chart.panels), chart.scale is not None, self.fixed_colours or theme.current())
         spans = [_span(chart, "x"), _span(chart, "y")]
         # A zoom outlasts a move of the slider, but on other data it would show an empty corner.
-        if self._zoomed and not all(map(_alike, spans, self._spans)):
-            self._zoomed = False
+        if before is None or _titles(before) != _titles(chart) or not all(map(_alike, spans, self._spans)):
+            self._unzoom()
         self._spans = spans
-        line = QFontMetricsF(self.font()).height()
+        head_room = self._plots[0].marks.head_room(chart)
         for number, (plot, panel) in enumerate(zip(self._plots, chart.panels, strict=True)):
-            plot.clear()
             if not self._zoomed:
-                width, height = max(plot.box.width(), 50), max(plot.box.height(), 50)
-                plot.x.configure(chart.x, chart.units, spans[0], width)
-                plot.y.configure(chart.y, chart.units, spans[1], height, titled=number == 0)
-                self._fit_y_axis(plot)
-                plot.x.setHeight(2 * line + 14)
-                plot.box.setLimits(
-                    xMin=-2 * width,
-                    xMax=3 * width,
-                    yMin=-2 * height,
-                    yMax=3 * height,
-                    minXRange=0.05,
-                    minYRange=0.05,
-                )
-                plot.box.setRange(QRectF(0, 0, width, height), padding=0)
-            if plot.title != panel.title:
-                plot.title = panel.title
-                plot.item.setTitle(
-                    html.escape(panel.title) or None,
-                    color=colours["ink"],
-                    size=f"{self.font().pointSizeF()}pt",
-                    bold=True,
-                )
-            if not axes_only:
-                self._fill(plot, panel, chart, colours)
-        if self._bar is not None and chart.scale is not None:
-            self._fill_bar(self._bar, chart, chart.scale, line)
+                plot.x.configure(chart.x, chart.units, spans[0])
+                plot.y.configure(chart.y, chart.units, spans[1], labelled=number == 0)
+            plot.leave_above(head_room)
+            plot.marks.show_panel(chart, panel)
+        if self._bar is not None:
+            self._bar.leave_above(head_room)
+            self._show_scale(self._bar, chart)
         self._arrange_legend()
-        if not self._zoomed and min(self._plots[0].box.width(), self._plots[0].box.height()) >= 50:
-            self._relabel_soon()
+        self.fit_axes()
+
+    def fit_axes(self) -> None:
+        """Give the axes room for their labels, and the panels equal widths."""
+        if not self._plots:
+            return
+        first = self._plots[0]
+        height = max(first.box.height(), _SMALLEST_PLOT)
+        room = self.width() - space(GAP) - first.y.fit(height)
+        for plot in self._plots:
+            below = plot.x.fit(max(first.box.width(), _SMALLEST_PLOT))
+        if self._bar is not None:
+            self._bar.x.setHeight(below)
+            self._bar.item.setFixedWidth(self._bar.y.fit(height) + space(PAD) + space(WIDE))
+            room -= self._bar.item.maximumWidth()
+        for plot in self._plots[1:]:
+            plot.y.fit(height)
+            plot.item.setMaximumWidth(max(room / len(self._plots), _SMALLEST_PLOT))
+
+    def labels(self, panel: int = 0) -> list[PlacedLabel]:
+        """The labels that found room beside their marks."""
+        return self._plots[panel].marks.labels()
 
     def reset_zoom(self) -> None:
-        self._zoomed = False
+        self._unzoom()
         if self.chart is not None:
             self.draw(self.chart)
 
@@ -204,105 +193,53 @@ class Canvas(pg.GraphicsLayoutWidget):
         super().resizeEvent(event)
         if self.__dict__.get("chart"):
             self._arrange_legend()
-            self._relabel_soon()
-
-    def _relabel_soon(self) -> None:
-        """Labels are placed by the plot's size, which is known only once it has been laid out."""
-        if self.chart and not self.fixed_colours:
-            self._relabel.start()
-
-    def _redraw_if_resized(self) -> None:
-        plot = self._plots[0]
-        change = abs(plot.box.width() - plot.x.length) + abs(plot.box.height() - plot.y.length)
-        if self.chart is None or change <= 8:
-            return
-        if any(s.labels for p in self.chart.panels for s in p.series):
-            self.draw(self.chart)
-        elif not self._zoomed:
-            for each in self._plots:
-                self._fit_y_axis(each)
-
-    def _fit_y_axis(self, plot: _Plot) -> None:
-        """A taller plot has more ticks, whose labels can be wider: a low one may have only 0."""
-        title = QFontMetricsF(self.font()).height() + 8 if plot.y.labelText else 0
-        plot.y.setWidth(plot.y.widest_label(max(plot.box.height(), 50)) + 14 + title)
+            self.fit_axes()
 
     def _build(self, count: int, with_bar: bool, colours: theme.Colours) -> None:
         if (count, with_bar, colours) == (len(self._plots), self._bar is not None, self._colours):
             return
-        self._colours, self._zoomed = colours, False
+        self._colours = colours
+        self._zoomed = False
         self.plots_row.clear()
         self.setBackground(colours["paper"])
-        self._plots = [_Plot(self, column) for column in range(count)]
-        self._bar = _Plot(self, count) if with_bar else None
-        for plot in filter(None, (*self._plots, self._bar)):
-            plot.x.recolour(colours)
-            plot.y.recolour(colours)
+        self._plots = [_Plot(self, column, colours) for column in range(count)]
+        self._bar = _Plot(self, count, colours) if with_bar else None
+        if self._bar is not None:
+            self._bar.box.setMouseEnabled(False, False)
+            self._bar.x.setPen(None)
+        if self.fixed_colours is None:
+            self._plots[0].box.sigResized.connect(self._refit_soon)
         for plot in self._plots:
             plot.box.sigRangeChangedManually.connect(self._note_zoom)
-            if not with_bar:
-                plot.y.setGrid(70)
+            if plot is not self._plots[0]:
+                # Only the first panel has labels on its upright axis.
+                plot.box.setYLink(self._plots[0].box)
+
+    def _refit_soon(self) -> None:
+        self._refit.start()
+
+    def _unzoom(self) -> None:
+        if self._zoomed:
+            self._zoomed = False
+            for plot in self._plots:
+                plot.box.setRange(_WHOLE, padding=0)
+
+    def _show_scale(self, bar: _Plot, chart: Chart) -> None:
+        """The key of a heatmap is a narrow plot of its own."""
+        assert chart.scale is not None
+        assert chart.scale.span is not None
+        bar.x.configure(Axis("", categories=[]), chart.units, (0, 1))
+        bar.y.configure(chart.scale, chart.units, chart.scale.span)
+        bar.marks.show_key(chart)
 
     def _note_zoom(self) -> None:
         self._zoomed = True
-
-    def _fill(self, plot: _Plot, panel: Subplot, chart: Chart, colours: theme.Colours) -> None:
-        if panel.heat is not None and chart.scale is not None and chart.scale.span is not None:
-            _add_heat(plot, panel.heat, chart.scale.span)
-        filled = [series for series in panel.series if series.style in ("area", "bars", "rows")]
-        for series in filled:
-            plot.add(_item(plot, series, colours))
-        for guide in panel.guides:
-            x = plot.x.to_view([guide.x] * 2) if guide.x is not None else np.array([0, plot.x.length])
-            y = plot.y.to_view([guide.y] * 2) if guide.y is not None else np.array([0, plot.y.length])
-            if panel.heat is not None:
-                plot.add(pg.PlotCurveItem(x, y, pen=pg.mkPen(colours["paper"], width=1.5 * self.density)))
-            plot.add(pg.PlotCurveItem(x, y, pen=pen_for(_guide_series(guide.name), colours, self.density)))
-        for series in panel.series:
-            if series.style not in ("area", "bars", "rows") and np.size(series.x) and series.size:
-                plot.add(_item(plot, series, colours))
-        points = [
-            point
-            for series in panel.series
-            if series.labels
-            for point in zip(plot.x.to_view(series.x), plot.y.to_view(series.y), series.labels, strict=True)
-        ]
-        lines = [
-            pg.arrayToQPath(plot.x.to_view(series.x), plot.y.to_view(series.y))
-            for series in panel.series
-            if points and series.style in ("line", "dashed")
-        ]
-        for box, text in placed_labels(
-            points, lines, QRectF(0, 0, plot.x.length, plot.y.length), self.font()
-        ):
-            label = pg.TextItem(text, colours["ink"], anchor=(0.5, 0.5))
-            label.setFont(self.font())
-            label.setPos(box.center())
-            plot.add(label)
-
-    def _fill_bar(self, bar: _Plot, chart: Chart, scale: Axis, line: float) -> None:
-        assert scale.span is not None
-        bar.clear()
-        height = max(self._plots[0].box.height(), 50)
-        bar.x.configure(Axis("", categories=[]), chart.units, (0, 1), 14)
-        bar.y.configure(scale, chart.units, scale.span, height)
-        width = bar.y.widest_label(height) + line + 22
-        bar.y.setWidth(width)
-        bar.x.setHeight(2 * line + 14)
-        bar.x.setPen(None)
-        bar.item.setFixedWidth(width + 40)
-        bar.item.setTitle(" " if chart.panels[0].title else None)
-        bar.box.setMouseEnabled(False, False)
-        bar.box.setRange(QRectF(0, 0, 14, height), padding=0)
-        image = pg.ImageItem(_RAMP[None, :, :3], levels=(0, 255), autoLevels=False)
-        image.setRect(QRectF(0, 0, 14, height))
-        bar.add(image)
 
     def _arrange_legend(self) -> None:
         assert self.chart is not None and self._colours is not None
         entries: dict[str, Series] = {}
         for panel in self.chart.panels:
-            for series in (*panel.series, *(_guide_series(guide.name) for guide in panel.guides)):
+            for series in (*panel.series, *map(guide_series, panel.guides)):
                 if series.name and series.in_legend and np.size(series.x):
                     entries.setdefault(series.name, series)
         self._legend.arrange(list(entries.values()), self.width() - 16, self._colours)
@@ -320,65 +257,8 @@ class Canvas(pg.GraphicsLayoutWidget):
             self.clicked.emit(hit)
 
 
-def _guide_series(name: str) -> Series:
-    return Series(name, [0], [0], "muted", "dashed")
-
-
-def _item(plot: _Plot, series: Series, colours: theme.Colours) -> Any:
-    x, y, colour = plot.x.to_view(series.x), plot.y.to_view(series.y), colours[series.colour]
-    if series.style == "points":
-        # Cached symbols are bitmaps, which would blur in an export.
-        cached = plot.item.getViewWidget().fixed_colours is None
-        style = symbol_style(series, colours, None if cached else series.size)
-        return pg.ScatterPlotItem(x, y, useCache=cached, antialias=True, **style)
-    if series.style == "area":
-        base = np.broadcast_to(plot.y.to_view(series.base), y.shape)
-        area = QGraphicsPathItem(pg.arrayToQPath(np.append(x, x[::-1]), np.append(y, base[::-1])))
-        area.setBrush(colour)
-        area.setPen(pg.mkPen(None))
-        return area
-    if series.style in ("bars", "rows"):
-        half = np.array([[-0.5], [0.5]]) * series.width
-        (x0, x1), (y0, y1) = plot.x.to_view(half + series.x), plot.y.to_view(half + series.y)
-        if series.style == "bars":
-            y0, y1 = np.broadcast_to(plot.y.to_view(series.base), y.shape), y
-        else:
-            x0, x1 = np.broadcast_to(plot.x.to_view(series.base), x.shape), x
-        low_x, low_y = np.minimum(x0, x1), np.minimum(y0, y1)
-        return pg.BarGraphItem(
-            x0=low_x,
-            width=np.abs(x1 - x0),
-            y0=low_y,
-            height=np.abs(y1 - y0),
-            brush=colour,
-            pen=pg.mkPen(None),
-        )
-    if series.style == "steps":
-        x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
-    return pg.PlotCurveItem(
-        x,
-        y,
-        pen=pen_for(series, colours, plot.item.getViewWidget().density),
-        antialias=True,
-        connect="finite",
-    )
-
-
-def _cell_width(heat: Heat) -> float:
-    return float(heat.x[1] - heat.x[0]) if len(heat.x) > 1 else max(abs(float(heat.x[0])) / 50, 1.0)
-
-
-def _add_heat(plot: _Plot, heat: Heat, span: tuple[float, float]) -> None:
-    shades = _RAMP[np.clip((heat.values - span[0]) / (span[1] - span[0]) * 255, 0, 255).astype(int), :3]
-    if plot.item.getViewWidget().fixed_colours is not None:
-        # Viewers of an export smooth a small image into a blur.
-        shades = shades.repeat(1 + 800 // shades.shape[0], axis=0).repeat(1 + 800 // shades.shape[1], axis=1)
-    image = pg.ImageItem(shades.transpose(1, 0, 2), levels=(0, 255), autoLevels=False)
-    half = _cell_width(heat) / 2
-    left, right = plot.x.to_view([heat.x[0] - half, heat.x[-1] + half])
-    bottom, top = plot.y.to_view([-0.5, len(heat.values) - 0.5])
-    image.setRect(QRectF(left, bottom, right - left, top - bottom))
-    plot.add(image)
+def _titles(chart: Chart) -> tuple[str, str, str]:
+    return chart.title, chart.x.title, chart.y.title
 
 
 def _alike(one: tuple[float, float], other: tuple[float, float]) -> bool:
@@ -398,12 +278,12 @@ def _span(chart: Chart, name: str) -> tuple[float, float]:
     from_zero = False
     for panel in chart.panels:
         if panel.heat is not None:
-            shown.append(panel.heat.x[[0, -1]] + np.array([-0.5, 0.5]) * _cell_width(panel.heat))
+            shown.append(np.array(panel.heat.edges))
         shown += [np.array([value]) for guide in panel.guides if (value := getattr(guide, name)) is not None]
         for series in panel.series:
             values = np.asarray(getattr(series, name), dtype=float)
             along = "x" if series.style == "rows" else "y"
-            if series.style in ("area", "bars", "rows") and name == along:
+            if (series.style in ("area", "bars", "rows") or series.washed) and name == along:
                 values, from_zero = np.append(values, series.base), True
             elif series.style in ("bars", "rows"):
                 values = np.append(values - series.width / 2, values + series.width / 2)

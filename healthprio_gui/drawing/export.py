@@ -52,22 +52,21 @@ def table_of(figure: Chart | Flow) -> Table:
 
 
 @contextlib.contextmanager
-def _scene(
-    figure: Chart | Flow, size: tuple[int, int], density: float = 1
-) -> Iterator[tuple[QGraphicsScene, QRectF]]:
+def _scene(figure: Chart | Flow, size: tuple[int, int]) -> Iterator[tuple[QGraphicsScene, QRectF]]:
     if isinstance(figure, Flow):
         scene = QGraphicsScene()
         lay_out(scene, figure, QApplication.font(), theme.LIGHT, size[0])
         yield scene, scene.sceneRect()
         return
-    canvas = Canvas(theme.LIGHT, density)
+    canvas = Canvas(theme.LIGHT)
     try:
         canvas.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
         canvas.resize(*size)
         canvas.show()
+        canvas.draw(figure)
         # Each pass lays the axes out for the sizes that the one before has settled.
-        for axes_only in (True, True, False):
-            canvas.draw(figure, axes_only=axes_only)
+        for _ in range(3):
+            canvas.fit_axes()
             for _ in range(3):
                 QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
         canvas.scene().prepareForPaint()
@@ -95,7 +94,7 @@ def _image(scene: QGraphicsScene, area: QRectF, scale: float) -> QImage:
 
 
 def image(figure: Chart | Flow, size: tuple[int, int] = _SIZE, scale: float = 2.5) -> QImage:
-    with _scene(figure, size, scale) as (scene, area):
+    with _scene(figure, size) as (scene, area):
         return _image(scene, area, min(scale, 20_000 / max(area.width(), area.height())))
 
 

@@ -3,55 +3,92 @@
 import html
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QFont, QFontMetricsF, QPainter, QPainterPath, QPainterPathStroker, QPen
+from PySide6.QtGui import QFont, QFontMetricsF, QPainter, QPen, QTextOption, QTransform
 
 from healthprio.tolerances import AGREEMENT
 
 # isort: split
-from collections.abc import Iterator
 
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
+from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
 from healthprio.arrays import Floats
 from healthprio.formatting import Units
-from healthprio_gui.figures.chart import Axis, Series
+from healthprio_gui.figures.chart import Axis, Guide, Series
+from healthprio_gui.kit.metrics import GAP, PAD, TIGHT, WIDE, space
 from healthprio_gui.kit.theme import Colours
+
+_SMALL_SYMBOL = 9  # pixels
 
 
 class Ruler(pg.AxisItem):
-    """An axis whose view runs in about pixels rather than in data.
+    """An axis whose view runs from 0 to `length` whatever the data, on a straight or a logarithmic scale."""
 
-    An SVG keeps six digits of a coordinate, which is too few for 763,506.2 QALYs.
-    """
+    length = 1000.0
 
     def __init__(self, side: str, font: QFont) -> None:
-        super().__init__(side, maxTickLength=4)
+        super().__init__(side, maxTickLength=space(TIGHT) if side == "bottom" else 0)
         self.axis, self.units = Axis(""), Units()
-        self.low, self.high, self.length = 0.0, 1.0, 1.0
+        self.low, self.high = 0.0, 1.0
+        self._is_labelled = True
+        self._fitted_length: float | None = None
+        self._thickness = 0.0
         self._metrics, self._step = QFontMetricsF(font), 1.0
         self.enableAutoSIPrefix(False)
-        self.setStyle(tickFont=font, hideOverlappingLabels=False, tickTextOffset=5)
+        self.setStyle(
+            tickFont=font, hideOverlappingLabels=False, tickTextOffset=space(GAP if side == "left" else TIGHT)
+        )
         self.label.setFont(font)
+        self.label.document().setDefaultTextOption(QTextOption(Qt.AlignmentFlag.AlignHCenter))
 
-    def configure(
-        self, axis: Axis, units: Units, span: tuple[float, float], length: float, titled: bool = True
-    ) -> None:
-        heading = axis.heading(units) if titled else ""
-        if (heading or None) != (html.unescape(self.labelText) or None):
-            self.setLabel(html.escape(heading) or None)
-        self.axis, self.units, (self.low, self.high), self.length = axis, units, span, length
-        self.picture = None
-        self.update()
+    def configure(self, axis: Axis, units: Units, span: tuple[float, float], labelled: bool = True) -> None:
+        """An axis that has not changed keeps its picture."""
+        if (axis, units, span, labelled) == (self.axis, self.units, (self.low, self.high), self._is_labelled):
+            return
+        self.axis = axis
+        self.units = units
+        self.low, self.high = span
+        self._is_labelled = labelled
+        self._fitted_length = None
+        self.setLabel(html.escape(axis.heading(units)) if labelled and axis.title else None)
+        self.setStyle(showValues=labelled)
+
+    @property
+    def scaling(self) -> tuple[Axis, float, float]:
+        return self.axis, self.low, self.high
+
+    def fit(self, length: float) -> float:
+        """Make room for the labels on an axis of so many pixels, and return its thickness.
+
+        A longer axis has more ticks, whose labels can be wider. A shorter one may have to wrap its title.
+        """
+        if length == self._fitted_length:
+            return self._thickness
+        self._fitted_length = length
+        line = self._metrics.height()
+        is_upright = self.orientation == "left"
+        self._thickness = 0.0
+        if self._is_labelled:
+            self._thickness = (self.widest_label(length) if is_upright else line) + space(PAD)
+        if self.labelText:
+            # However short the axis, a title takes two lines or three, so that the layout comes to rest.
+            whole = self._metrics.horizontalAdvance(html.unescape(self.labelText))
+            self.label.setTextWidth(max(length, 0.6 * whole + space(GAP)))
+            self._thickness += self.label.boundingRect().height() - (0 if is_upright else space(GAP))
+        (self.setWidth if is_upright else self.setHeight)(self._thickness)
+        self.resizeEvent()
+        return self._thickness
+
+    def shown_ticks(self, pixels: float) -> list[float]:
+        return self._marks(self.to_data(self.range[0]), self.to_data(self.range[1]), pixels)[0]
 
     def recolour(self, colours: Colours) -> None:
-        self.setPen(colours["faint"])
-        self.setTextPen(colours["ink"])
+        self.setPen(colours["faint"] if self.orientation == "bottom" else pg.mkPen(None))
+        self.setTextPen(colours["muted"])
         self.labelStyle["color"] = colours["ink"].name()
         self._updateLabel()
 
@@ -74,8 +111,9 @@ class Ruler(pg.AxisItem):
         return max(map(self._metrics.horizontalAdvance, texts), default=0)
 
     def boundingRect(self) -> QRectF:
-        # With a grid, pyqtgraph leaves no room for the labels at the two ends.
-        return QRectF(super().boundingRect()).adjusted(0, -10, 0, 10)
+        # pyqtgraph leaves too little room for the labels at the two ends.
+        spill = space(WIDE)
+        return QRectF(super().boundingRect()).adjusted(-spill, -spill, spill, spill)
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         values = self._marks(self.to_data(low), self.to_data(high), size)[0]
@@ -130,33 +168,36 @@ class Ruler(pg.AxisItem):
         return values, texts
 
 
-def pen_for(series: Series, colours: Colours, density: float) -> QPen:
-    """Plot pens are measured in device pixels, of which there are `density` to a point of the layout."""
-    dashed = series.style == "dashed"
-    return pg.mkPen(
-        colours[series.colour],
-        width=density * (1.5 if dashed else series.thickness),
-        style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine,
+def guide_series(guide: Guide) -> Series:
+    """How a guide looks, in the plot and in the legend."""
+    return Series("" if guide.tag else guide.name, [0], [0], "muted", "dashed")
+
+
+def pen_for(series: Series, colours: Colours) -> QPen:
+    pen = QPen(
+        colours[series.colour], series.thickness, c=Qt.PenCapStyle.RoundCap, j=Qt.PenJoinStyle.RoundJoin
     )
+    if series.style == "dashed":
+        pen.setWidthF(min(series.thickness, 1.3))
+        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+        pen.setDashPattern([4, 3])
+    return pen
 
 
-def symbol_style(series: Series, colours: Colours, drawn_at: float | None = None) -> dict[str, Any]:
-    """With `drawn_at`, the outline is scaled along with a symbol of that size.
-
-    Some SVG viewers know no outline of a fixed width, and would blow a ring up into a blot.
-    """
+def paint_symbol(
+    painter: QPainter, series: Series, colours: Colours, size: float, places: Sequence[Sequence[float]]
+) -> None:
+    """The series' symbol, at each (x, y). A large one has a rim of paper, to set it off from a line."""
+    shape = QTransform.fromScale(size, size).map(Symbols[series.symbol])
     colour = colours[series.colour]
-    pen = pg.mkPen(colour, width=2 if series.size > 9 else 1) if series.hollow else pg.mkPen(None)
-    # A symbol of size 0 only carries a label.
-    if drawn_at:
-        pen.setCosmetic(False)
-        pen.setWidthF(pen.widthF() / drawn_at)
-    return {
-        "symbol": series.symbol,
-        "size": series.size,
-        "pen": pen,
-        "brush": pg.mkBrush(None if series.hollow else colour),
-    }
+    for x, y in places:
+        placed = shape.translated(x, y)
+        if series.hollow:
+            painter.strokePath(placed, QPen(colour, 2 if size > _SMALL_SYMBOL else 1))
+            continue
+        if size > _SMALL_SYMBOL:
+            painter.strokePath(placed, QPen(colours["paper"], 3, j=Qt.PenJoinStyle.RoundJoin))
+        painter.fillPath(placed, colour)
 
 
 class Legend(pg.GraphicsWidget):
@@ -172,7 +213,8 @@ class Legend(pg.GraphicsWidget):
         line, x, y = self._metrics.height() + 3, 4.0, 0.0
         self._placed, self._colours = [], colours
         for series in entries:
-            name = self._metrics.elidedText(series.name, Qt.TextElideMode.ElideRight, width - 40)
+            whole = f"{series.name} ({series.gloss})" if series.gloss else series.name
+            name = self._metrics.elidedText(whole, Qt.TextElideMode.ElideRight, width - 40)
             needed = 26 + self._metrics.horizontalAdvance(name)
             if x + needed > width and x > 4:
                 x, y = 4.0, y + line
@@ -187,35 +229,13 @@ class Legend(pg.GraphicsWidget):
         for series, name, at in self._placed:
             if series.style == "points":
                 size = min(max(series.size, 6), 12)
-                style = symbol_style(series, self._colours, size)
-                painter.save()
-                painter.translate(at + QPointF(11, 0))
-                drawSymbol(painter, style["symbol"], size, style["pen"], style["brush"])
-                painter.restore()
+                paint_symbol(painter, series, self._colours, size, [(at.x() + 11, at.y())])
             elif series.style in ("area", "bars", "rows"):
-                painter.fillRect(QRectF(at.x() + 4, at.y() - 5, 14, 10), self._colours[series.colour])
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(self._colours[series.colour])
+                painter.drawRoundedRect(QRectF(at.x() + 8, at.y() - 6, 12, 12), 3, 3)
             else:
-                painter.setPen(pen_for(series, self._colours, painter.device().devicePixelRatioF()))
+                painter.setPen(pen_for(series, self._colours))
                 painter.drawLine(at, at + QPointF(20, 0))
             painter.setPen(self._colours["ink"])
             painter.drawText(at + QPointF(26, (self._metrics.ascent() - self._metrics.descent()) / 2), name)
-
-
-def placed_labels(
-    points: Sequence[tuple[float, float, str]], lines: Sequence[QPainterPath], area: QRectF, font: QFont
-) -> Iterator[tuple[QRectF, str]]:
-    """A place beside each point that covers no point, no other label and, if it can, no line. In pixels."""
-    metrics, taken = QFontMetricsF(font), [QRectF(x - 7, y - 7, 14, 14) for x, y, _ in points]
-    strokes = [QPainterPathStroker().createStroke(line) for line in lines]
-    for x, y, text in points:
-        text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, max(area.width() * 0.45, 90))
-        width, height = metrics.horizontalAdvance(text) + 2, metrics.height()
-        places = (
-            QRectF(left, y + height * (rise - 0.5), width, height)
-            for rise in (0, -0.8, 0.8, -1.6, 1.6)
-            for left in (x + 12, x - 12 - width)
-        )
-        free = [box for box in places if area.contains(box) and not any(map(box.intersects, taken))]
-        if free:
-            taken.append(min(free, key=lambda box: any(stroke.intersects(box) for stroke in strokes)))
-            yield taken[-1], text

@@ -95,9 +95,13 @@ class Series:
     base: ArrayLike = 0.0
     width: float = 0.8
     notes: Sequence[str] | None = None  # what to say of each point on hovering
-    labels: Sequence[str] | None = None  # what to write beside each point, where there is room
+    labels: Sequence[str] | None = (
+        None  # what to write beside each point, where there is room; it may have two lines
+    )
     key: str = ""  # tells a page what was clicked
     in_legend: bool = True
+    gloss: str = ""  # what the name means, which the legend adds in brackets
+    washed: bool = False  # a line with a pale fill between it and `base`
 
 
 @dataclass(frozen=True)
@@ -107,12 +111,21 @@ class Heat:
     values: Floats
     x: Floats
 
+    @property
+    def edges(self) -> tuple[float, float]:
+        """Where the first column starts and the last one ends."""
+        width = float(self.x[1] - self.x[0]) if len(self.x) > 1 else max(abs(float(self.x[0])) / 50, 1.0)
+        return float(self.x[0]) - width / 2, float(self.x[-1]) + width / 2
+
 
 @dataclass(frozen=True)
 class Guide:
+    """A line across the plot. It is named in the legend, unless it is upright and has a `tag` at its top."""
+
     name: str
     x: float | None = None
     y: float | None = None
+    tag: str = ""
 
 
 @dataclass(frozen=True)
@@ -134,6 +147,7 @@ class Chart:
     units: Units
     table: Callable[[], Table] | None = None
     scale: Axis | None = None
+    scale_colour: str | int = "accent"
 
 
 @dataclass(frozen=True)
