@@ -30,23 +30,30 @@ class _Plot:
     def __init__(self, canvas: "Canvas", column: int, colours: theme.Colours) -> None:
         self.x = Ruler("bottom", canvas.font())
         self.y = Ruler("left", canvas.font())
-        self.item = pg.PlotItem(axisItems={"bottom": self.x, "left": self.y}, enableMenu=False)
-        self.item.hideButtons()
-        self.box = self.item.getViewBox()
+        # pyqtgraph's PlotItem is slow to build, and holds hidden widgets, whose removal during a change of
+        # theme crashes Qt.
+        self.box = pg.ViewBox(enableMenu=False)
+        self.item = pg.GraphicsLayout()
+        self.item.setSpacing(0)
+        self.item.addItem(self.y, row=0, col=0)
+        self.item.addItem(self.box, row=0, col=1)
+        self.item.addItem(self.x, row=1, col=1)
+        self.x.linkToView(self.box)
+        self.y.linkToView(self.box)
         self.box.disableAutoRange()
         far = Ruler.length
         self.box.setLimits(xMin=-2 * far, xMax=3 * far, yMin=-2 * far, yMax=3 * far, minXRange=1, minYRange=1)
         self.box.setRange(_WHOLE, padding=0)
         self.x.recolour(colours)
         self.y.recolour(colours)
-        self.marks = Marks(self.item, (self.x, self.y), canvas.font(), colours, canvas.fixed_colours is None)
+        self.marks = Marks(self.box, (self.x, self.y), canvas.font(), colours, canvas.fixed_colours is None)
         self._head_room: float | None = None
         canvas.plots_row.addItem(self.item, row=0, col=column)
 
     def leave_above(self, head_room: float) -> None:
         if head_room != self._head_room:
             self._head_room = head_room
-            self.item.layout.setContentsMargins(0, space(PAD) + head_room, space(WIDE), 0)
+            self.item.setContentsMargins(0, space(PAD) + head_room, space(WIDE), 0)
 
 
 class Canvas(pg.GraphicsLayoutWidget):

@@ -45,10 +45,10 @@ class Marks(pg.GraphicsWidget):
     """It lies under the whole plot, and paints in the plot's pixels."""
 
     def __init__(
-        self, plot: pg.PlotItem, rulers: tuple[Ruler, Ruler], font: QFont, colours: Colours, on_screen: bool
+        self, box: pg.ViewBox, rulers: tuple[Ruler, Ruler], font: QFont, colours: Colours, on_screen: bool
     ) -> None:
-        super().__init__(plot)
-        self._box = plot.getViewBox()
+        super().__init__(box.parentItem())
+        self._box = box
         self._across, self._up = rulers
         self._font = font
         self._bold = scaled(font, 1, bold=True)

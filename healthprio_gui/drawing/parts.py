@@ -56,6 +56,7 @@ class Ruler(pg.AxisItem):
         self._fitted_length = None
         self.setLabel(html.escape(axis.heading(units)) if labelled and axis.title else None)
         self.setStyle(showValues=labelled)
+        self.picture = None
 
     @property
     def scaling(self) -> tuple[Axis, float, float]:
