@@ -36,7 +36,7 @@ ACCURACY_KEYS = (*(key for keys in FORMS.values() for key in keys), "levels")
 TABLE_ROWS: dict[str, type[FilePart]] = {"results": Result, "counts": Count}
 # The figures of each form that can carry a range.
 RANGED = {"binary": FORMS["binary"], "ratios": FORMS["ratios"], "counts": ()}
-_BINARY = ("positive", "negative")
+YES_OR_NO = ("positive", "negative")
 # A score's bands span each distribution but for a tail, which holds 1 / (this × the levels) of it.
 TAIL_BANDS = 5
 
@@ -128,7 +128,7 @@ def separation(auc: float) -> float:
 
 
 def binary(sensitivity: float, specificity: float) -> Accuracy:
-    return Accuracy(_BINARY, np.array([[sensitivity, 1 - sensitivity], [1 - specificity, specificity]]))
+    return Accuracy(YES_OR_NO, np.array([[sensitivity, 1 - sensitivity], [1 - specificity, specificity]]))
 
 
 def from_ratios(positive: float, negative: float) -> Accuracy:

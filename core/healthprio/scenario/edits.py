@@ -9,7 +9,15 @@ import numpy as np
 
 from healthprio import limits
 from healthprio.errors import InputError
-from healthprio.scenario.accuracy import ACCURACY_KEYS, TABLE_ROWS, Accuracy, binary, ranged_keys, separation
+from healthprio.scenario.accuracy import (
+    ACCURACY_KEYS,
+    FORMS,
+    TABLE_ROWS,
+    YES_OR_NO,
+    Accuracy,
+    ranged_keys,
+    separation,
+)
 from healthprio.scenario.checks import accuracy_of
 from healthprio.scenario.draft import Draft, get, is_number, items, names, put, tidy, unused_name
 from healthprio.scenario.fields import figures_in
@@ -23,48 +31,67 @@ _LEAST_ERROR_RATE = 1e-4
 
 
 def in_form(test: Draft, form: str, numbers: Draft | None = None) -> Draft:
-    """The test with its accuracy in another form, as near to what it was as that form allows.
+    """The test with its accuracy in another form. Figures that its own do not imply are left empty.
 
     `numbers` is the test with its formulas worked out.
     """
-    table = accuracy_of(numbers or test) or binary(0.85, 0.9)
+    table = accuracy_of(numbers or test)
+    keys = (_converted(test, table, form) if table else None) or _empty_form(form, table)
+    if form in TABLE_ROWS:
+        lowest = _lowest_values(test)
+        for row in keys[form]:
+            row |= {"from": lowest[row["label"]]} if row["label"] in lowest else {}
+    return _with_accuracy(test, form, keys)
+
+
+def _converted(test: Draft, table: Accuracy, form: str) -> Draft | None:
+    """The keys of this form for the test's own accuracy, or None if they do not follow from it.
+
+    Shares do not say how many people were studied, and one cut-off does not give the AUC of a score.
+    A test with many results becomes a yes/no test at the cut-off with the highest Youden index.
+    """
     sensitivity, false_positives = table.roc
     cut = int(np.argmax(sensitivity - false_positives))
     hit, false_positive = (round(float(share[cut]), 6) for share in (sensitivity, false_positives))
-    auc = min(round(table.auc, 3), 0.999)
-    rows = list(zip(table.labels, *table.chances.tolist(), strict=True))
-    ratios = (
-        (hit / max(false_positive, _LEAST_ERROR_RATE), (1 - hit) / max(1 - false_positive, _LEAST_ERROR_RATE))
-        if hit > false_positive
-        else (1, 1)
-    )
-    people = 100 if len(rows) < 6 else 10_000
-    keys: dict[str, Draft] = {
-        "binary": {"sensitivity": tidy(hit), "specificity": tidy(round(1 - false_positive, 6))},
-        "ratios": {"lr_positive": tidy(round(ratios[0], 4)), "lr_negative": tidy(round(ratios[1], 4))},
-        "counts": {
-            "counts": [
-                {"label": x, "diseased": round(a * people), "healthy": round(b * people)} for x, a, b in rows
-            ]
-        },
-        "results": {
-            "results": [
-                {"label": x, "if_diseased": round(a, 12), "if_healthy": round(b, 12)} for x, a, b in rows
-            ]
-        },
-        "auc": {"auc": auc},
-        "normal": {
-            "normal": {
-                "diseased": {"mean": round(separation(auc), 3), "sd": 1},
-                "healthy": {"mean": 0, "sd": 1},
-            }
-        },
-    }
+    auc = test.get("auc") or min(round(table.auc, 3), 0.999)
+    if form == "binary":
+        return {"sensitivity": tidy(hit), "specificity": tidy(round(1 - false_positive, 6))}
+    if form == "ratios":
+        if hit <= false_positive:
+            return {"lr_positive": 1, "lr_negative": 1}
+        return {
+            "lr_positive": tidy(round(hit / max(false_positive, _LEAST_ERROR_RATE), 4)),
+            "lr_negative": tidy(round((1 - hit) / max(1 - false_positive, _LEAST_ERROR_RATE), 4)),
+        }
+    if form == "results":
+        return {"results": _result_rows(table)}
+    if form == "auc" and len(table.labels) > 2:
+        return {"auc": auc}
+    if form == "normal" and is_number(test.get("auc")):
+        # The same score, measured in standard deviations from the mean of those without the disease.
+        diseased = {"mean": round(separation(auc), 3), "sd": 1}
+        return {"normal": {"diseased": diseased, "healthy": {"mean": 0, "sd": 1}}}
+    return None
+
+
+def _empty_form(form: str, table: Accuracy | None) -> Draft:
+    """Each figure is an empty text, which keeps the form chosen and is asked for."""
     if form in TABLE_ROWS:
-        lowest = _lowest_values(test)
-        for row in keys[form][form]:
-            row |= {"from": lowest[row["label"]]} if row["label"] in lowest else {}
-    return _with_accuracy(test, form, keys[form])
+        return {form: [empty_result(form, label) for label in (table.labels if table else YES_OR_NO)]}
+    if form == "normal":
+        return {form: {state: {"mean": "", "sd": ""} for state in ("diseased", "healthy")}}
+    return dict.fromkeys(FORMS[form], "")
+
+
+def empty_result(form: str, label: str = "") -> Draft:
+    """A row without figures for a table of `counts` or of `results`."""
+    prefix = "" if form == "counts" else "if_"
+    return {"label": label, f"{prefix}diseased": "", f"{prefix}healthy": ""}
+
+
+def _result_rows(table: Accuracy) -> list[Draft]:
+    columns = zip(table.labels, *table.chances.round(12).tolist(), strict=True)
+    return [{"label": label, "if_diseased": a, "if_healthy": b} for label, a, b in columns]
 
 
 def _lowest_values(test: Draft) -> dict[str, Any]:
@@ -126,8 +153,7 @@ def merged_results(table: Accuracy, count: int) -> MergedAccuracy:
 
 def with_results(test: Draft, table: Accuracy) -> Draft:
     """The test with this table as its accuracy. Merged results take their members' chances in each state."""
-    columns = zip(table.labels, *table.chances.round(12).tolist(), strict=True)
-    rows = [{"label": label, "if_diseased": a, "if_healthy": b} for label, a, b in columns]
+    rows = _result_rows(table)
     if isinstance(table, MergedAccuracy):
         rows = _with_lowest_values(rows, table, _lowest_values(test))
         test = _with_merged_chances(test, table)
@@ -177,13 +203,14 @@ def _total(figures: list[Any]) -> Any:
 def with_named_states(draft: Draft, state_names: Sequence[str]) -> Draft:
     """A model of two unnamed states, given these. The first is the one without the disease.
 
-    The disease states get equal shares, with the last taking the rest. Each has the figures of `diseased`.
+    The shares are left to be entered, but for the last, which takes the rest. Each disease state has the
+    figures of `diseased`.
     """
     if len(state_names) < 2:
         raise InputError("Name at least two states: one without the disease, and one with it.")
     states: list[Draft] = [{"name": name} for name in state_names]
     for state in states[1:-1]:
-        state["share"] = round(1 / (len(states) - 1), 4)
+        state["share"] = ""
     return _with_states(draft, states)
 
 
@@ -195,14 +222,14 @@ def without_named_states(draft: Draft) -> Draft:
 def with_state(draft: Draft, name: str = "New kind") -> Draft:
     """The draft with one more disease state, which has the usual figures. A name in use gets a number.
 
-    Its share starts at 0, so that no answer changes until one is entered.
+    Its share is left to be entered.
     """
     if not names(active_part(draft), "states"):
         draft = with_named_states(draft, ["No disease", "Disease"])
     states = items(draft, "states")
     if len(states) >= limits.DISEASE_STATES:
         raise InputError(f"A model can have at most {limits.DISEASE_STATES} states. Merge two of them first.")
-    return _with_states(draft, [*states, {"name": unused_name(name, names(draft, "states")), "share": 0}])
+    return _with_states(draft, [*states, {"name": unused_name(name, names(draft, "states")), "share": ""}])
 
 
 def without_state(draft: Draft, name: str) -> Draft:

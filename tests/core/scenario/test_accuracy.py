@@ -9,6 +9,7 @@ from scipy.stats import norm
 from healthprio import InputError
 from healthprio.scenario.accuracy import FORMS, forms_in
 from healthprio.scenario.checks import accuracy_of
+from healthprio.scenario.draft import get
 from healthprio.scenario.edits import in_form, merged_results, with_results
 from healthprio.scenario.validation import review
 from tests.core.scenario.drafts import full_draft
@@ -72,17 +73,33 @@ def test_a_rounded_column_is_rescaled_with_a_note():
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_any_test_converts_to_a_valid_one(form):
+def test_any_test_converts_to_a_valid_one_or_asks_for_its_figures(form):
     edges = [binary(f"{a} {b}", 1, a, b) for a, b in ((1, 1), (0.5, 0.5), (1, 0.3), (0.3, 1), (0, 0))]
     for test in [*full_draft()["tests"], *edges, {"name": "Unfinished", "cost": 1}]:
         converted = in_form(test | {"mine": 1}, form)
         assert (forms_in(converted), converted["cost"], converted["mine"]) == ([form], test["cost"], 1)
-        review(scenario(tests=[converted])).require()
+        errors = [each for each in review(scenario(tests=[converted])).problems if each.is_error]
+        assert all(get(converted, each.path[2:]) == "" for each in errors)
+        if form in ("binary", "ratios", "results"):
+            assert bool(errors) == (test["name"] == "Unfinished")
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_conversion_keeps_the_auc(form):
-    assert accuracy_of(in_form(binary("A", 1, 0.8, 0.9), form)).auc == pytest.approx(0.85, abs=0.004)
+@pytest.mark.parametrize(
+    ("test", "form"),
+    [
+        *((binary("A", 1, 0.8, 0.9), form) for form in ("binary", "ratios", "results")),
+        *(({"name": "A", "auc": 0.85}, form) for form in ("normal", "results")),
+        (tabled("A", 1, [0.8, 0.1, 0.1], [0.1, 0.45, 0.45]), "auc"),
+    ],
+)
+def test_conversion_keeps_the_auc(test, form):
+    assert accuracy_of(in_form(test, form)).auc == pytest.approx(0.85, abs=0.004)
+
+
+def test_one_cut_off_gives_neither_a_study_size_nor_a_score():
+    test = binary("A", 1, 0.8, 0.9)
+    assert in_form(test, "counts")["counts"][0] == {"label": "positive", "diseased": "", "healthy": ""}
+    assert in_form(test, "auc")["auc"] == in_form(test, "normal")["normal"]["diseased"]["mean"] == ""
 
 
 def test_a_table_becomes_binary_at_its_best_cut():

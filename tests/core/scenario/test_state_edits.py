@@ -77,7 +77,10 @@ def test_naming_the_states_and_going_back_carries_their_figures_over():
     draft = scenario(version=3, tests=[binary("A", 10, 0.8, 0.9, by_state=by_state)], stages=[1])
     named = edits.with_named_states(draft, ["Well", "Mild", "Severe"])
     assert named["tests"][0]["by_state"] == {"Well": {"cost": 1}, "Mild": {"cost": 2}, "Severe": {"cost": 2}}
-    assert review(named).scenario is not None
+    assert [problem.path for problem in review(named).problems if problem.is_error] == [
+        ("states", 1, "share")
+    ]
+    assert review(put(named, ("states", 1, "share"), 0.4)).scenario is not None
     assert edits.without_named_states(named) == draft
     assert edits.without_state(edits.without_state(named, "Mild"), "Severe") == draft
 
@@ -85,7 +88,7 @@ def test_naming_the_states_and_going_back_carries_their_figures_over():
 def test_the_first_state_or_event_raises_the_version_and_the_last_lowers_it():
     plain = scenario()
     kinds = edits.with_state(edits.with_state(plain))
-    assert [state.name for state in validate(kinds).states] == [
+    assert [state["name"] for state in kinds["states"]] == [
         "No disease",
         "Disease",
         "New kind",
