@@ -1,4 +1,4 @@
-"""The cells that hold a test's, a treatment's or a segment's figures in each disease state.
+"""The cells that hold a test's, a treatment's or a risk group's figures in each disease state.
 
 A state's cell shows the usual figure until one is typed over it. Clearing the cell brings the usual one back.
 """
@@ -25,7 +25,7 @@ from healthprio_gui.figures.inputs import ResultsByState
 # noise.
 _DECIMALS = 12
 _LONGEST_UNIT = 10
-_OUTCOME_TITLES = {"treatment_cost": "Treatment", "post_cost": "Later care"}
+_OUTCOME_TITLES = {"treatment_cost": "Price", "post_cost": "Later costs"}
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ def health_unit(units: Units) -> str:
 
 
 def _titled(spec: FieldSpec, units: Units) -> tuple[str, str]:
-    """A figure's name and its unit, as in ("Later care", " (€)")."""
+    """A figure's name and its unit, as in ("Later costs", " (€)")."""
     if spec.kind == "money":
         return _OUTCOME_TITLES.get(spec.key, capitalised(spec.label)), f" ({units.currency})"
     if spec.kind == "health" and units.as_burden:

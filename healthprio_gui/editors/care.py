@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from healthprio.errors import KeyPath
 from healthprio.formatting import STATES, listed
 from healthprio.scenario import file_parts, schema
-from healthprio.scenario.accuracy import ACCURACY_KEYS, TABLE_ROWS, binary
+from healthprio.scenario.accuracy import ACCURACY_KEYS, TABLE_ROWS
 from healthprio.scenario.checks import accuracy_of
-from healthprio.scenario.draft import Draft, get, items, names, records
-from healthprio.scenario.edits import with_results
+from healthprio.scenario.draft import Draft, get, items, names, put, records
+from healthprio.scenario.edits import in_form
 from healthprio.scenario.field_spec import FieldSection
 from healthprio.scenario.fields import FIELDS, fields_in, figures_in
 from healthprio_gui.editors.described import described, typed_kind
@@ -22,7 +22,7 @@ from healthprio_gui.editors.sheet_model import FormModel, SheetHeading
 from healthprio_gui.editors.state_sheets import HarmByState
 from healthprio_gui.kit.fold import Fold
 from healthprio_gui.kit.picks import Picks
-from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, row
+from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, icon_button, row
 from healthprio_gui.state.document import Document
 
 _RULES = {spec.key: spec.title for spec in fields_in(schema.Test, FieldSection.RULES)}
@@ -45,6 +45,13 @@ def labels_of(draft: Draft, test: object, near: KeyPath = ()) -> tuple[str, ...]
     return table.labels if table else ()
 
 
+def only_after(numbers: Draft, test: str, near: KeyPath) -> Draft:
+    """The usual rule: after a positive result, or after any if the test has none of that name."""
+    return {"test": test} | (
+        {"results": ["positive"]} if "positive" in labels_of(numbers, test, near) else {}
+    )
+
+
 class RulesEditor(Lines):
     """Each condition is a line that reads as a sentence."""
 
@@ -55,7 +62,10 @@ class RulesEditor(Lines):
         faults = self.faults(*((*path, key) for key in _RULES))
 
         def build() -> list[QWidget]:
-            adders = [button(f"Add “{title}”", partial(self._add, key)) for key, title in _RULES.items()]
+            adders = [
+                button(f"{title}…", partial(self._add, key), icon="plus", link=True)
+                for key, title in _RULES.items()
+            ]
             for adder in adders:
                 adder.setEnabled(bool(names(draft, "tests")))
             self.add_buttons = dict(zip(_RULES, adders, strict=True))
@@ -104,7 +114,7 @@ class RulesEditor(Lines):
                 test,
                 "with",
                 results,
-                button("Remove", lambda: self.remove("Remove a Rule", place)),
+                icon_button("x", "Remove this rule", lambda: self.remove("Remove a Rule", place)),
                 STRETCH,
             )
         )
@@ -115,12 +125,8 @@ class RulesEditor(Lines):
         taken = [get(draft, (*self._path, "name")), *(get(rule, ("test",)) for rule in items(draft, *path))]
         tests = names(draft, "tests")
         test = next((name for name in tests if name not in taken), tests[0])
-        needed = (
-            {"results": ["positive"]}
-            if key == "only_after" and "positive" in labels_of(self.document.numbers, test, path)
-            else {}
-        )
-        self.set("Add a Rule", path, [*items(draft, *path), {"test": test, **needed}])
+        rule = only_after(self.document.numbers, test, path) if key == "only_after" else {"test": test}
+        self.set("Add a Rule", path, [*items(draft, *path), rule])
 
 
 class DependenceEditor(Lines):
@@ -164,7 +170,7 @@ class DependenceEditor(Lines):
                     if place[-1]
                     else button("Add a Case", self._add_case)
                 )
-                lines.append(boxed(row("and has its own accuracy if that is", picks, last, STRETCH)))
+                lines.append(boxed(row("Its accuracy differs if that test is", picks, last, STRETCH)))
             lines += [Label(*fault) for fault in faults]
             if others:
                 self.other = DropDown([(each, each) for each in others])
@@ -172,7 +178,9 @@ class DependenceEditor(Lines):
                 self.explore_button = button(
                     "Show What Changes", lambda: self._explore(name, str(self.other.value))
                 )
-                lines.append(boxed(row("If it depended more on", self.other, self.explore_button, STRETCH)))
+                lines.append(
+                    boxed(row("What if it depended more on", self.other, self.explore_button, STRETCH))
+                )
             return lines
 
         self.rebuild(
@@ -207,11 +215,9 @@ class DependenceEditor(Lines):
         labels = labels_of(self.document.numbers, parent, self._path)
         free = [label for label in labels if label not in taken] or list(labels)
         own = (
-            test
-            if "normal" not in test
-            else with_results(
-                {}, accuracy_of(get(self.document.numbers, self._path[:-1])) or binary(0.5, 0.5)
-            )
+            in_form(test, "results", get(self.document.numbers, self._path[:-1]))
+            if "normal" in test
+            else test
         )
         return {"when": free[:1], **{key: own[key] for key in ACCURACY_KEYS if key in own}}
 
@@ -241,42 +247,56 @@ class CareSections(QWidget):
         self.harm_by_state = HarmByState(document)
         self.part = Sheet(FormModel(document), "Who takes part", most_rows=_MOST_ROWS)
         self.rules = RulesEditor(document)
+        self._path: KeyPath = ()
+        self.repeatable = QCheckBox("It can be repeated, and then gives a new, independent result")
+        self.repeatable.clicked.connect(self._set_repeatable)
         self.dependence = DependenceEditor(document, explore or (lambda *_: None))
         self.supply = Sheet(FormModel(document), "Capacity and set-up cost", most_rows=_MOST_ROWS)
         self._sheets = {"supply": self.supply, "harm": self.harm, "part": self.part}
         self.folds = {
             "supply": Fold("Capacity and set-up cost", self.supply),
-            "harm": Fold("Harm", boxed(column(self.harm, self.harm_by_state))),
-            "part": Fold("Who takes part", self.part),
-            "rules": Fold("When it may be used", self.rules),
+            "harm": Fold("Harm and side effects", boxed(column(self.harm, self.harm_by_state))),
+            "part": Fold("Uptake and loss to follow-up", self.part),
+            "rules": Fold("Rules for its use", boxed(column(self.rules, self.repeatable))),
             "dependence": Fold(
-                "Depends on another test", boxed(column(self.dependence, self.dependence.figures))
+                "Dependence on another test", boxed(column(self.dependence, self.dependence.figures))
             ),
         }
-        layout = column(*self.folds.values())
-        layout.setSpacing(0)
-        self.setLayout(layout)
+        self.setLayout(column(*self.folds.values(), spacing=0))
+        self.repeatable.setVisible(self._is_test)
         for name, section in _SECTIONS.items():
             if not fields_in(self._record, section):
                 self.folds[name].hide()
 
-    def show_item(self, path: KeyPath) -> None:
+    def show_item(self, path: KeyPath, is_wanted: bool) -> None:
+        """Unless it `is_wanted`, it shows only if the item already uses a section."""
         item = get(self._document.draft, path)
-        self.setVisible(isinstance(item, dict))
+        self._path = path
         if not isinstance(item, dict):
+            self.hide()
             return
+        used = {
+            name: any(spec.path[0] in item for spec in fields_in(self._record, section))
+            for name, section in _SECTIONS.items()
+        }
         if self._is_test:
             self.dependence.show_item(path)
             self.harm_by_state.show_item(path)
+            self.repeatable.setChecked(item.get("repeatable") is True)
+            used["harm"] |= self.harm_by_state.is_used(path)
+            used["rules"] |= bool(item.get("repeatable"))
         self.folds["supply"].setVisible(path[0] != "groups")
         for name, sheet in self._sheets.items():
             assert isinstance(sheet.model, FormModel)
             sheet.model.configure(self._headings(_SECTIONS[name], path, item))
         self.rules.show_item(path)
-        for name, section in _SECTIONS.items():
-            is_used = any(spec.path[0] in item for spec in fields_in(self._record, section))
-            is_used |= name == "harm" and self._is_test and self.harm_by_state.is_used(path)
-            self.folds[name].follow((self._document.opened, path), is_used)
+        for name, fold in self.folds.items():
+            fold.follow((self._document.opened, path), used[name])
+        self.setVisible(is_wanted or any(used.values()))
+
+    def _set_repeatable(self, is_repeatable: bool) -> None:
+        draft = put(self._document.draft, (*self._path, "repeatable"), is_repeatable or None)
+        self._document.edit("Edit Repeatable", draft)
 
     def _headings(self, section: FieldSection, path: KeyPath, item: Draft) -> list[SheetHeading]:
         """The item's own figures in this section, and then the scenario's that go with them."""
@@ -292,6 +312,10 @@ class CareSections(QWidget):
 
     def reveal(self, path: KeyPath) -> bool:
         """Opens the fold that holds this path, if any does."""
+        if self._is_test and path[-1] == "repeatable":
+            self.folds["rules"].open()
+            self.repeatable.setFocus()
+            return True
         if self._is_test and self.harm_by_state.reveal(path):
             self.folds["harm"].open()
             return True

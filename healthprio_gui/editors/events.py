@@ -1,17 +1,16 @@
-"""The dialog in which outcomes are worked out from clinical events, such as clots, bleeds and deaths."""
+"""Clinical events, such as clots, bleeds and deaths: what each takes and costs, and how likely it is."""
 
 from dataclasses import replace
 from functools import partial
 from itertools import product
 
-from PySide6.QtWidgets import QCheckBox, QListWidget, QWidget
+from PySide6.QtWidgets import QWidget
 
 from healthprio.errors import KeyPath
 from healthprio.formatting import listed, significant
 from healthprio.scenario import schema
-from healthprio.scenario.draft import Draft, everywhere, get, is_number, names, records
+from healthprio.scenario.draft import BLANK, Draft, everywhere, get, is_number, names
 from healthprio.scenario.fields import FIELDS
-from healthprio.scenario.formulas.editing import markov_model_of
 from healthprio_gui.editors.base import SOURCE
 from healthprio_gui.editors.by_state import (
     ANY_KIND,
@@ -19,36 +18,32 @@ from healthprio_gui.editors.by_state import (
     StateColumn,
     event_field,
     events_of,
-    figure_rows,
     health_unit,
-    outcome_path,
     state_columns,
 )
 from healthprio_gui.editors.described import described
 from healthprio_gui.editors.dialogs import CopyDialog, referred_name
 from healthprio_gui.editors.fields import Field
-from healthprio_gui.editors.grid import GridModel, wrapped
-from healthprio_gui.editors.markov import MarkovDialog
+from healthprio_gui.editors.grid import wrapped
+from healthprio_gui.editors.ranged_list import RangedList, ranges_switch
 from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.editors.sheet_model import ListModel, SheetHeading
-from healthprio_gui.kit.widgets import (
-    DropDown,
-    Label,
-    button,
-    column,
-    row,
-    size_to_screen,
-)
+from healthprio_gui.editors.sheet_model import SheetHeading
+from healthprio_gui.kit.metrics import MARGIN, space
+from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, column, row, size_to_screen
 from healthprio_gui.state.document import Document
 
 _EVERYONE = StateColumn("Everyone tested", None, "diseased")
 # With more columns of chances than this, one state is shown at a time, chosen from a list.
 _MOST_COLUMNS = 6
-_WIDEST_LIST = 260
-_GUIDE = "List the events that matter, such as a clot, a bleed or a death, with their chances {}."
+_MOST_ROWS = 8
+_UNDER_TREATMENTS = (
+    "Give each event's chance under each treatment. Its loss and cost are added to the figures above, so "
+    "leave them out there."
+)
+_FROM_A_TEST = "Give the chance that “{}” causes each event. Its loss and cost are added to the test's own."
 
 
-class _EventList(ListModel):
+class _EventList(RangedList):
     """Its chances lie with the tests and treatments, outside the list's own path."""
 
     def locate(self, path: KeyPath) -> tuple[int, int] | None:
@@ -61,143 +56,107 @@ class _EventList(ListModel):
         return next(exact, None) or super().locate(path)
 
 
-class EventsDialog(CopyDialog):
-    """The events of a test, or of all the treatments that are listed with one. `item` is the path of
-    either."""
+class EventsTable(QWidget):
+    """A row for each event, and a column of chances for each test or treatment in each state."""
 
-    def __init__(
-        self, parent: QWidget, document: Document, item: KeyPath, state: StateColumn | None = None
-    ) -> None:
-        self._is_test = item[-2] == "tests"
-        super().__init__(parent, document, "Events of a Test" if self._is_test else "Work It Out")
-        self._item = item
-        self._sections = self._states_shown_together()
-        self._list = _EventList(self.copy, ("events",), self._new_event)
-        self.with_ranges = QCheckBox("Show ranges")
-        self.with_ranges.toggled.connect(self.refresh)
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._items: list[KeyPath] = []
+        self._sections: list[list[StateColumn]] = []
+        self._list = _EventList(document, ("events",), self._new_event)
+        self.with_ranges = ranges_switch(self._refresh)
         self.entered_as = DropDown(
             [("Chances, such as 9.3%", "risk"), ("Numbers for each patient, such as 2.5", "number")],
-            self.refresh,
+            self._refresh,
         )
         self.entered_as.setAccessibleName("How events are entered")
-        self.events = Sheet(self._list, "Events", self.entered_as, self.with_ranges)
-        self._outcomes = GridModel(self.copy)
-        self.outcomes = Sheet(self._outcomes, "What they come to", most_rows=8)
-        self.states = QListWidget()
-        self.states.setAccessibleName("Patients")
-        self.states.setSpacing(3)
-        self.states.addItems([states[0].title for states in self._sections])
-        self.states.setFixedWidth(min(self.states.sizeHintForColumn(0) + 24, _WIDEST_LIST))
-        self.states.setCurrentRow(next((k for k, each in enumerate(self._sections) if state in each), 0))
-        self.states.currentRowChanged.connect(self.refresh)
-        tables = row(self.states, self.events, grow=self.events)
-        name = get(document.draft, (*item, "name"), "")
-        guide = Label(_GUIDE.format(f"from “{name}”" if self._is_test else "under each treatment"))
-        hint = "Follow the patients of the chosen column through the course of the disease, year by year."
-        self.markov_button = button("", self.open_markov_model, hint)
-        self._result = Label(bold=True)
-        self.setLayout(
-            column(
-                row(guide, self.markov_button, grow=guide),
-                tables,
-                self._result,
-                self.outcomes,
-                row(self.outcome, self.buttons, grow=self.outcome),
-                grow=tables,
-                margin=12,
-            )
+        self.sheet = Sheet(
+            self._list, "Clinical events", self.entered_as, self.with_ranges, most_rows=_MOST_ROWS
         )
-        self.markov_button.setVisible(not self._is_test)
-        self.outcomes.view.selectionModel().currentColumnChanged.connect(self._offer_markov_model)
-        self.states.setVisible(len(self._sections) > 1)
-        size_to_screen(self, 1120, 540)
-        self.events.view.setFocus()
-        self.refresh()
-        chosen = ItemInState(item, state) if state else None
-        self.events.view.selectionModel().currentColumnChanged.connect(self._follow_column)
-        self.outcomes.view.go_to(0, self._columns.index(chosen) if chosen in self._columns else 0)
+        self.states = DropDown(on_change=self._refresh)
+        self._state_row = boxed(row("Show the chances for", self.states, STRETCH))
+        self._guide = Label(tone="muted")
+        self.note = Label()
+        self.setLayout(column(self._guide, self._state_row, self.sheet, self.note))
 
-    def _items(self) -> list[KeyPath]:
-        return (
-            [self._item]
-            if self._is_test
-            else [path for path, _ in records(self.copy.draft, *self._item[:-1])]
-        )
+    def show_items(self, items: list[KeyPath]) -> None:
+        """`items` are the paths of one test, or of the treatments."""
+        self._items = items
+        self._refresh()
+
+    @property
+    def _is_test(self) -> bool:
+        return any(item[-2] == "tests" for item in self._items)
 
     def _states_shown_together(self) -> list[list[StateColumn]]:
-        states = state_columns(self.copy.draft)
+        states = state_columns(self._document.draft)
         if self._is_test:
             states.insert(0, _EVERYONE)
         elif any(state.is_kind for state in states):
             states = [ANY_KIND, *states[1:], states[0]]
-        fit_together = len(states) * len(self._items()) <= _MOST_COLUMNS
+        fit_together = len(states) * len(self._items) <= _MOST_COLUMNS
         return [states] if fit_together else [[state] for state in states]
 
     @property
     def _columns(self) -> list[ItemInState]:
-        states = self._sections[self.states.currentRow()]
-        return [ItemInState(item, state) for state in states for item in self._items()]
+        states = self._sections[max(self.states.currentIndex(), 0)]
+        return [ItemInState(item, state) for state in states for item in self._items]
+
+    def _name(self, item: KeyPath) -> str:
+        return str(get(self._document.draft, (*item, "name"), "")).strip() or f"Row {int(item[-1]) + 1}"
 
     def _title(self, each: ItemInState) -> str:
         if self._is_test:
             return wrapped(each.state.title, 2, 24)
-        name = str(get(self.copy.draft, (*each.item, "name"), ""))
         if len(self._sections) > 1:
-            # The list beside the table names the state, and a heading that repeats it crowds out the cost.
-            return wrapped(name, 2, 20)
-        return f"{wrapped(each.state.title, 1, 34)}:\n{wrapped(name, 1, 24)}"
+            # The list above the table names the state.
+            return wrapped(self._name(each.item), 2, 20)
+        return f"{wrapped(each.state.title, 1, 24)}:\n{wrapped(self._name(each.item), 1, 24)}"
 
-    def refresh(self) -> None:
-        draft = self.copy.draft
-        units = self.copy.units
-        columns = self._columns
-        titles = [self._title(each) for each in columns]
+    def _refresh(self) -> None:
+        units = self._document.units
+        self._sections = self._states_shown_together()
+        self.states.offer([(states[0].title, k) for k, states in enumerate(self._sections)])
+        self._state_row.setVisible(len(self._sections) > 1)
+        self._guide.say(
+            _FROM_A_TEST.format(self._name(self._items[0])) if self._is_test else _UNDER_TREATMENTS
+        )
         chances = [
             SheetHeading(
-                title,
+                self._title(each),
                 Field((), "risk"),
-                "The chance that such a patient has the event.",
+                "The chance that such a patient has the event. Leave it empty if there is none.",
                 can_range=True,
                 adapt=partial(self._chance, each),
             )
-            for title, each in zip(titles, columns, strict=True)
+            for each in self._columns
         ]
         lost, cost = (described(FIELDS[schema.Event][key], units) for key in ("health_loss", "cost"))
         self._list.configure(
             [
                 referred_name("Event"),
+                replace(lost, title=f"Health lost\n{health_unit(units).strip()}".strip()),
+                cost,
                 *chances,
-                replace(lost, title=f"Health lost by each\nevent{health_unit(units)}"),
-                replace(cost, title=f"Cost of each\nevent ({units.currency})"),
                 SOURCE,
             ],
             self.with_ranges.isChecked(),
         )
-        rows = figure_rows(columns, self.copy.numbers, units, with_ranges=False, with_events=True)
-        self._outcomes.configure(titles, rows)
-        result = "The test's cost and harm" if self._is_test else "What one patient can expect"
-        whose = f" ({columns[0].state.title})" if len(self._sections) > 1 else ""
-        self._result.say(f"{result}{whose}: the events come on top of the typed figures")
-        self._offer_markov_model()
-        faults = [
-            problem for problem in self.copy.review.problems if problem.is_error and "events" in problem.path
-        ]
+        self.note.say(*self._remark())
+
+    def _remark(self) -> tuple[str, str]:
+        """What to say under the table, and its tone."""
+        draft = self._document.draft
         if unlisted := self._unlisted(draft):
             quoted = listed([f"“{name}”" for name in unlisted])
-            self.propose(
-                draft, f"The model has chances for {quoted}, which this list lacks. Press Add.", "error"
-            )
-        elif faults:
-            self.propose(draft, str(faults[0]), "error")
-        elif not names(draft, "events"):
-            self.propose(draft, "Press Add for the first event, or paste rows from a spreadsheet.", "muted")
-        elif repeated := self._above_one(draft):
-            self.propose(draft, repeated, "warning")
-        elif any(each.state.is_kind or (self._is_test and each.state.name) for each in columns):
-            usual = self._sections[0][0].title
-            self.propose(draft, f"Grey figures follow “{usual}”. Type over one to change it.", "muted")
-        else:
-            self.propose(draft, "")
+            return f"The model has chances for {quoted}, which this table lacks. Add a row for each.", "error"
+        if repeated := self._above_one(draft):
+            return repeated, "warning"
+        follows = any(each.state.is_kind or (self._is_test and each.state.name) for each in self._columns)
+        if follows and names(draft, "events"):
+            return f"Grey figures follow “{self._sections[0][0].title}”. Type over any that differ.", "muted"
+        return "", ""
 
     def _above_one(self, draft: Draft) -> str:
         """A warning where chances are being entered and a shown figure is above 100%, as “120” would be."""
@@ -212,14 +171,11 @@ class EventsDialog(CopyDialog):
                 )
         return ""
 
-    def _follow_column(self) -> None:
-        """A column that is chosen among the chances is chosen among the outcomes too."""
-        chance = (self.events.view.currentIndex().column() - 1) // (1 + self.with_ranges.isChecked())
-        if 0 <= chance < self._outcomes.columnCount():
-            self.outcomes.view.go_to(0, chance)
-
     def _chance(self, each: ItemInState, draft: Draft, event: KeyPath, cell: Field) -> Field:
         name = str(get(draft, (*event, "name"), ""))
+        if not name.strip():
+            # A chance is filed under its event's name.
+            return replace(cell, read_only=True, getter=lambda _: None)
         field = event_field(draft, each.item, each.state, name)
         count = field.in_effect(draft).stored(draft)
         # More than one for each patient is no chance, so it is neither shown nor read as a percentage.
@@ -235,31 +191,39 @@ class EventsDialog(CopyDialog):
         return [name for name in named if name not in known]
 
     def _new_event(self, draft: Draft) -> Draft:
-        return {"name": next(iter(self._unlisted(draft)), self._list.fresh_name(draft, "Event"))}
-
-    @property
-    def _chosen_outcome(self) -> KeyPath:
-        columns = self._columns
-        chosen = columns[min(max(self.outcomes.view.currentIndex().column(), 0), len(columns) - 1)]
-        return outcome_path(chosen.item, chosen.state)
-
-    def _offer_markov_model(self) -> None:
-        has_one = markov_model_of(self.copy.draft, self._chosen_outcome) is not None
-        self.markov_button.setText("Open Its Markov Model…" if has_one else "Or Use a Markov Model…")
-
-    def open_markov_model(self) -> None:
-        """For the chosen column. Its totals become the figures that the events come on top of."""
-        MarkovDialog(self, self.copy, self._chosen_outcome).open()
+        return {"name": next(iter(self._unlisted(draft)), BLANK)}
 
     def reveal(self, path: KeyPath) -> None:
-        self.with_ranges.setChecked("ranges" in path)
-        for section in range(self.states.count()):
-            self.states.setCurrentRow(section)
-            if self.events.reveal(path):
+        if "ranges" in path:
+            self.with_ranges.setChecked(True)
+        for section in range(len(self._sections)):
+            self.states.choose(section)
+            self._refresh()
+            if self.sheet.reveal(path):
                 return
-        self.states.setCurrentRow(0)
+        self.states.choose(0)
+        self._refresh()
+
+
+class EventsDialog(CopyDialog):
+    """The events that the test at `path` can cause."""
+
+    def __init__(self, parent: QWidget, document: Document, path: KeyPath) -> None:
+        super().__init__(parent, document, "Events of a Test")
+        self._path = path
+        self.events = EventsTable(self.copy)
+        footer = row(self.outcome, self.buttons, grow=self.outcome)
+        self.setLayout(column(self.events, STRETCH, footer, margin=space(MARGIN)))
+        size_to_screen(self, 1040, 440)
+        self.refresh()
+        self.events.sheet.view.setFocus()
+
+    def refresh(self) -> None:
+        self.events.show_items([self._path])
+        faults = (each for each in self.copy.review.problems if each.is_error and is_about_events(each.path))
+        self.propose(self.copy.draft, str(next(faults, "")), "error")
 
 
 def is_about_events(path: KeyPath) -> bool:
-    """Whether this place of a draft is edited in the dialog."""
+    """Whether this place of a draft is edited in a table of events."""
     return any(key == "events" or str(key).startswith("events.") for key in path)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QPushButton, QWidget
 from healthprio.errors import KeyPath
 from healthprio.formatting import listed, percent, plural
 from healthprio.scenario import schema
-from healthprio.scenario.draft import Draft, everywhere, get, items, names, records
+from healthprio.scenario.draft import BLANK, Draft, everywhere, get, items, names, records
 from healthprio.scenario.edits import with_named_states, with_state, without_named_states, without_state
 from healthprio.scenario.fields import FIELDS
 from healthprio.scenario.state_references import with_state_successors
@@ -20,14 +20,14 @@ from healthprio_gui.editors.dialogs import CopyDialog, referred_name
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import ListModel
+from healthprio_gui.kit.metrics import MARGIN, space
 from healthprio_gui.kit.widgets import Label, button, column, size_to_screen
 from healthprio_gui.state.document import Document
 
 _GUIDE = (
     "The first row names those without the disease. Below it, name the kinds that tests find differently "
     "or that need different treatment, such as drug-susceptible and drug-resistant TB. A patient's risk "
-    "stays "
-    "the chance of having any kind, and the shares divide it."
+    "is still the chance of having any kind. The shares say how it is divided among them."
 )
 _FIRST_NAMES = ("No disease", "Kind 1", "Kind 2")
 # A sentence names this many tests and treatments, and counts the others.
@@ -53,7 +53,7 @@ def _losses(before: Draft, after: Draft) -> str:
         named[_MOST_NAMED - 1 :] = [f"{len(named) - _MOST_NAMED + 1} more"]
     lost = [f"their own figures for {listed(named)}"] if named else []
     if mixes := sum(has_lost(path, "mix") for path, _ in records(before, "segments")):
-        lost.append(f"their shares in {plural(mixes, 'segment')}")
+        lost.append(f"their shares in {plural(mixes, 'risk group')}")
     return f"The removed kinds lose {', and '.join(lost)}." if lost else ""
 
 
@@ -81,7 +81,7 @@ class KindsDialog(CopyDialog):
         self._list = _StateList(
             self.copy,
             ("states",),
-            lambda d: {"name": self._list.fresh_name(d, "Kind"), "share": 0},
+            lambda d: {"name": self._list.fresh_name(d, "Kind"), "share": BLANK},
             noun="kind",
         )
         self.remove_button = button(
@@ -92,7 +92,9 @@ class KindsDialog(CopyDialog):
         self.states = Sheet(self._list, "Kinds of the disease", self.remove_button)
         self.states.duplicate_button.hide()
         self.setLayout(
-            column(Label(_GUIDE), self.states, self.outcome, self.buttons, grow=self.states, margin=12)
+            column(
+                Label(_GUIDE), self.states, self.outcome, self.buttons, grow=self.states, margin=space(MARGIN)
+            )
         )
         size_to_screen(self, 780, 410)
         if not has_kinds(document.draft):
@@ -112,7 +114,11 @@ class KindsDialog(CopyDialog):
             for problem in self.copy.review.problems
             if problem.is_error and problem.path[:1] == ("states",)
         ]
-        if faults:
+        if faults and all(fault.request for fault in faults) and not lost:
+            self.propose(
+                draft, "Name the kinds, and enter each one's share of those with the disease.", "muted"
+            )
+        elif faults:
             self.propose(draft, f"{faults[0]} {lost}".strip(), "error")
         elif not has_kinds(draft):
             text = "Patients are again with or without the disease, and have the usual figures."
@@ -121,7 +127,7 @@ class KindsDialog(CopyDialog):
             self.propose(draft, lost, "warning")
         else:
             self.propose(
-                draft, "Tests and treatments get a column for each, filled from their present figures."
+                draft, "Each test and treatment can now have its own figures for each kind, in its details."
             )
 
     def _share(self, draft: Draft, state: KeyPath, field: Field) -> Field:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QPushButton, QWidget
+from PySide6.QtWidgets import QAbstractButton, QWidget
 
 from healthprio.errors import KeyPath, Severity
 from healthprio.scenario.draft import items, put
@@ -42,7 +42,7 @@ class Lines(QWidget):
             w
             for line in self.lines
             for w in line.findChildren(QWidget)
-            if isinstance(w, DropDown | QPushButton)
+            if isinstance(w, DropDown | QAbstractButton)
         ]
 
     def faults(self, *paths: KeyPath) -> list[tuple[str, str]]:

@@ -1,6 +1,6 @@
 """The tables with a column for each disease state, under the chosen test or treatment."""
 
-from PySide6.QtWidgets import QBoxLayout, QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from healthprio.errors import KeyPath
 from healthprio.formatting import listed
@@ -11,7 +11,6 @@ from healthprio_gui.editors.by_state import (
     figure_rows,
     has_kinds,
     keys_at,
-    named_states,
     state_columns,
 )
 from healthprio_gui.editors.events import EventsDialog, is_about_events
@@ -19,22 +18,6 @@ from healthprio_gui.editors.grid import GridModel
 from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.kit.widgets import STRETCH, Label, button, column, row
 from healthprio_gui.state.document import Document
-
-# Half of a small window has room for this many states.
-_MOST_BESIDE = 3
-_FIGURE_HEIGHT = 260
-
-
-def place_figure(figure: QWidget, draft: Draft, beside: QBoxLayout, below: QBoxLayout) -> None:
-    """The figure stands beside the tables, or goes below them when their states need the page's whole
-    width."""
-    is_wide = len(named_states(draft)) > _MOST_BESIDE
-    beside.setStretch(0, 3 if has_kinds(draft) else 2)
-    layout = below if is_wide else beside
-    if layout.indexOf(figure) < 0:
-        layout.addWidget(figure, 2)
-        figure.setMinimumHeight(_FIGURE_HEIGHT if is_wide else 0)
-        figure.show()
 
 
 def keys_by_state(draft: Draft, item: KeyPath) -> set[str]:
@@ -56,7 +39,9 @@ class HarmByState(QWidget):
         self._grid = GridModel(document)
         self.sheet = Sheet(self._grid, "Cost and harm in each state", most_rows=6)
         self._events = Label(tone="muted")
-        events = button("Events…", self.open_events, "Such as a bleed, a perforation or a dose of radiation.")
+        events = button(
+            "Clinical Events…", self.open_events, "Such as a bleed, a perforation or a dose of radiation."
+        )
         self.setLayout(column(row(events, self.differs, STRETCH), self._events, self.sheet))
 
     def is_used(self, path: KeyPath) -> bool:
@@ -93,7 +78,7 @@ class HarmByState(QWidget):
 
     def reveal(self, path: KeyPath) -> bool:
         if is_about_events(path) and isinstance(get(self._document.draft, self._path), dict):
-            self.open_events().reveal(path)
+            self.open_events().events.reveal(path)
             return True
         if "by_state" not in path or self._grid.locate(path) is None:
             return False

@@ -1,52 +1,50 @@
-"""The page for treatments, and the risks at which each pays off."""
+"""The Outcomes step: each treatment's price, what comes of it, and the risks at which it pays off."""
 
-import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
-import numpy as np
 from PySide6.QtWidgets import QCheckBox
 
-from healthprio.arrays import Floats
 from healthprio.errors import KeyPath
-from healthprio.formatting import listed
-from healthprio.frontiers.compile import compile_model
-from healthprio.frontiers.model import Model
-from healthprio.policy.payoff import advantage
-from healthprio.presentation.added_value import pays_off
-from healthprio.presentation.table import Column, Table
-from healthprio.scenario import schema
-from healthprio.scenario.draft import Draft, everywhere, get, new_treatment
-from healthprio.scenario.field_spec import FieldSection
-from healthprio.scenario.fields import figures_in
-from healthprio.scenario.schema import Analysis
-from healthprio.scenario.states import disease_shares
+from healthprio.formatting import STATES, is_no_treatment
+from healthprio.presentation.payoffs import payoffs
+from healthprio.scenario.draft import Draft, everywhere, get, items, names, new_treatment, put, records
+from healthprio.scenario.formulas.editing import markov_model_of
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
-from healthprio_gui.editors.base import SOURCE, EditorPage, Scope
+from healthprio_gui.editors.base import SOURCE, Scope
 from healthprio_gui.editors.by_state import (
-    ANY_KIND,
     ItemInState,
     events_of,
     figure_rows,
-    has_kinds,
     keys_at,
-    named_states,
+    outcome_path,
     state_columns,
 )
-from healthprio_gui.editors.care import CareSections
-from healthprio_gui.editors.described import described
-from healthprio_gui.editors.events import EventsDialog, is_about_events
-from healthprio_gui.editors.grid import GridModel
+from healthprio_gui.editors.care import CareSections, only_after
+from healthprio_gui.editors.events import EventsTable, is_about_events
+from healthprio_gui.editors.grid import GridModel, GridRow
+from healthprio_gui.editors.item_step import ItemStep, MenuButton
 from healthprio_gui.editors.kinds import kinds_button
+from healthprio_gui.editors.markov import MarkovDialog
+from healthprio_gui.editors.outcome_columns import at_the_one_price, has_two_prices, outcome_headings
+from healthprio_gui.editors.ranged_list import RangedList, ranges_switch
 from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.editors.sheet_model import ListModel
-from healthprio_gui.editors.state_sheets import place_figure
 from healthprio_gui.figures import inputs as figures
-from healthprio_gui.kit.widgets import STRETCH, Label, boxed, button, column, row, scrolled, shares
+from healthprio_gui.kit.cards import Card
+from healthprio_gui.kit.fold import Fold
+from healthprio_gui.kit.widgets import Label, boxed, button, column
 
-_GUIDE = "Figures are per patient, and “no treatment” needs a row too. Start a formula with =."
-_ON_TOP = "Events come on top of the health and later care typed here. Work It Out… lists them."
-_KINDS = "Each kind follows “With disease” until you type over its grey figure."
+_MOST_ROWS = 8
+_ASK = "Enter each treatment's price, and the health that a patient can expect with and without the disease."
+_WAITING = "Once the other steps are filled in, this line says at which risk each treatment is worth giving."
+_SHARED = (
+    "This group uses the shared treatments. To give it its own version of one, choose that in the table."
+)
+_KINDS = "Grey figures follow the table above. Type over any that differ."
+_PLOT = "Above the dashed line, a treatment is worth giving without a test."
+_POOLED = "These risks are for the patients' mix of kinds of the disease."
 
 
 def _has_events(draft: Draft) -> bool:
@@ -54,175 +52,202 @@ def _has_events(draft: Draft) -> bool:
     return any(events_of(draft, path) for path, _ in everywhere(draft, "treatments"))
 
 
-def _with_kinds_pooled(model: Model, scenario: schema.Scenario, group: str | None) -> Model:
-    """A model of two states for judging treatments without a test: its diseased have the patients' mix of
-    kinds."""
-    if model.has_two_states:
-        return model
-    cases = np.array(
-        [each.risk * each.patients * (group in (None, each.group)) for each in scenario.segments]
-    )
-    mix = np.average(disease_shares(scenario), axis=0, weights=cases if cases.any() else None)
-
-    def pooled(outcomes: Floats) -> Floats:
-        return np.array([mix @ outcomes[:-1], outcomes[-1]])
-
-    return replace(
-        model,
-        health=pooled(model.health),
-        treatment_cost=pooled(model.treatment_cost),
-        post_cost=pooled(model.post_cost),
-    )
+def _without_the_tables_cells(figures_row: GridRow) -> GridRow:
+    """A figure of the table of treatments is edited only there."""
+    fields = [
+        field if "by_state" in field.path else replace(field, read_only=True) for field in figures_row.fields
+    ]
+    return replace(figures_row, fields=fields)
 
 
-def _where_it_pays_off(model: Model, treatment: int, price: float) -> str:
-    """Such as "“Tenofovir” pays off in “HBeAg positive”"."""
-    gains = advantage(model, treatment, price) > 0
-    states = [f"“{state}”" for state, gain in zip(model.states, gains, strict=True) if gain]
-    if not states:
-        where = "no state"
-    elif gains[:-1].all():
-        where = "every state" if gains[-1] else "every kind of the disease"
-    else:
-        where = listed(states) if len(states) < 3 else f"{len(states)} of the {len(gains)} states"
-    return f"“{model.treatments[treatment]}” pays off in {where}"
-
-
-class TreatmentsPage(EditorPage):
+class TreatmentsPage(ItemStep):
     name = "Outcomes"
-    question = "What can be done, and what comes of it?"
+    plot_heights = (95, 140)
+    question = "Which treatments could be given, and what comes of them?"
+    example = (
+        "For example: Surgery, 3,000, then 9.5 QALYs with the disease and 9.9 without it. Leave the later "
+        "costs empty if there are none."
+    )
 
     def build(self) -> None:
         self.scope = Scope(self, "treatments")
-        self._list = ListModel(
-            self.document,
-            ("treatments",),
-            lambda d: self.scope.next_override(d) or new_treatment(self._list.fresh_name(d, "Treatment")),
+        self._list = RangedList(
+            self.document, ("treatments",), lambda d: self.scope.next_override(d) or new_treatment()
         )
-        self.with_ranges = QCheckBox("Show ranges")
-        self.with_ranges.toggled.connect(self.outdated)
-        importer = button("Import…", lambda: self.import_requested.emit("treatments"))
-        worker = button(
-            "Work It Out…",
-            self.work_out,
-            "Work out health and later care from events, such as clots and bleeds, or from a Markov model.",
+        self.with_ranges = ranges_switch(self.outdated)
+        self.rule_button = MenuButton(
+            "Add a Rule", "Such as a treatment that is given only after a positive test.", self._rule_offers
         )
-        kinds = kinds_button(self, self.document)
+        self.markov_button = MenuButton(
+            "Markov Model",
+            "Work out health and later costs by following patients through the years.",
+            self._markov_offers,
+        )
         self.treatments = Sheet(
-            self._list, "Treatments", importer, worker, kinds, self.scope, self.with_ranges, most_rows=5
+            self._list,
+            "Treatments",
+            button("Import…", lambda: self.import_requested.emit("treatments")),
+            self.rule_button,
+            self.markov_button,
+            kinds_button(self, self.document),
+            self.scope,
+            self.with_ranges,
+            most_rows=_MOST_ROWS,
         )
-        self.payoffs = TableView(most_rows=3)
-        self.figure = Figure()
-        self.care = CareSections(self.document)
-        self._chosen = Label(bold=True)
-        self.treatments.view.selectionModel().currentRowChanged.connect(self._show_care)
-        self._guide = Label(tone="muted")
+        self.events = EventsTable(self.document)
+        self.events_fold = Fold("Clinical events, such as a stroke or a bleed", self.events)
+        self.events_fold.button.clicked.connect(self._start_on_events)
+        self.payoffs = TableView(most_rows=_MOST_ROWS)
+        self.figure = Figure(hint=_PLOT)
+        self._pooled = Label(tone="muted")
+        self._plot = boxed(column(self.figure, self.payoffs, self._pooled, grow=self.figure))
+        self.details = self._details()
+        self.lay_out(self.treatments, self.events_fold, details=self.details, plot=self._plot)
+        self.treatments.view.selectionModel().currentRowChanged.connect(self._show_details)
+
+    def _details(self) -> Card:
         self._outcomes = GridModel(self.document)
-        self.by_state = Sheet(self._outcomes, "Outcome in each state", most_rows=8)
-        self._outcome_title = Label(bold=True)
-        self._by_state = boxed(column(self._outcome_title, self.by_state))
-        for widget in (self._guide, self.treatments):
-            self.body.addWidget(widget)
-        self._below = shares(row(column(self.payoffs, self._chosen, self.care, STRETCH)), 2)
-        left = scrolled(shares(column(self._by_state, self._below), 0, 1))
-        self._beside = shares(row(left, self.figure), 2, 2)
-        self.body.addLayout(self._beside, 1)
+        self.by_state = Sheet(self._outcomes, "Outcome in each state", most_rows=_MOST_ROWS)
+        self._kinds_note = Label(tone="muted")
+        self.states_fold = Fold("What one patient can expect", boxed(column(self._kinds_note, self.by_state)))
+        self.care = CareSections(self.document)
+        self.two_prices = QCheckBox("A treatment's price can differ for patients without the disease")
+        self.two_prices.clicked.connect(self._ask_for_two_prices)
+        self._two_prices_in: int | None = None  # the opened model for which both columns were asked for
+        return Card(column(self.states_fold, self.care, spacing=0), self.two_prices)
 
-    @property
-    def chosen(self) -> KeyPath:
-        return (*self._list.path, self.treatments.view.chosen_row)
+    def refresh(self) -> None:
+        draft = self.document.draft
+        self.scope.refresh()
+        self.arrange()
+        self._list.path = self.scope.path
+        self.treatments.duplicate_button.setVisible(self.scope.group is None)
+        differ = has_two_prices(draft, self.scope.path)
+        if differ:
+            # The columns must not merge under the cursor when the prices happen to become equal.
+            self._two_prices_in = self.document.opened
+        self.two_prices.setChecked(self._two_prices_in == self.document.opened)
+        self.two_prices.setEnabled(not differ)
+        headings = outcome_headings(self.document.units, two_prices=self.two_prices.isChecked())
+        self._list.configure([self.scope.name_heading(), *headings, SOURCE], self.with_ranges.isChecked())
+        treatments = [path for path, _ in records(draft, *self.scope.path)]
+        self.events.show_items(treatments)
+        self.events_fold.follow(self.document.opened, _has_events(draft))
+        self.rule_button.setEnabled(bool(treatments))
+        self.markov_button.setEnabled(bool(treatments))
+        self._show_details()
+        self._show_payoffs()
 
-    def work_out(self) -> EventsDialog | None:
-        if not isinstance(get(self.document.draft, self.chosen), dict):
-            return None
-        index = self.treatments.view.currentIndex()
-        field = self._list.field(index.row(), index.column())
-        usual = "healthy" if field and "healthy" in field.path else "diseased"
-        states = state_columns(self.document.draft)
-        state = next((each for each in states if each.usual == usual and not each.is_kind), ANY_KIND)
-        dialog = EventsDialog(self, self.document, self.chosen, state)
-        dialog.open()
-        return dialog
+    def _ask_for_two_prices(self, is_wanted: bool) -> None:
+        self._two_prices_in = self.document.opened if is_wanted else None
+        self.refresh()
 
-    def _show_care(self) -> None:
+    def _start_on_events(self, is_open: bool) -> None:
+        if is_open and not items(self.document.draft, "events"):
+            self.events.sheet.view.setFocus()
+            self.events.sheet.view.go_to(0, 0)
+            self.scroll_to(self.events)
+
+    def _show_details(self) -> None:
         path = self.chosen
         draft = self.document.draft
-        name = str(get(draft, (*path, "name"), ""))
-        has_events = _has_events(draft)
-        is_shown = isinstance(get(draft, path), dict) and (
-            has_kinds(draft) or has_events or bool(keys_at(draft, (*path, "by_state")))
-        )
+        exists = isinstance(get(draft, path), dict)
+        has_own = bool(keys_at(draft, (*path, "by_state")))
         states = state_columns(draft, path)
+        has_own_cells = has_own or any(state.is_kind for state in states)
         rows = figure_rows(
             [ItemInState(path, state) for state in states],
             self.document.numbers,
             self.document.units,
             with_ranges=self.with_ranges.isChecked(),
-            with_events=has_events,
+            with_events=_has_events(draft),
         )
-        self._outcomes.configure([state.title for state in states], rows if is_shown else [])
-        self._by_state.setVisible(is_shown)
-        self._outcome_title.say(f"{name}: what one patient can expect")
-        self._chosen.say(name)
-        self.care.show_item(path)
+        if has_own_cells:
+            rows = [_without_the_tables_cells(each) for each in rows]
+        else:
+            rows = [each for each in rows if each.fields[0].read_only]
+        self._outcomes.configure([state.title for state in states], rows if exists else [])
+        self._kinds_note.say(_KINDS if has_own_cells else "")
+        self.states_fold.setVisible(exists and bool(rows))
+        self.states_fold.follow((self.document.opened, path, bool(rows)), has_own or not has_own_cells)
+        self.care.show_item(path, not self.is_asked_for("name", "diseased", "healthy"))
+        self.details.title.say(f"More about “{self.chosen_name}”" if self.chosen_name else "")
+        self.details.setVisible(exists and (has_own or not self.care.isHidden()))
 
-    def refresh(self) -> None:
-        units = self.document.units
-        draft = self.document.draft
-        self.scope.refresh()
-        place_figure(self.figure, draft, self._beside, self._below)
-        notes = [_ON_TOP] * _has_events(draft) + [_KINDS] * (len(named_states(draft)) > 2)
-        self._guide.say(" ".join(notes) or _GUIDE)
-        self._list.path = self.scope.path
-        self.treatments.duplicate_button.setVisible(self.scope.group is None)
-        headings = [
-            described(spec, units, characters=11) for spec in figures_in(schema.Treatment, FieldSection.MAIN)
-        ]
-        self._list.configure([self.scope.name_heading(), *headings, SOURCE], self.with_ranges.isChecked())
-        self._show_care()
-
+    def _show_payoffs(self) -> None:
         scenario = self.document.review.scenario
-        self.payoffs.setVisible(scenario is not None)
+        self._plot.setVisible(scenario is not None)
         if scenario is None:
-            self.answer.say("Correct the problems listed below to see when each treatment pays off.")
-            self.figure.explain("This appears once the model has no problems.")
+            if not self.is_unfinished:
+                self.answer.say("Correct the model's problems to see when each treatment is worth giving.")
+            else:
+                self.answer.say(_WAITING if self.is_filled("treatments", "events") else _ASK)
             return
+        units = self.document.units
         group = None if self.scope.group is None else scenario.groups[self.scope.group].name
-        by_state = compile_model(scenario, group)
-        model = _with_kinds_pooled(by_state, scenario, group)
-        price = (scenario.analysis.thresholds or Analysis().thresholds)[0]
-        others = [k for k in range(len(model.treatments)) if k != model.baseline]
-        rows = [
-            [model.treatments[k], *(pays_off(model, k, at) for at in (math.inf, price, 0))] for k in others
-        ]
-        titles = ("Given without a test", "Healthier", "Worth it", "Cheaper")
-        self.payoffs.show_table(Table("When each pays off", [*map(Column, titles)], rows, units))
-        self.figure.draw(figures.payoff(model, price, max(each.risk for each in scenario.segments), units))
-        verdicts = [
-            f"“{name}” {'never pays off' if at == 'never' else f'pays off {at}'}"
-            for name, _, at, _ in rows[:3]
-        ]
-        baseline = model.treatments[model.baseline]
-        note = ""
-        if not by_state.has_two_states:
-            verdicts = [_where_it_pays_off(by_state, k, price) for k in others[:3]]
-            note = " The risks below are for the patients' mix of kinds."
-        self.answer.say(
-            f"Against “{baseline}”, at {units.per_health(price)}, {listed(verdicts)}.{note}"
-            if rows
-            else "Add a second treatment, so that there is a choice."
-        )
+        found = payoffs(scenario, group, units)
+        highest_risk = max(each.risk for each in scenario.segments)
+        self.payoffs.show_table(found.table)
+        self.figure.draw(figures.payoff(found.model, found.threshold, highest_risk, units))
+        self._pooled.say(_POOLED if len(scenario.states) > 2 else "")
+        self.answer.say(found.sentence if self._list.item_count else _SHARED)
+
+    def _rule_offers(self) -> list[tuple[str, Callable[[], object]]]:
+        """The usual rule for each treatment and test, and a way to all other rules."""
+        draft = self.document.draft
+        offers: list[tuple[str, Callable[[], object]]] = []
+        for path, treatment in records(draft, *self.scope.path):
+            name = str(treatment.get("name", "")).strip()
+            if not name or is_no_treatment(name):
+                continue
+            for test in filter(None, names(draft, "tests")):
+                rule = only_after(self.document.numbers, test, path)
+                if rule not in items(treatment, "only_after"):
+                    title = f"{name} only after {'a positive ' if 'results' in rule else ''}{test}"
+                    offers.append((title, partial(self._add_rule, path, rule)))
+        return [*offers, (f"Another rule for {self.chosen_name or 'this treatment'}…", self._show_rules)]
+
+    def _add_rule(self, treatment: KeyPath, rule: Draft) -> None:
+        draft = self.document.draft
+        path = (*treatment, "only_after")
+        self.document.edit("Add a Rule", put(draft, path, [*items(draft, *path), rule]))
+        self.treatments.view.go_to(int(treatment[-1]), 0)
+        self._show_rules()
+
+    def _show_rules(self) -> None:
+        self.details.show()
+        self.care.show()
+        self.care.folds["rules"].open()
+        self.scroll_to(self.care.folds["rules"])
+
+    def _markov_offers(self) -> list[tuple[str, Callable[[], object]]]:
+        """Each outcome of the chosen treatment. A Markov model's totals become its health and later costs."""
+        draft = self.document.draft
+        kinds = [state for state in state_columns(draft) if state.is_kind]
+        outcomes = {(*self.chosen, state): words for state, words in STATES.items()}
+        outcomes |= {outcome_path(self.chosen, kind): f"with {kind.title}" for kind in kinds}
+        offers: list[tuple[str, Callable[[], object]]] = []
+        for outcome, words in outcomes.items():
+            verb = "Open the model" if markov_model_of(draft, outcome) else "Use a model"
+            title = f"{verb} for {self.chosen_name or 'this treatment'}, {words}…"
+            offers.append((title, partial(self.open_markov_model, outcome)))
+        return offers
+
+    def open_markov_model(self, outcome: KeyPath) -> None:
+        MarkovDialog(self, self.document, outcome).open()
 
     def reveal(self, path: KeyPath) -> None:
         self.scope.follow(path)
-        if "ranges" in path:
+        if "ranges" in path and not is_about_events(path):
             self.with_ranges.setChecked(True)
         self.refresh()
-        self.treatments.reveal(path)
+        self.treatments.reveal(path if self.two_prices.isChecked() else at_the_one_price(path))
         if is_about_events(path):
-            if dialog := self.work_out():
-                dialog.reveal(path)
+            self.events_fold.open()
+            self.events.reveal(path)
         elif "by_state" in path:
+            self.states_fold.open()
             self.by_state.reveal(path)
         else:
             self.care.reveal(path)
+        self.scroll_to(self.focusWidget())

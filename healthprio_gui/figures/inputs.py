@@ -10,6 +10,7 @@ from healthprio.formatting import Units
 from healthprio.frontiers.model import Model
 from healthprio.frontiers.protocol import Start
 from healthprio.policy.payoff import advantage, break_even
+from healthprio.presentation.accuracy import is_yes_or_no
 from healthprio.presentation.parameters import cycle_name
 from healthprio.presentation.risks import is_skewed, risk_bands
 from healthprio.presentation.step_order import step_rank
@@ -22,6 +23,7 @@ from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Subplot
 from healthprio_gui.figures.colours import step_colour
 
 _UNIT = (-0.02, 1.02)
+_RISK_POINTS = 201
 # With more bars than this, each state's results are a line.
 _MOST_BARS = 50
 
@@ -85,7 +87,7 @@ def distributions_by_state(found: ResultsByState, units: Units) -> Chart:
     ]
     results = Axis("Result", categories=found.labels)
     return Chart(
-        "Result distributions", results, Axis("Probability", "share"), [Subplot(series)], units, table
+        "Result distributions", results, Axis("Share of patients", "share"), [Subplot(series)], units, table
     )
 
 
@@ -119,10 +121,31 @@ def distributions(found: Accuracy, units: Units) -> Chart:
     return Chart(
         "Result distributions",
         Axis("Result", categories=found.labels),
-        Axis("Probability", "share"),
+        Axis("Share of patients", "share"),
         [Subplot(series)],
         units,
         lambda: results_table(found, units),
+    )
+
+
+def risk_after(found: Accuracy, units: Units) -> Chart:
+    """The risk after the most and the least alarming result, by the risk before the test."""
+    possible = np.flatnonzero(found.chances.any(axis=0))
+    order = possible[np.argsort(found.likelihood_ratios[possible], kind="stable")]
+    before = np.linspace(0, 1, _RISK_POINTS)
+    series = [Series("No test", [0, 1], [0, 1], "faint", "dashed")]
+    for result, colour, rank in ((order[-1], "diseased", "Highest"), (order[0], "healthy", "Lowest")):
+        diseased = before * found.chances[0, result]
+        total = diseased + (1 - before) * found.chances[1, result]
+        label = found.labels[result]
+        name = label.capitalize() if is_yes_or_no(found.labels) else f"{rank}: {label}"
+        series.append(Series(name, before[total > 0], diseased[total > 0] / total[total > 0], colour))
+    return Chart(
+        "Risk after the test",
+        Axis("Risk before the test", "share", span=_UNIT),
+        Axis("Risk after it", "share", span=_UNIT),
+        [Subplot(series)],
+        units,
     )
 
 
@@ -153,8 +176,8 @@ def payoff(model: Model, price: float, highest_risk: float, units: Units) -> Cha
     guide = Guide(model.treatments[model.baseline], y=0)
     return Chart(
         "When each treatment pays off",
-        Axis("Risk", "share"),
-        Axis("Net benefit", "money"),
+        Axis("Risk of the disease", "share"),
+        Axis("Net benefit per patient", "money"),
         [Subplot(series, [guide])],
         units,
     )

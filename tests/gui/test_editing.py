@@ -4,7 +4,6 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 
-from healthprio.scenario.accuracy import FORM_TITLES, forms_in
 from healthprio_gui.editors.dialogs import MergeDialog, SpreadDialog
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.import_dialog import ImportDialog
@@ -91,10 +90,11 @@ def test_a_blank_name_a_negative_probability_and_an_impossible_range_are_message
     for row, text in enumerate(("-1", "1", "1")):
         type_in(page.results, row, 1, text)
     type_in(page.tests, 0, 0, " ")
-    type_in(page.figures, 0, 1, "9 to 2")
+    page.with_ranges.click()
+    type_in(page.tests, 0, 2, "9 to 2")
     assert "negative" in page.results.model.problem(0, 1).message
     assert "blank" in page.tests.model.problem(0, 0).message
-    assert "above its high end" in page.figures.model.problem(0, 1).message
+    assert "above its high end" in page.tests.model.problem(0, 2).message
     window.solve()
     assert not window.jobs.busy
 
@@ -151,20 +151,6 @@ def test_every_edit_can_be_undone_and_redone(window, opened, type_in, qtbot):
         window.document.history.redo()
         assert window.document.draft == state
     assert window.page.notes.toPlainText() == "abc"
-
-
-@pytest.mark.parametrize("form", FORM_TITLES)
-def test_a_test_can_be_entered_in_each_form_and_stays_in_it(window, opened, type_in, form):
-    page = opened(small_model(), "Tests")
-    page.tests.model.setData(page.tests.model.index(0, 5), FORM_TITLES[form])
-    before = window.document.draft["tests"][0]
-    if form in ("counts", "results"):
-        type_in(page.results, 0, 0, "high")
-    else:
-        type_in(page.figures, 1, 0, "4" if form in ("ratios", "normal") else "0.8")
-    test = window.document.draft["tests"][0]
-    assert (forms_in(test), test != before, problems(window)) == ([form], True, [])
-    assert "has an AUC of" in page.answer.text()
 
 
 def test_a_quick_model_solves_itself_and_a_slow_one_waits(window, opened, type_in):
@@ -303,7 +289,8 @@ def test_an_impossible_percentage_is_shown_as_typed_and_marks_only_its_own_cell(
     settle(window)
     cell = page.tests.model.index(0, 2)
     assert cell.data() == cell.data(Qt.ItemDataRole.EditRole) == "180"
-    assert page.figures.model.problem(1, 0) and not page.figures.model.problem(1, 1)
+    page.with_ranges.click()
+    assert page.tests.model.problem(0, 3) and not page.tests.model.problem(0, 4)
 
 
 def test_payoffs_of_an_earlier_model_are_not_shown_beside_a_broken_one(window, opened, type_in):

@@ -9,6 +9,7 @@ from healthprio_gui.editors.life_table import LifeTableDialog
 from healthprio_gui.editors.markov import MarkovDialog
 from healthprio_gui.shell.tour import settle
 from tests.gui.test_care import choose
+from tests.support.menus import pick
 from tests.support.published import encephalitis, hiv, parameters
 from tests.support.scenarios import scenario
 
@@ -63,7 +64,7 @@ def test_formulas_are_edited_with_the_systems_decimal_comma(window, opened, type
         assert window.document.draft["tests"][0]["sensitivity"] == "=min(0.95, 1.125 * 0.8)"
         assert page.tests.model.index(0, 2).data(Qt.ItemDataRole.EditRole) == "=min(0,95; 1,125 * 0,8)"
         page.tests.view.go_to(0, 0)
-        assert "AUC of 0.9" in page.answer.text()
+        assert "finds 90% of people with the disease" in page.answer.text()
     finally:
         QLocale.setDefault(usual)
 
@@ -81,14 +82,11 @@ def test_rows_are_pasted_with_their_header(window, opened):
 
 def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(window, opened, type_in, qtbot):
     page = opened(scenario(), "Outcomes")
-    events = page.work_out()
-    events.open_markov_model()
-    page.findChild(MarkovDialog).accept()
-    events.reject()
+    pick(page.markov_button, "Use a model for No treatment, with the disease…")
+    page.findChild(MarkovDialog).reject()
     settle(window)
     assert window.document.draft == scenario()
-    events = page.work_out()
-    events.open_markov_model()
+    pick(page.markov_button, "Use a model for No treatment, with the disease…")
     dialog = page.findChild(MarkovDialog)
     type_in(dialog.settings, 1, 0, "2")
     QGuiApplication.clipboard().setText("Age\tqx\n60\t0.25\n61\t0.5")
@@ -101,15 +99,12 @@ def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(windo
     type_in(dialog.states, 1, 4, "20%")
     assert [series.name for series in dialog.figure.content.panels[0].series] == ["Well", "Ill", "Dead"]
     dialog.accept()
-    events.accept()
     settle(window)
     page.treatments.view.go_to(1, 1)
-    events = page.work_out()
-    events.open_markov_model()
+    pick(page.markov_button, "Use a model for Statin, with the disease…")
     dialog = page.findChild(MarkovDialog)
     type_in(dialog.changes, 0, 0, "0")
     dialog.accept()
-    events.accept()
 
     def health(dying):
         ill = 0.8 - dying

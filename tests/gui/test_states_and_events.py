@@ -17,6 +17,8 @@ from healthprio_gui.editors.kinds import KindsDialog
 from healthprio_gui.editors.markov import MarkovDialog
 from healthprio_gui.editors.variants import VariantsEditor
 from healthprio_gui.kit import theme
+from tests.gui.test_care import choose
+from tests.support.menus import pick
 from tests.support.scenarios import scenario, tabled
 
 KINDS = [{"name": "No TB"}, {"name": "Susceptible", "share": 0.9}, {"name": "Resistant"}]
@@ -82,23 +84,21 @@ def editing(window):
 def test_the_outcomes_of_thrombosis_are_entered_as_events_with_no_formula(window, editing, type_in):
     page = editing(without_events(case("dvt")), "Outcomes")
     assert not page.by_state.isVisible()
-    dialog = page.work_out()
+    assert not page.events.isVisible()
+    page.events_fold.button.click()
     for row, texts in enumerate(
         (
-            ["Pulmonary embolism", "9.3%", "1.2", "", "", "2.3160", "£1,300"],
-            ["Fatal bleed", "", "0.3%", "", "0.3", "11.58"],
+            ["Pulmonary embolism", "2.3160", "£1,300", "9.3%", "1.2"],
+            ["Fatal bleed", "11.58", "", "", "0.3%", "", "0.3"],
         )
     ):
-        dialog.events.add()
         for column, text in enumerate(texts):
             if text:
-                type_in(dialog.events, row, column, text)
-    assert shown(dialog.outcomes, 3) == ["11.36", "11.52", "11.58", "11.55"]
-    assert shown(dialog.outcomes, 4) == ["120.90", "15.60", "0", "0"]
-    dialog.accept()
+                type_in(page.events.sheet, row, column, text)
     assert window.document.draft == case("dvt")
-    assert window.document.history.count() == 1
-    assert shown(page.by_state, 3) == ["11.36", "11.58"]
+    assert [shown(page.by_state, row) for row in (0, 1)] == [["11.36", "11.58"], ["120.90", "0"]]
+    page.treatments.view.go_to(1, 0)
+    assert [shown(page.by_state, row) for row in (0, 1)] == [["11.52", "11.55"], ["15.60", "0"]]
     assert totals(window.document.draft) == pytest.approx(
         [2_438_631.10, 115_687.914864, 1_897_861.114, 115_684.36263], abs=1e-3
     )
@@ -112,20 +112,20 @@ def test_hepatitis_b_is_built_from_a_model_of_two_states(window, editing, type_i
     kinds.accept()
     page.tests.view.go_to(1, 0)
     assert shown(page.by_state, 0) == ["0%", "100%", "100%"]
+    page.states_fold.open()
     type_in(page.by_state, 0, 1, "0")
     assert "100% of “HBeAg positive”" in page.answer.text()
-    assert "AUC" not in page.answer.text()
+    assert "average risk" not in page.answer.text()
     assert not page.plot.isVisible()
 
     window.show_page("Outcomes")
-    dialog = window.page.work_out()
-    paste(dialog.events, 0, 0, "Infant infected\t4.8%\t2.29512\t1")
-    dialog.states.setCurrentRow(2)
-    assert shown(dialog.events, 0)[1:3] == ["4.8%", "2.295%"]
-    paste(dialog.events, 0, 1, "38.3\t18.313145")
-    dialog.accept()
+    events = window.page.events
+    paste(events.sheet, 0, 0, "Infant infected\t1\t\t4.8%\t2.29512")
+    choose(events.states, 2)
+    assert shown(events.sheet, 0)[3:5] == ["4.8%", "2.295%"]
+    paste(events.sheet, 0, 3, "38.3\t18.313145")
     assert window.document.draft == case("hepatitis-b")
-    assert window.document.history.count() == 3
+    assert window.document.history.count() == 4
     assert totals(window.document.draft) == pytest.approx(
         [0, -45.018, 94_571.2, -21.525357, 95_097.376, -28.468884], abs=1e-5
     )
@@ -134,7 +134,7 @@ def test_hepatitis_b_is_built_from_a_model_of_two_states(window, editing, type_i
 def test_a_treatment_pays_off_by_kind_and_above_a_risk_at_the_mix_of_kinds(editing):
     # An infection averted is worth US$200, and the drug costs US$9.92.
     page = editing(case("hepatitis-b") | {"analysis": {"thresholds": [200]}}, "Outcomes")
-    assert "“Tenofovir” pays off in “HBeAg positive”." in page.answer.text()
+    assert "“Tenofovir” is worth giving for “HBeAg positive”." in page.answer.text()
     averted = 0.77 * (0.048 - 0.0229512) + 0.23 * (0.383 - 0.18313145)
     assert page.payoffs.table.rows[0][2] == f"above {9.92 / (200 * averted):.0%}"
 
@@ -143,7 +143,7 @@ def test_a_kind_follows_the_usual_figure_until_it_has_its_own(window, editing):
     draft = with_kinds(health_unit="DALY")
     page = editing(draft, "Outcomes")
     page.with_ranges.setChecked(True)
-    enter(page.treatments, 0, 1, "4 (3 to 5)")
+    enter(page.treatments, 0, 5, "4 (3 to 5)")
     usual = window.document.draft
     assert [shown(page.by_state, row)[1:] for row in (0, 1)] == [["4", "4"], ["3–5", "3–5"]]
     assert is_grey(page.by_state, 0, 2)
@@ -165,7 +165,7 @@ def test_a_states_chances_that_do_not_add_up_are_flagged_at_a_cell_and_still_sav
     test = put(put(test, ("results", 0, "label"), "low"), ("results", 1, "label"), "high")
     draft = with_kinds(tests=[test])
     page = editing(draft, "Tests")
-    assert "AUC" in page.answer.text()
+    assert "average risk" in page.answer.text()
     enter(page.by_state, 0, 2, "50%")
     assert "sum to 1.3" in page.by_state.model.problem(1, 2).message
     window.document.save(tmp_path / "m.healthprio")
@@ -192,7 +192,7 @@ def test_a_tests_cost_can_differ_with_the_disease_and_it_can_have_events(window,
     harm.differs.click()
     enter(harm.sheet, 0, 0, "400")
     dialog = harm.open_events()
-    paste(dialog.events, 0, 0, "Bleed\t1%\t5%\t\t2\t1000")
+    paste(dialog.events.sheet, 0, 0, "Bleed\t2\t1000\t1%\t5%")
     dialog.accept()
     test = window.document.review.scenario.tests[0]
     assert (test.by_state["diseased"].cost, test.by_state["diseased"].events, test.events) == (
@@ -206,32 +206,29 @@ def test_a_tests_cost_can_differ_with_the_disease_and_it_can_have_events(window,
 
 @pytest.mark.parametrize("name", ["health", "low", "<b>risk</b> & co"])
 def test_an_event_keeps_its_figures_under_any_name(window, editing, name):
-    dialog = editing(case("dvt") | {"health_unit": "DALY"}, "Outcomes").work_out()
-    enter(dialog.events, 0, 0, name)
-    enter(dialog.events, 0, 1, "10% (8 to 12)")
-    outcome = dialog.copy.draft["treatments"][0]["diseased"]
+    events = editing(case("dvt") | {"health_unit": "DALY"}, "Outcomes").events.sheet
+    enter(events, 0, 0, name)
+    enter(events, 0, 3, "10% (8 to 12)")
+    outcome = window.document.draft["treatments"][0]["diseased"]
     assert outcome["events"] == {name: 0.1}
     assert outcome["ranges"] == {f"events.{name}": {"low": 0.08, "high": 0.12}}
-    enter(dialog.events, 0, 2, "lots")
-    assert dialog.events.model.problem(0, 2).is_error
-    dialog.events.view.go_to(0, 0)
-    dialog.events.delete()
-    dialog.accept()
+    enter(events, 0, 4, "lots")
+    assert events.model.problem(0, 4).is_error
+    events.view.go_to(0, 0)
+    events.delete()
     assert name not in json.dumps(
         [each["diseased"].get("events") for each in window.document.draft["treatments"]]
     )
     assert window.document.review.scenario is not None
 
 
-def test_an_event_can_be_a_count_above_one(editing):
-    dialog = editing(case("dvt"), "Outcomes").work_out()
-    dialog.entered_as.choose("number")
-    dialog.refresh()
-    enter(dialog.events, 0, 1, "2.5")
-    dialog.entered_as.choose("risk")
-    dialog.refresh()
-    assert shown(dialog.events, 0)[1:3] == ["2.5", "1.2%"]
-    assert dialog.copy.draft["treatments"][0]["diseased"]["events"] == {"Pulmonary embolism": 2.5}
+def test_an_event_can_be_a_count_above_one(window, editing):
+    events = editing(case("dvt"), "Outcomes").events
+    choose(events.entered_as, "number")
+    enter(events.sheet, 0, 3, "2.5")
+    choose(events.entered_as, "risk")
+    assert shown(events.sheet, 0)[3:5] == ["2.5", "1.2%"]
+    assert window.document.draft["treatments"][0]["diseased"]["events"] == {"Pulmonary embolism": 2.5}
 
 
 def test_renaming_a_kind_keeps_its_figures_and_removing_the_kinds_says_what_is_lost(window, editing):
@@ -295,12 +292,9 @@ def test_a_groups_own_treatment_has_its_own_figures_for_a_kind(window, editing):
 
 def test_a_kinds_outcome_can_follow_a_markov_model(window, editing):
     page = editing(with_kinds(), "Outcomes")
-    dialog = page.work_out()
-    dialog.states.setCurrentRow(2)
-    dialog.outcomes.view.go_to(0, 1)
-    dialog.open_markov_model()
-    dialog.findChild(MarkovDialog).accept()
-    dialog.accept()
+    page.treatments.view.go_to(1, 0)
+    pick(page.markov_button, "Use a model for Statin, with Resistant…")
+    page.findChild(MarkovDialog).accept()
     assert (
         window.document.draft["treatments"][1]["by_state"]["Resistant"]["health"]
         == "=statin_resistant.health"
@@ -353,23 +347,23 @@ def test_a_problem_leads_to_its_cell_which_can_be_cleared(window, editing, path,
     assert view.sheet.document.review.scenario is not None
 
 
-def test_a_chance_above_one_is_pointed_out_and_a_percent_sign_mends_it(editing):
-    dialog = editing(case("dvt"), "Outcomes").work_out()
-    enter(dialog.events, 0, 1, "120")
-    assert "“Pulmonary embolism” counts as 120 events for each patient" in dialog.outcome.text()
-    enter(dialog.events, 0, 1, "12%")
-    assert dialog.copy.draft["treatments"][0]["diseased"]["events"] == {"Pulmonary embolism": 0.12}
-    assert not dialog.outcome.text()
+def test_a_chance_above_one_is_pointed_out_and_a_percent_sign_mends_it(window, editing):
+    events = editing(case("dvt"), "Outcomes").events
+    enter(events.sheet, 0, 3, "120")
+    assert "“Pulmonary embolism” counts as 120 events for each patient" in events.note.text()
+    enter(events.sheet, 0, 3, "12%")
+    assert window.document.draft["treatments"][0]["diseased"]["events"] == {"Pulmonary embolism": 0.12}
+    assert not events.note.text()
 
 
-def test_the_cost_of_an_event_is_in_sight_with_three_treatments_and_kinds(opened):
-    dialog = opened("drug-resistance", "Outcomes").work_out()
-    dialog.resize(1120, 540)
-    dialog.events.add()
+def test_an_events_figures_are_in_sight_with_three_treatments_and_kinds(opened):
+    page = opened("drug-resistance", "Outcomes")
+    page.events_fold.open()
+    page.events.sheet.add()
     QGuiApplication.processEvents()
-    view = dialog.events.view
-    cost = view.sheet.columnCount() - 2
-    assert view.columnViewportPosition(cost) + view.columnWidth(cost) <= view.viewport().width()
+    view = page.events.sheet.view
+    last = view.sheet.columnCount() - 2
+    assert view.columnViewportPosition(last) + view.columnWidth(last) <= view.viewport().width()
 
 
 def test_segments_names_stay_whole_beside_their_mixes(opened):

@@ -86,10 +86,10 @@ def test_dalys_are_entered_as_a_positive_burden_and_the_file_keeps_its_meaning(
     window, opened, type_in, typed, stored, ends
 ):
     page = opened(small_model() | {"health_unit": "DALY"}, "Outcomes")
-    type_in(page.treatments, 0, 1, typed)
+    type_in(page.treatments, 0, 2, typed)
     outcome = window.document.draft["treatments"][0]["diseased"]
     assert (outcome["health"], get(outcome, ("ranges", "health"))) == (stored, ends)
-    assert page.treatments.model.index(0, 1).data() == "2.5"
+    assert page.treatments.model.index(0, 2).data().split()[0] == "2.5"
 
 
 def test_tables_show_a_positive_burden(opened):

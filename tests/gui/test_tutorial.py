@@ -46,7 +46,7 @@ def test_a_model_of_ones_own(window, type_in):
 def test_a_model_from_published_figures(window, opened, type_in):
     def outcome(role=Qt.ItemDataRole.DisplayRole):
         window.show_page("Outcomes")
-        return window.page.treatments.model.index(1, 1).data(role)
+        return window.page.treatments.model.index(1, 2).data(role)
 
     page = opened("pulmonary-embolism", "Uncertainty", "Value of information")
     page.draws.setValue(300)

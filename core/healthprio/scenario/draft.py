@@ -143,7 +143,7 @@ def new_test(name: str = BLANK) -> Draft:
 
 
 def new_treatment(name: str = BLANK, price: float | str = BLANK) -> Draft:
-    outcome = {"health": BLANK, "treatment_cost": price, "post_cost": BLANK}
+    outcome = {"health": BLANK, "treatment_cost": price, "post_cost": 0}
     return {"name": name, "diseased": outcome, "healthy": dict(outcome)}
 
 

@@ -94,6 +94,14 @@ def _result_rows(table: Accuracy) -> list[Draft]:
     return [{"label": label, "if_diseased": a, "if_healthy": b} for label, a, b in columns]
 
 
+def with_accuracy_of(test: Draft, other: Draft) -> Draft:
+    """The test with the accuracy of `other`, and the ranges of that accuracy."""
+    test = {key: value for key, value in test.items() if key not in ACCURACY_KEYS}
+    for key in ACCURACY_KEYS:
+        test = put(put(test, (key,), other.get(key)), ("ranges", key), get(other, ("ranges", key)))
+    return test
+
+
 def _lowest_values(test: Draft) -> dict[str, Any]:
     """Each result's `from` as entered, by its label."""
     rows = (row for table in TABLE_ROWS for row in items(test, table) if get(row, ("from",)) is not None)
