@@ -168,7 +168,9 @@ class SheetView(RuledTable):
         draft = document.draft
         if (usual := field.in_effect(draft)) is not field and usual.stored(draft) is not None:
             draft = field.with_text(draft, usual.editable(draft))
-        document.edit("Make This a Parameter", with_parameter(draft, field.path)[0])
+        draft, name = with_parameter(draft, field.path)
+        # A cell can stand for more than one figure of the file, as a treatment's price does.
+        document.edit("Make This a Parameter", field.with_text(draft, f"={name}"))
 
     @staticmethod
     def _can_be_parameter(field: Field) -> bool:

@@ -254,7 +254,7 @@ def test_a_ninth_state_and_deleting_the_first_are_refused(window, editing, dialo
     editing(scenario(), "Patients")
     dialog = window.edit_kinds()
     for _ in range(6):
-        dialog.states.add()
+        dialog.states.view.guarded(dialog.states.add)
     dialog.states.view.go_to(0, 0)
     dialog.states.view.guarded(dialog.states.delete)
     assert dialog.states.model.item_count == 8
