@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from healthprio.commands import solve
 from healthprio.commands.console import run_with_watched_streams
-from healthprio.errors import BudgetError, InputError
+from healthprio.errors import BudgetError, InputError, ScenarioError
 from healthprio.formatting import exact
 from healthprio.version import __version__
 
@@ -66,6 +66,9 @@ def _run(arguments: argparse.Namespace) -> int:
     except BudgetError as error:
         lowest = exact(math.ceil(error.lowest * 100) / 100)
         print(f"healthprio: {error} Try --budget {lowest} or more.", file=sys.stderr)
+        return 2
+    except ScenarioError as error:
+        print(f"healthprio: {error.listed(lambda problem: problem.with_keys)}", file=sys.stderr)
         return 2
     except InputError as error:
         print(f"healthprio: {error}", file=sys.stderr)

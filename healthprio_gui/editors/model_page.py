@@ -3,8 +3,8 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QStackedWidget
 
-from healthprio.errors import KeyPath, Severity
-from healthprio.scenario.current_practice import STRATEGY_KEYS
+from healthprio.errors import Severity
+from healthprio.scenario.places import step_of
 from healthprio_gui.editors.base import EditorPage
 from healthprio_gui.editors.current_practice import CurrentPracticePage
 from healthprio_gui.editors.overview import OverviewPage
@@ -21,24 +21,6 @@ from healthprio_gui.state.results import Results
 STEPS = ("Question", "Patients", "Tests", "Outcomes", "Current practice")
 _PARAMETERS = "Parameters"
 # Where each key of the file is edited, if not in the first step. Two are typed beside their results.
-_PAGE_OF = {
-    **dict.fromkeys(("segments", "groups"), "Patients"),
-    **dict.fromkeys(("tests", "death_health"), "Tests"),
-    **dict.fromkeys(("treatments", "baseline", "events", "states"), "Outcomes"),
-    **dict.fromkeys(STRATEGY_KEYS, "Current practice"),
-    **dict.fromkeys(("parameters", "courses", "life_tables"), _PARAMETERS),
-    "budget_impact": "Budget",
-    "variants": "Compare",
-}
-
-
-def page_of(path: KeyPath) -> str:
-    """The name of the step or page on which this place of the draft is edited."""
-    if "mean_risk" in path:
-        return "Patients"
-    is_a_groups_own = path[:1] == ("groups",) and path[2:3] in (("tests",), ("treatments",))
-    key = path[2] if is_a_groups_own else next(iter(path), "")
-    return _PAGE_OF.get(str(key), STEPS[0])
 
 
 class ModelPage(Page):
@@ -101,7 +83,7 @@ class ModelPage(Page):
     @property
     def first_open_step(self) -> str:
         """The first step with an empty cell or an error, or else the first of all."""
-        errors = {page_of(problem.path) for problem in self.document.review.problems if problem.is_error}
+        errors = {step_of(problem.path) for problem in self.document.review.problems if problem.is_error}
         return next((name for name in self.steps if name in errors), STEPS[0])
 
     def show_step(self, name: str) -> None:
@@ -128,7 +110,7 @@ class ModelPage(Page):
         self.request.setText(self._request())
 
     def _progress(self, name: str) -> Progress:
-        own = [problem for problem in self.document.review.problems if page_of(problem.path) == name]
+        own = [problem for problem in self.document.review.problems if step_of(problem.path) == name]
         if any(p.blocks or (p.severity is Severity.ERROR and not p.request) for p in own):
             return Progress.FAULTY
         if any(problem.request for problem in own) or not self.steps[name].is_answered:
@@ -139,7 +121,7 @@ class ModelPage(Page):
         """What to enter next in this step. The last step names any that was left unfinished."""
         shown = self.step.name
         blanks = self.document.review.blanks
-        if own := {blank.path: blank.request for blank in blanks if page_of(blank.path) == shown}:
+        if own := {blank.path: blank.request for blank in blanks if step_of(blank.path) == shown}:
             return own[next((path for path in self.step.places() if path in own), next(iter(own)))]
         if blanks and shown == STEPS[-1]:
             return f"The advice appears once “{self.first_open_step}” is filled in."

@@ -77,7 +77,7 @@ class StatusBar(QWidget):
             self.toggle.setChecked(True)
         self.problems.clear()
         for number, problem in enumerate(problems[:_LISTED]):
-            item = QListWidgetItem(f"{_MARKS[problem.severity]}  {problem}", self.problems)
+            item = QListWidgetItem(f"{_MARKS[problem.severity]}  {problem.on_screen}", self.problems)
             item.setData(Qt.ItemDataRole.UserRole, number)
             item.setForeground(
                 theme.current()["muted" if problem.severity is Severity.NOTE else problem.severity]

@@ -13,12 +13,13 @@ from healthprio.presentation.report_contents import ReportContents
 from healthprio.presentation.view import View
 from healthprio.scenario.checks import accuracy_of
 from healthprio.scenario.draft import Draft, everywhere
+from healthprio.scenario.places import step_of
 from healthprio.uncertainty.dependence import pairs
 from healthprio_gui.editors.base import EditorPage
 from healthprio_gui.editors.current_practice import CurrentPracticePage
 from healthprio_gui.editors.dialogs import MergeDialog
 from healthprio_gui.editors.kinds import KindsDialog, open_kinds
-from healthprio_gui.editors.model_page import ModelPage, page_of
+from healthprio_gui.editors.model_page import ModelPage
 from healthprio_gui.editors.population import PopulationPage
 from healthprio_gui.editors.tests import TestsPage
 from healthprio_gui.kit import theme, widgets
@@ -168,7 +169,7 @@ class MainWindow(QMainWindow):
         if path[:1] == ("states",):
             self.edit_kinds().reveal(path)
             return
-        self.show_page(page_of(path))
+        self.show_page(step_of(path))
         self.page.reveal(path)
 
     def solve(self) -> None:

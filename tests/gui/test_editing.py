@@ -76,7 +76,7 @@ def test_a_problem_shows_while_typing_and_in_a_list_that_jumps_to_the_cell(windo
     qtbot.waitUntil(lambda: "120 is above 1" in page.segments.message.text())
     qtbot.keyClick(editor, Qt.Key.Key_Return)
     qtbot.waitUntil(lambda: bool(problems(window)))
-    assert "Segment 3, risk" in problems(window)[0]
+    assert "Risk group 3, risk" in problems(window)[0]
     assert page.segments.model.index(2, 0).data(Qt.ItemDataRole.BackgroundRole) is not None
     window.show_page("Question")
     window.status.problems.itemClicked.emit(window.status.problems.item(0))

@@ -78,7 +78,7 @@ def read_scenario(path: Path) -> Scenario:
     checked = review(draft)
     scenario = checked.require()
     for problem in checked.problems:
-        tell([str(problem)], problem.severity)
+        tell([problem.with_keys], problem.severity)
     return scenario
 
 

@@ -87,7 +87,9 @@ def _import(arguments: argparse.Namespace) -> None:
     if errors:
         raise ScenarioError(errors)
     common.tell([*notes, *imported.notes, *changes])
-    common.tell((str(problem) for problem in problems if problem.severity is not Severity.NOTE), "warning")
+    common.tell(
+        (problem.with_keys for problem in problems if problem.severity is not Severity.NOTE), "warning"
+    )
     deliver(draft, arguments.output)
 
 

@@ -376,6 +376,7 @@ def with_life_table_imported(draft: Draft, table: Draft, add: bool) -> tuple[Dra
     if name in uses(draft):
         return draft, [f"{note} Every formula that uses it follows."]
     return draft, [
-        f"{note} No course uses it yet: for patients aged 60 at the start, enter ={name}(60 + {YEAR} - 1) as "
+        f"{note} No Markov model uses it yet: for patients aged 60 at the start, enter ={name}(60 + {YEAR} "
+        "- 1) as "
         "a state's chance of dying."
     ]

@@ -64,11 +64,11 @@ class _DraftComparison:
 
 
 def _place(draft: Draft, path: KeyPath) -> str:
-    """A setting has the title of its row. Unlike a message about the file, no place needs its key added."""
+    """A setting has the title of its row."""
     spec = field_at(path)
     if spec and spec.path == path and "{" not in spec.title:
         return spec.title
-    return describe(draft, path).removesuffix(f" ({path[-1]})")
+    return describe(draft, path)
 
 
 def _is_table(value: Any) -> bool:

@@ -80,7 +80,7 @@ def model_tables(scenario: Scenario) -> list[Table]:
     in_units = units(scenario)
     calculation = Calculation(draft)
     formulas = [
-        [describe(draft, path).removesuffix(" (post_cost)"), text, _entered(calculation.value(path))]
+        [describe(draft, path), text, _entered(calculation.value(path))]
         for path, text in calculation.formulas.items()
         if path[0] not in ("parameters", "courses") or "ranges" in path
     ]

@@ -200,7 +200,7 @@ def _reach(scope: _Scope, stages: int) -> Iterator[Problem]:
             cause = (
                 "No path can reach it, since the tests that must come first need more stages than there are."
             )
-            message = f"{cause} Add a stage under Overview, or loosen a rule."
+            message = f"{cause} Add a stage in the Question step, or loosen a rule."
             yield Problem.warning(where, message) if is_test else Problem(where, message)
         elif unlimited.circle:
             circle = " only after ".join(f"“{name}”" for name in unlimited.circle)

@@ -10,8 +10,16 @@ from pydantic import ValidationError
 
 from healthprio import limits
 from healthprio.errors import Extra, InputError, KeyPath, Problem, Severity
-from healthprio.formatting import exact, listed, percent, significant, suggestion
-from healthprio.scenario.accuracy import ACCURACY_KEYS, FORMS, Accuracy, accuracy, forms_in, ranged_keys
+from healthprio.formatting import exact, percent, significant, suggestion
+from healthprio.scenario.accuracy import (
+    ACCURACY_KEYS,
+    FORM_TITLES,
+    FORMS,
+    Accuracy,
+    accuracy,
+    forms_in,
+    ranged_keys,
+)
 from healthprio.scenario.draft import Draft, everywhere, get, is_number, items, names, records, version_of
 from healthprio.scenario.field_paths import records_of
 from healthprio.scenario.field_spec import FieldSpec
@@ -86,7 +94,7 @@ def problems(draft: Draft) -> Iterator[Problem]:
     sizes = [segment.get("patients") for _, segment in records(draft, "segments")]
     if sizes and all(size == 0 for size in sizes):
         yield Problem(
-            ("segments", 0, "patients"), "No segment has any patients. Enter the size of at least one."
+            ("segments", 0, "patients"), "No risk group has any patients. Enter the size of at least one."
         )
 
 
@@ -162,7 +170,7 @@ def _form(test: Draft) -> Iterator[Problem]:
         yield Problem((), "It has no accuracy. Give its sensitivity and specificity, or a table of results.")
         return
     if len(forms) > 1:
-        given = listed([FORMS[form][0] for form in forms])
+        given = "; ".join(FORM_TITLES[form][0].lower() + FORM_TITLES[form][1:] for form in forms)
         yield Problem((), f"Its accuracy is given in more than one form ({given}). Keep one of them.")
         return
     for key in FORMS[forms[0]]:

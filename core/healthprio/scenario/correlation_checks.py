@@ -34,7 +34,7 @@ class Links:
 
 
 def _figure(worked: Worked, place: KeyPath) -> Hashable:
-    """The same for places that are drawn as one."""
+    """The same for places that are simulated as one."""
     return identity(worked.numbers, place), value_and_range(worked.numbers, place)
 
 
@@ -58,7 +58,8 @@ def warnings(worked: Worked) -> Iterator[Problem]:
                 yield Problem.warning(
                     cell,
                     "It is not used. An earlier version of this test has the same sensitivity and "
-                    f"specificity, so the two are drawn as one, with a correlation of {in_force[figures]:g}. "
+                    "specificity, so the two are simulated as one, with a correlation of "
+                    f"{in_force[figures]:g}. "
                     "Enter that here too.",
                 )
         elif links.join(*figures):

@@ -77,7 +77,8 @@ def check_sizes(draft: Draft, *, is_course: bool = False) -> None:
         leeway = _LEEWAY if key in ("states", "events") and not is_course else 1
         if len(rows) > limit * leeway:
             raise TooLargeError(
-                f"There are {len(rows):,} {key}, and the limit is {limit:,}. Remove or merge some."
+                f"There are {len(rows):,} {describe(draft, (key,)).lower()}, and the limit is {limit:,}. "
+                "Remove or merge some."
             )
         if key in ("tests", "groups", "variants", "courses"):
             for _, row in records(draft, key):
@@ -105,7 +106,7 @@ def write_draft(draft: Draft, path: Path) -> None:
     if len(data) > limits.SCENARIO_BYTES:
         raise TooLargeError(
             f"The scenario is over the limit of {limits.SCENARIO_BYTES // 10**6} MB, and would not reopen. "
-            "Remove some variants or segments."
+            "Remove some variants or risk groups."
         )
     storage.write_bytes(path, data)
 

@@ -1,17 +1,19 @@
-"""Names a place in a draft the way a person would: Test “TRS”, result “3%”, probability if diseased."""
+"""Names a place in a draft in the window's words: Treatment “Statin”, later cost with the disease."""
 
 from typing import Any
 
 from healthprio.errors import KeyPath
+from healthprio.formatting import STATES
 from healthprio.scenario.draft import get
 from healthprio.scenario.field_paths import name_depths
 from healthprio.scenario.fields import ALL_FIELDS
+from healthprio.scenario.fields.common import DISCOUNTED
 
 _ITEMS = {
     "tests": "test",
     "treatments": "treatment",
     "groups": "group",
-    "segments": "segment",
+    "segments": "risk group",
     "results": "result",
     "counts": "result",
     "stages": "stage",
@@ -25,7 +27,7 @@ _ITEMS = {
     "bands": "band",
     "branches": "branch",
     "parameters": "parameter",
-    "courses": "course",
+    "courses": "Markov model",
     "states": "state",
     "events": "event",
     "life_tables": "life table",
@@ -39,6 +41,46 @@ _FIELDS = {
     "normal": "score",
     "protocol": "first step",
     "then": "next step",
+    "health_unit": "unit of health",
+    "health_is_gain": "“Health is a gain”",
+    "stage_cost": "cost of a stage of testing",
+    "stages": "stages of testing",
+    "segments": "risk groups",
+    "baseline": "treatment of patients who leave",
+    "pathways": "strategies",
+    "courses": "Markov models",
+    "discount": "discount rates",
+    "consistent_only": "“Consistent rules only”",
+    "levels": "number of bands",
+    "health_loss": "health lost",
+    "mortality": "chance of dying",
+    "return_rate": "share who come back for the result",
+    "only_after": "“only after” rules",
+    "not_after": "“not after” rules",
+    "when": "results of the other test",
+    "mix": "mix of kinds",
+    "treat": "treatment",
+    "from_result": "result from which to treat",
+    "cutoff": "cut-off",
+    "otherwise": "treatment below the cut-off",
+    "like": "the model that it is based on",
+    "with": "changes",
+    "years": "years followed",
+    "cycles_per_year": "cycles a year",
+    "counting": "when patients are counted",
+    "to": "chances of moving",
+    "low": "low end",
+    "high": "high end",
+}
+# The step of the Model page, or the other page, that edits each part of the file. The rest is the Question.
+_STEPS = {
+    **dict.fromkeys(("segments", "groups", "patient_records"), "Patients"),
+    **dict.fromkeys(("tests", "death_health"), "Tests"),
+    **dict.fromkeys(("treatments", "baseline", "events", "states"), "Outcomes"),
+    **dict.fromkeys(("current_practice", "pathways"), "Current practice"),
+    **dict.fromkeys(("parameters", "courses", "life_tables"), "Parameters"),
+    "budget_impact": "Budget",
+    "variants": "Compare",
 }
 # The words for one entry of each object that is keyed by names.
 _BY_NAME = {
@@ -54,13 +96,20 @@ _BY_NAME = {
 
 def describe(draft: Any, path: KeyPath) -> str:
     words: list[str] = []
+    patients = ""
     named = name_depths(path)
     for depth, key in enumerate(path):
         if isinstance(key, str):
             if depth in named:
                 words[-1] = _entry(str(path[depth - 1]), key)
-            elif depth == 3 and path[0] == "courses" and path[2] == "discount":
-                words[-1] = f"discount rate of {key}"
+            elif depth and path[depth - 1] == "discount" and depth - 1 not in named:
+                words[-1] = f"discount rate of {DISCOUNTED.get(key, key)}"
+            elif key in STATES:
+                patients = STATES[key]
+                if depth == len(path) - 1:
+                    words.append("outcome" if "treatments" in path else "people")
+            elif key == "analysis" and len(path) > 1:
+                continue
             else:
                 words.append(_field(key))
             continue
@@ -69,8 +118,19 @@ def describe(draft: Any, path: KeyPath) -> str:
         has_title = isinstance(title, str) and title.strip()
         kind = _ITEMS.get(str(path[depth - 1]), "item") if depth else "item"
         words[-1:] = [f"{kind} “{title[:60]}”" if has_title else f"{kind} {key + 1}"]
+    if patients:
+        words[-2 if path[-3:-2] == ("ranges",) else -1] += f" {patients}"
     text = ", ".join(words)
     return text[:1].upper() + text[1:]
+
+
+def step_of(path: KeyPath) -> str:
+    """The name of the step or page of the window where this place is edited."""
+    if path[:2] == ("ranges", "mean_risk") or path == ("mean_risk",):
+        return "Patients"
+    is_groups_own = path[:1] == ("groups",) and path[2:3] in (("tests",), ("treatments",))
+    key = path[2] if is_groups_own else next(iter(path), "")
+    return _STEPS.get(str(key), "Question")
 
 
 def item_noun(path: KeyPath) -> str:

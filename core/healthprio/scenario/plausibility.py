@@ -29,7 +29,8 @@ def warnings(scenario: Scenario) -> Iterator[Problem]:
             yield from _test(test, ("groups", place, "tests", number), states, test.name in named)
         if all(segment.group != group.name for segment in scenario.segments):
             yield Problem.warning(
-                ("groups", place, "name"), "No segment belongs to this group. Add some under Population."
+                ("groups", place, "name"),
+                "No risk group belongs to this group. Add some in the Patients step.",
             )
     yield from _treatments(scenario)
     if scenario.tests and not scenario.stages:
@@ -108,8 +109,9 @@ def _treatments(scenario: Scenario) -> Iterator[Problem]:
                     "Patients are healthier with the disease than without. Check whether the two are "
                     "swapped; a file holds DALYs lost as negative numbers. If health is a gain, such as "
                     "cases "
-                    "found, tick “Health is a gain” under Overview → Advanced (health_is_gain)."
+                    "found, tick “Health is a gain” under Advanced in the Question step."
                 ),
+                remedy_key="health_is_gain",
             )
         later_costs: dict[KeyPath, float | None] = {
             ("diseased",): treatment.diseased.post_cost,

@@ -22,7 +22,8 @@ def _scores(scenario: Scenario) -> Iterator[Problem]:
         others = f" So do {len(lacking) - 1:,} more." if len(lacking) > 1 else ""
         yield Problem.warning(
             ("segments", lacking[0], "from_score"),
-            f"This segment lacks one, though others have it.{others} Until every segment has one, patients "
+            f"This risk group lacks one, though others have it.{others} Until every risk group has one, "
+            "patients "
             "are placed by their risk instead. Enter it, or clear the others.",
         )
         return
@@ -34,7 +35,7 @@ def _scores(scenario: Scenario) -> Iterator[Problem]:
         if group in previous and segment.from_score <= previous[group]:
             yield Problem.warning(
                 ("segments", number, "from_score"),
-                f"{exact(segment.from_score)} is not above the {exact(previous[group])} of the segment "
+                f"{exact(segment.from_score)} is not above the {exact(previous[group])} of the risk group "
                 f"before it{' in its group' if group else ''}. Make the scores ascend.",
             )
             return
@@ -54,7 +55,7 @@ def _costs_in_risk_groups(scenario: Scenario) -> Iterator[Problem]:
         ):
             yield Problem.warning(
                 ("tests", number, "cost"),
-                "The risk groups have their own copies of this fitted test, at another cost, and theirs "
+                "The groups have their own copies of this fitted test, at another cost, and theirs "
                 "counts. Change it there too, or fit the model again.",
             )
 

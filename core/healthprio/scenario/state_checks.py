@@ -116,7 +116,7 @@ def _mix(path: KeyPath, mix: Draft, states: tuple[str, ...]) -> Iterator[Problem
             yield Problem(
                 (*path, name),
                 f"“{name}” is the state without the disease, and a mix divides only those who have it. "
-                "Remove it; the segment's risk sets how many are in it.",
+                "Remove it; the risk group's risk sets how many are in it.",
             )
         else:
             yield Problem((*path, name), _unknown_state(name, states[1:] or states))
@@ -146,7 +146,7 @@ def _accuracy_by_state(path: KeyPath, test: Draft) -> Iterator[Problem]:
         if chances and own.get("positive") is not None:
             yield Problem(
                 (*where, "positive"),
-                "This state also has a chance for each result (chances). Keep one of the two.",
+                "This state also has a chance for each result. Keep one of the two.",
             )
         elif usual and chances:
             yield from _chances((*where, "chances"), chances, usual.labels)
@@ -154,7 +154,7 @@ def _accuracy_by_state(path: KeyPath, test: Draft) -> Iterator[Problem]:
             yield Problem(
                 (*where, "positive"),
                 "This is only for a test with two results, of which one is “positive”. Give the chance of "
-                "each of this test's results instead (chances).",
+                "each of this test's results instead.",
             )
 
 

@@ -30,7 +30,7 @@ from healthprio.scenario.field_spec import declared_fields, holds_names, inner_p
 from healthprio.scenario.formulas.cells import takes_formula
 from healthprio.scenario.formulas.syntax import is_formula
 from healthprio.scenario.formulas.worked import Worked, needs_version, worked_out
-from healthprio.scenario.places import describe
+from healthprio.scenario.places import describe, step_of
 from healthprio.scenario.schema import FORMAT, VERSION, Scenario
 from healthprio.scenario.unfinished import request_for
 from healthprio.scenario.variants import AMENDABLE, Variation
@@ -105,7 +105,7 @@ def _placed(draft: Draft, problem: Problem) -> Problem:
     if problem.severity is Severity.WARNING and path[-1:] == ("name",):
         path = path[:-1]
     request = request_for(draft, path) if problem.is_error else ""
-    return replace(problem, place=describe(draft, path), request=request)
+    return replace(problem, place=describe(draft, path), step=step_of(problem.path), request=request)
 
 
 def validate(draft: Any) -> Scenario:
@@ -183,7 +183,7 @@ def _message(error: ErrorDetails) -> str:
     context = error.get("ctx", {})
     path = error["loc"]
     field = next(reversed(keys_of(path)), "")
-    if kind == "missing" or value is None:
+    if kind == "missing" or value is None or (value == "" and kind in ("float_type", "int_type")):
         return "It is missing. Enter a value."
     if kind == "string_pattern_mismatch":
         return f"It is blank. Enter a {'label' if field == 'label' else 'name'}."
@@ -221,7 +221,7 @@ def _message(error: ErrorDetails) -> str:
     expected = {
         "float_type": "a number",
         "int_type": "a whole number",
-        "bool_type": "true or false",
+        "bool_type": "yes or no, which a file holds as true or false",
         "string_type": "text in quotes",
         "string_unicode": "valid text",
         "tuple_type": "a list in [ ]",

@@ -22,15 +22,19 @@ A, B = DRAFT["tests"]
         (
             ("tests", 0, "ranges", "sensitivity", "low"),
             0.8,
-            ["Test “A”, range of sensitivity, low: empty → 80%"],
+            ["Test “A”, range of sensitivity, low end: empty → 80%"],
         ),
         (("tests",), [B], ["Test “A”: removed"]),
         (("tests",), [some_test("C"), A, B], ["Test “C”: added"]),
         (("tests",), [B, A], ["Tests: in another order"]),
         (("tests",), [B | {"cost": 5}], ["Test “A”: removed", "Test “B”, cost: 50 → 5"]),
-        (("segments",), DRAFT["segments"][1:], ["Segment 1: removed"]),
-        (("segments", 2, "patients"), 1500, ["Segment 3, patients: 1,400 → 1,500"]),
-        (("treatments", 1, "healthy", "post_cost"), 9, ["Treatment “Treatment”, healthy, later cost: 0 → 9"]),
+        (("segments",), DRAFT["segments"][1:], ["Risk group 1: removed"]),
+        (("segments", 2, "patients"), 1500, ["Risk group 3, patients: 1,400 → 1,500"]),
+        (
+            ("treatments", 1, "healthy", "post_cost"),
+            9,
+            ["Treatment “Treatment”, later cost without the disease: 0 → 9"],
+        ),
         (("stages",), [2, 1], ["Most tests at once: 1, 1 → 2, 1"]),
         (("tests", 0, "cost"), 50.0, []),
     ],
@@ -52,5 +56,5 @@ def test_an_invalid_draft_is_compared_too():
     assert [line.partition(":")[0] for line in differences(DRAFT, odd)] == [
         "Tests",
         "Cost of a stage",
-        "Segments",
+        "Risk groups",
     ]

@@ -149,8 +149,8 @@ def test_each_key_needs_version_3(path, value):
 @pytest.mark.parametrize(
     ("path", "value", "place", "words"),
     [
-        (("segments", 1, "from_score"), None, "Segment 2, lowest score (from_score)", "others have it"),
-        (("segments", 1, "from_score"), 0.01, "Segment 2, lowest score (from_score)", "not above the 0.01"),
+        (("segments", 1, "from_score"), None, "Risk group 2, lowest score", "others have it"),
+        (("segments", 1, "from_score"), 0.01, "Risk group 2, lowest score", "not above the 0.01"),
         (("patient_records", "risk"), "Wells", "Patient records, score", "Keep only one"),
         (("patient_records", "rows", "cases"), 801, "Patient records, rows", "more cases than rows"),
         (("patient_records", "outcome"), None, "Patient records, outcome", "missing"),

@@ -152,7 +152,7 @@ def test_draws_in_which_a_course_is_impossible_are_named_by_its_cell():
     draft = put(hiv(), ("parameters", 0, "ranges", "value"), {"low": 0.05, "high": 3})
     drawn = draw_values(Inputs(healthprio.load(draft)), 2000, 0)
     assert (drawn.possible == (drawn.columns["parameters", 0, "value"] * 527 / 1258 <= 1)).all()
-    assert "Course “mono”, state “B”, chance of moving to “Dead”" in drawn.impossible
+    assert "Markov model “mono”, state “B”, chance of moving to “Dead”" in drawn.impossible
 
 
 def test_the_map_follows_the_threshold_of_treatment():

@@ -44,7 +44,6 @@ SUPPLY_FIELDS = (
         section=FieldSection.SUPPLY,
         title="Set-up cost ({currency})",
         hint="Paid once, if anybody gets it.",
-        place="set-up cost (fixed_cost)",
         importable=False,
     ),
 )
@@ -58,7 +57,6 @@ _BY_STATE = FieldSpec(
     "figures by state",
     version=3,
     section=FieldSection.OWN,
-    place="figures by state (by_state)",
 )
 _LOWEST = FieldSpec(
     "from",
@@ -69,7 +67,6 @@ _LOWEST = FieldSpec(
     section=FieldSection.OWN,
     title="From the value",
     hint="The lowest measured value in this result. Rules then read “80 or higher”.",
-    place="lowest value (from)",
     column="Lowest measured value",
 )
 _RESULT_LABEL = FieldSpec("label", "text", title="Result", column="Result")
@@ -188,13 +185,13 @@ TEST = (
     ),
     *SUPPLY_FIELDS,
     *_RULES,
-    FieldSpec("given", "structure", version=2, section=FieldSection.DEPENDENCE, place="dependence (given)"),
+    FieldSpec("given", "structure", version=2, section=FieldSection.DEPENDENCE, place="dependence"),
     FieldSpec(
         "correlation",
         "number",
         version=3,
         section=FieldSection.OWN,
-        hint="Between the draws of sensitivity and specificity, from −1 to 1. A bivariate meta-analysis "
+        hint="Between sensitivity and specificity, from −1 to 1. A bivariate meta-analysis "
         "gives it, and it is usually negative.",
         phrase="correlation of sensitivity and specificity",
         never_thousands=True,
@@ -242,7 +239,6 @@ OUTCOME = {
             ranged=True,
             title="later care ({currency})",
             hint="What care costs afterwards, such as for the disease itself.",
-            place="later cost (post_cost)",
             headings=r"(later|post|post treatment|later care|downstream|follow up) costs?",
         ),
     )
@@ -293,7 +289,7 @@ RESULT = (
             "share",
             formula=True,
             title=capitalised(words),
-            place=f"probability if {state} (if_{state})",
+            place=f"probability {STATES[state]}",
         )
         for state, words in _SHORT_STATES.items()
     ),

@@ -7,9 +7,9 @@ from healthprio.scenario.fields.common import DISCOUNTED, NAME, SOURCE
 
 MARKOV_MODEL = (
     NAME,
-    FieldSpec("like", "choice"),
+    FieldSpec("like", "choice", title="Based on", hint="It has the states of this other Markov model."),
     FieldSpec("with", "number", formula=True, section=FieldSection.OWN, has_column=False),
-    FieldSpec("years", "number", formula=True),
+    FieldSpec("years", "number", formula=True, title="Years followed"),
     FieldSpec(
         "cycles_per_year",
         "count",

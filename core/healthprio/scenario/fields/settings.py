@@ -81,7 +81,6 @@ SCENARIO = (
         title="Health after such a death",
         hint="It holds for all tests.",
         burden_title="{health} lost by such a death",
-        place="health after death from a test (death_health)",
         column="Death health",
     ),
     FieldSpec("pathways", "structure", version=2, section=FieldSection.OWN),
@@ -111,8 +110,7 @@ SCENARIO = (
             f"discount rate of {what}",
             version=2,
             section=FieldSection.PERSPECTIVE,
-            hint="A year. Courses of the disease use it. Outcomes entered as numbers must be discounted "
-            "already.",
+            hint="A year. Markov models use it. Outcomes entered as numbers must be discounted already.",
         )
         for key, what in DISCOUNTED.items()
     ),
@@ -185,7 +183,7 @@ SEGMENT = (
         formula=True,
         version=3,
         section=FieldSection.OWN,
-        hint="Of this segment's patients with the disease, the share in this state. Left empty, the "
+        hint="Of this risk group's patients with the disease, the share in this state. Left empty, the "
         "states' own shares hold.",
         has_column=False,
         importable=False,
@@ -197,8 +195,7 @@ SEGMENT = (
         version=3,
         section=FieldSection.OWN,
         title="From score",
-        hint="The lowest prior score in this segment. It places each patient of a table in a segment.",
-        place="lowest score (from_score)",
+        hint="The lowest prior score in this risk group. It places each patient of a table in a risk group.",
         importable=False,
     ),
 )
@@ -216,7 +213,7 @@ PARAMETER = (
     FieldSpec(
         "distribution",
         "choice",
-        hint="For the draws. Left empty, it is chosen to suit the range.",
+        hint="For the simulations. Left empty, it is chosen to suit the range.",
         headings=r"(psa |probability |prior )?(distributions?|dist)( type| (for|in) psa)?",
     ),
     SOURCE,

@@ -223,13 +223,13 @@ class Calculation:
                 return Term(definition.path, definition, "totals")
             self._broken.add(term)
         elif dot:
-            self._break(term, f"Unknown course “{other}”.{suggestion(other, list(self.markov_models))}")
+            self._break(term, f"Unknown Markov model “{other}”.{suggestion(other, list(self.markov_models))}")
         elif name in self.parameters:
             # In a change, the parameter's own name means what it was before that change.
             places = [self.parameters[name], *(markov.changes.get(name, ()) if markov else ())]
             return Term(places[max(places.index(term.path) - 1, 0) if term.path in places else -1], markov)
         elif name in self.markov_models:
-            self._break(term, f"“{name}” is a course. Write {name}.health or {name}.cost.")
+            self._break(term, f"“{name}” is a Markov model. Write {name}.health or {name}.cost.")
         else:
             hint = suggestion(name, [*self.parameters, *([CYCLE] if markov else [])])
             self._break(term, f"Unknown name “{name}”.{hint} Add it under Parameters, or correct it.")
@@ -257,7 +257,8 @@ class Calculation:
             if term.role == "cell" and (is_start or term.path[0] not in ("parameters", "courses")):
                 self._break(
                     term,
-                    f"It depends on “{clock}”, which only a course's figures for each {clock} can. Take "
+                    f"It depends on “{clock}”, which only a Markov model's figures for each {clock} can. "
+                    "Take "
                     "that out.",
                 )
 
@@ -336,7 +337,7 @@ class Calculation:
         """A sentence that names the Markov model in which a figure from elsewhere went wrong."""
         if term.markov is None or term.markov.path == term.path[:2]:
             return ""
-        return f" That is as the course “{term.markov.name}” has it."
+        return f" That is as the Markov model “{term.markov.name}” has it."
 
     def place(self, path: KeyPath) -> str:
         return describe(self._draft, path)

@@ -131,9 +131,14 @@ def _lineage(draft: Draft, name: str, places: dict[str, KeyPath], problems: list
     line = [places[name]]
     while (like := get(draft, (*line[-1], "like"))) not in (None, ""):
         if not isinstance(like, str) or like not in places:
-            message = f"Unknown course “{like}”.{suggestion(str(like), list(places))} Choose one that exists."
+            message = (
+                f"Unknown Markov model “{like}”.{suggestion(str(like), list(places))} Choose one that exists."
+            )
         elif places[like] in line:
-            message = f"This is a circle: “{like}” ends up being like itself. Give one course its own states."
+            message = (
+                f"This is a circle: “{like}” ends up being based on itself. Give one Markov model its own "
+                "states."
+            )
         else:
             line.append(places[like])
             continue
@@ -163,7 +168,7 @@ def _definition(
     if get(draft, years) is None:
         faults.append(Problem(years, "It is missing. Enter for how many years the patients are followed."))
     if not items(draft, *table):
-        faults.append(Problem(table, "It has no states. Add some, or name a course that it is like."))
+        faults.append(Problem(table, "It has no states. Add some, or base it on another Markov model."))
     for source, state in enumerate(states if len(known) == len(states) else ()):
         for target in _keys(draft, (*state, "to")):
             if target not in known:

@@ -30,7 +30,8 @@ def _hidden_cycle(calculation: Calculation) -> Iterator[Problem]:
         if name.casefold() == CYCLE:
             yield Problem.warning(
                 (*path[:-1], "name"),
-                f"In formulas, “{name}” means this parameter, not the number of a course's cycle. Rename the "
+                f"In formulas, “{name}” means this parameter, not the number of a Markov model's cycle. "
+                "Rename the "
                 "parameter if you need that number.",
             )
 
@@ -51,7 +52,8 @@ def _acute_states(markov: MarkovDefinition, cohort: MarkovCohort) -> Iterator[Pr
             continue
         cause = (
             "Patients who start in this state all leave it in the first cycle, so "
-            f"{'half-cycle correction' if counted else 'counting at the end'} in the course “{markov.name}” "
+            f"{'half-cycle correction' if counted else 'counting at the end'} in the Markov model "
+            f"“{markov.name}” "
             "counts"
         )
         cost = float(cohort.cost.yearly[0, number, 0])
@@ -61,11 +63,13 @@ def _acute_states(markov: MarkovDefinition, cohort: MarkovCohort) -> Iterator[Pr
                 (*state, "cost"),
                 f"{cause} {significant(cost * counted / markov.cycles_per_year)} of this "
                 f"{significant(cost)}. "
-                "To count a one-off cost in full, enter it as the state's cost on entry (on_entry).",
+                "To count a one-off cost in full, enter it as the state's cost on entry.",
+                remedy_key="on_entry",
             )
         elif health[number] < health[likeliest_next]:
             yield Problem.warning(
                 (*state, "health"),
                 f"{cause} {'half' if counted else 'none'} of their time in it. To count a one-off loss of "
-                "health in full, enter it as the state's health lost on entry (on_entry).",
+                "health in full, enter it as the state's health lost on entry.",
+                remedy_key="on_entry",
             )

@@ -117,7 +117,7 @@ def _distributions(numbers: Draft) -> Iterator[Problem]:
         if family and get(parameter, ("ranges", "value")) is None:
             yield Problem.warning(
                 (*path, "distribution"),
-                "It is not used, since the parameter has no range to draw from. Enter a 95% range, or clear "
+                "It is not used, since the parameter has no range to simulate. Enter a 95% range, or clear "
                 "the distribution.",
             )
         if not (is_number(low) and is_number(high)):
