@@ -9,6 +9,7 @@ from typing import Any
 from healthprio import limits, storage
 from healthprio.errors import InputError, TooLargeError
 from healthprio.scenario.draft import Draft, records, version_of
+from healthprio.scenario.places import item_noun
 from healthprio.scenario.schema import Scenario
 from healthprio.scenario.validation import check_header
 
@@ -76,9 +77,9 @@ def check_sizes(draft: Draft, *, is_course: bool = False) -> None:
         # With a few states or events too many the file still opens, so that they can be merged in the window.
         leeway = _LEEWAY if key in ("states", "events") and not is_course else 1
         if len(rows) > limit * leeway:
+            noun = "strategies" if key == "pathways" else f"{item_noun((key,))}s"
             raise TooLargeError(
-                f"There are {len(rows):,} {describe(draft, (key,)).lower()}, and the limit is {limit:,}. "
-                "Remove or merge some."
+                f"There are {len(rows):,} {noun}, and the limit is {limit:,}. Remove or merge some."
             )
         if key in ("tests", "groups", "variants", "courses"):
             for _, row in records(draft, key):
