@@ -84,6 +84,7 @@ class MenuButton(QPushButton):
         self._offers = offers
         self.setAutoDefault(False)
         self.setToolTip(tip(hint))
+        self.setProperty("opens_menu", True)
         self.setMenu(QMenu(self))
         self.menu().aboutToShow.connect(self._fill)
 

@@ -83,6 +83,7 @@ class SheetView(RuledTable):
         sheet.modelAboutToBeReset.connect(self._remember)
         sheet.modelReset.connect(self._restore)
         sheet.rowsInserted.connect(self._fit)
+        sheet.dataChanged.connect(self._widen_for_ranges)
         self.clicked.connect(self._open_if_empty_row)
         self._restore()
 
@@ -119,7 +120,15 @@ class SheetView(RuledTable):
         """As in a spreadsheet, Enter after a run of Tabs starts the next row where this one was started."""
         index = self.currentIndex()
         in_last_row = index.row() == self.sheet.rowCount() - 1
-        self.go_to(index.row() + 1, index.column() if in_last_row else self._run_start())
+        column = index.column() if in_last_row else self._run_start()
+        if column < index.column():
+            # The run may have begun after cells that were already filled, which the next row still needs.
+            below = index.row() + 1
+            needed = (
+                k for k in range(column) if self.sheet.is_empty_row(below) or self.sheet.is_unfilled(below, k)
+            )
+            column = next(needed, column)
+        self.go_to(index.row() + 1, column)
         self._run = None
 
     def _run_start(self) -> int:
@@ -307,9 +316,21 @@ class SheetView(RuledTable):
             for k, heading in enumerate(self.sheet.headings):
                 if heading.field.kind == "text":
                     widths[k] = max(widths[k], min(self.sizeHintForColumn(k), _MOST_FOR_TEXT * least))
+                elif heading.can_range:
+                    widths[k] = max(widths[k], self.sizeHintForColumn(k))
+            if widths and self.sheet.headings[-1].field.kind == "text":
+                # A source is cut short before any figure is.
+                widths[-1] = max(min(widths[-1], self.viewport().width() - sum(widths[:-1])), least // 2)
         spare = max(self.viewport().width() - sum(widths), 0)
         for k, width in enumerate(widths):
             self.setColumnWidth(k, width + spare // len(widths))
+
+    def _widen_for_ranges(self) -> None:
+        """Columns move only if a figure would otherwise be cut short."""
+        if self.sheet.spreads and isinstance(self.sheet, ListModel):
+            ranged = (k for k, heading in enumerate(self.sheet.headings) if heading.can_range)
+            if any(self.sizeHintForColumn(k) > self.columnWidth(k) for k in ranged):
+                self._spread()
 
     def _fit(self) -> None:
         if self.sheet.spreads:
