@@ -11,7 +11,7 @@ from healthprio.presentation.guideline_node import GuidelineNode
 from healthprio.presentation.steps import all_lines
 from healthprio_gui.figures.colours import step_colour
 from healthprio_gui.kit import theme
-from healthprio_gui.kit.metrics import LEAD, PAD, space
+from healthprio_gui.kit.metrics import GAP, LEAD, MARGIN, PAD, space
 from healthprio_gui.kit.page import may_export_from
 from healthprio_gui.kit.widgets import add_menu_entry, scaled
 
@@ -51,5 +51,7 @@ class Words(QTextBrowser):
         position = self.verticalScrollBar().value()
         lines = all_lines(roots)
         colours = theme.current()
-        self.setHtml("".join(step_html(depth, node, colours, 4 if depth else 12) for depth, node in lines))
+        self.setHtml(
+            "".join(step_html(depth, node, colours, space(GAP if depth else MARGIN)) for depth, node in lines)
+        )
         self.verticalScrollBar().setValue(position)

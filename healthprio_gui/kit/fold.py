@@ -15,6 +15,7 @@ class Fold(QWidget):
         self.button = QToolButton(autoRaise=True)
         set_look(self.button, "fold")
         self.button.setText(title)
+        self.button.setAccessibleName(title)
         self.button.setCheckable(True)
         self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.button.setFont(scaled(self.button.font(), 1, bold=True))

@@ -7,6 +7,7 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QListWidget, QListWidgetItem, QPushButton
 
 from healthprio.formatting import listed
+from healthprio_gui.kit.metrics import PAD, space
 from healthprio_gui.kit.widgets import Label, column, no_mnemonic
 
 # With more options than this, the dialog says how to tick a run of them.
@@ -86,7 +87,9 @@ class Picks(QPushButton):
         how = ["Tick each one that counts.", self._note]
         if len(self.options) > _FEW:
             how.append("Hold Shift to tick a run of them.")
-        dialog.setLayout(column(Label(" ".join(filter(None, how)), "muted"), choices, buttons, margin=10))
+        dialog.setLayout(
+            column(Label(" ".join(filter(None, how)), "muted"), choices, buttons, margin=space(PAD))
+        )
         on_change = self.on_change
         dialog.accepted.connect(lambda: on_change(choices.ticked))
         dialog.open()

@@ -113,6 +113,9 @@ def button(
     if icon:
         colour = "paper" if primary else "accent" if link else "ink"
         made.setIcon(icons.icon(icon, colour, colour))
+        if text:
+            # Qt sets the text hard against the icon.
+            made.setIconSize(QSize(metrics.icon_size() + metrics.space(metrics.TIGHT), metrics.icon_size()))
     made.setAutoDefault(False)
     made.clicked.connect(lambda: action())
     made.setToolTip(tip(hint) if hint else "")
