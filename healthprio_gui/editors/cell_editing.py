@@ -8,7 +8,7 @@ from PySide6.QtCore import (
     QTimer,
     Signal,
 )
-from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QPalette
+from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QComboBox,
     QLineEdit,
@@ -26,7 +26,7 @@ from healthprio_gui.drawing.table_view import Index
 from healthprio_gui.editors.formula_box import FormulaBox
 from healthprio_gui.editors.percent_entry import PercentSign
 from healthprio_gui.editors.sheet_model import SheetModel, concerns
-from healthprio_gui.kit import theme
+from healthprio_gui.kit.widgets import set_look
 
 _TAKES_LINES = "takes_lines"  # each pasted line is for a row of its own
 
@@ -106,9 +106,5 @@ class Delegate(QStyledItemDelegate):
             ),
             None,
         )
-        palette = editor.palette()
-        palette.setColor(
-            QPalette.ColorRole.Base, theme.current()[f"{problem.severity}-fill" if problem else "paper"]
-        )
-        editor.setPalette(palette)
+        set_look(editor, str(problem.severity) if problem else "")
         self.typed.emit(problem)

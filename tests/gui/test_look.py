@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 
 from healthprio_gui.app import application
 from healthprio_gui.drawing.frame import Figure
+from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.kit import icons, metrics, theme
 from healthprio_gui.kit.cards import Card, KeyFigure, Notice, Segmented
 from healthprio_gui.kit.fold import Fold
@@ -172,6 +173,13 @@ def test_a_table_shows_the_tint_of_a_cell_with_a_problem(shown):
     table.model().appendRow(cell)
     shown(table)
     assert colour("error-fill") in pixels(table)
+
+
+def test_an_open_cell_is_tinted_while_its_text_would_be_refused(opened, type_in, qtbot):
+    sheet = next(each for each in opened("appendix-b", "Tests").findChildren(Sheet) if each.isVisible())
+    editor = type_in(sheet, 0, 1, "-5", commit=False)
+    qtbot.waitUntil(lambda: colour("error-fill") in pixels(editor))
+    qtbot.keyClick(editor, Qt.Key.Key_Escape)
 
 
 @pytest.mark.parametrize("controls", [(), ("Show",)])
