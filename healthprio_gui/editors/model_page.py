@@ -20,7 +20,6 @@ from healthprio_gui.state.results import Results
 
 STEPS = ("Question", "Patients", "Tests", "Outcomes", "Current practice")
 _PARAMETERS = "Parameters"
-# Where each key of the file is edited, if not in the first step. Two are typed beside their results.
 
 
 class ModelPage(Page):

@@ -1,14 +1,56 @@
 """What every page has: a question as its title, and the answer in a sentence."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QShowEvent
+from collections.abc import Hashable
+
+from PySide6.QtCore import QRect, Qt
+from PySide6.QtGui import QFontMetrics, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from healthprio.errors import KeyPath
+from healthprio_gui.kit import metrics
 from healthprio_gui.kit.headline import Headline
-from healthprio_gui.kit.widgets import Label, column, row
+from healthprio_gui.kit.metrics import GAP, MARGIN, PAD, space
+from healthprio_gui.kit.widgets import Label, column, row, scaled
 
 _HIDDEN_ON_PURPOSE = Qt.WidgetAttribute.WA_WState_ExplicitShowHide
+
+
+class Answer(Headline):
+    """As tall as its text, up to `most_lines`. It shrinks only when told to, so what is below stays still."""
+
+    def __init__(self, scale: float, most_lines: int) -> None:
+        super().__init__(scale, 1)
+        self._metrics = QFontMetrics(scaled(self.font(), scale))
+        self._most_lines = most_lines
+        self._least_lines = 1
+        self._subject: Hashable = None
+        self._lines = 0
+        self.is_frozen = False  # while a slider is held, not even growing is allowed
+
+    def start_afresh(self) -> None:
+        """The next text sets the height."""
+        self._lines = 0
+
+    def keep_room_for(self, least_lines: int, subject: Hashable) -> None:
+        """A change of either starts afresh."""
+        if (least_lines, subject) != (self._least_lines, self._subject):
+            self.start_afresh()
+        self._least_lines = least_lines
+        self._subject = subject
+
+    def say(self, text: str) -> None:
+        if not (self.is_frozen and self._lines):
+            room = QRect(0, 0, self.width(), 0)
+            height = self._metrics.boundingRect(room, Qt.TextFlag.TextWordWrap, text).height()
+            needed = min(round(height / self._metrics.lineSpacing()), self._most_lines)
+            self._lines = max(self._lines, self._least_lines, needed)
+            self.setFixedHeight(self._lines * max(self._metrics.lineSpacing(), self._metrics.height()) + 2)
+        super().say(text)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if event.size().width() != event.oldSize().width():
+            self._lines = 0
+        super().resizeEvent(event)
 
 
 class Page(QWidget):
@@ -17,14 +59,16 @@ class Page(QWidget):
     name = ""
     question = ""
     help_topic = "tutorial"
-    answer_scale, answer_lines = 1.1, 2
+    answer_scale = metrics.LEAD
+    answer_lines = 3  # at most
 
     def __init__(self) -> None:
         super().__init__()
-        self.answer = Headline(self.answer_scale, self.answer_lines)
-        self.title = Label(self.question, scale=1.5, bold=True)
+        self.answer = Answer(self.answer_scale, self.answer_lines)
+        self.title = Label(self.question, scale=metrics.TITLE, bold=True)
         self.header = row(self.title, grow=self.title)
-        self.body = column(self.header, self.answer, margin=12)
+        self.body = column(self.header, self.answer, spacing=space(GAP))
+        self.body.setContentsMargins(space(MARGIN), space(PAD), space(MARGIN), space(GAP))
         self.setLayout(self.body)
         self.built = False
 
@@ -55,6 +99,7 @@ class Page(QWidget):
                 widget = item.widget() if item else None
                 if widget is not None and not widget.testAttribute(_HIDDEN_ON_PURPOSE):
                     widget.show()
+        self.answer.start_afresh()
         self.refresh()
 
 

@@ -6,14 +6,15 @@ from typing import TypeVar
 
 from PySide6.QtCore import QUrl, Signal
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QMessageBox, QProgressBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QMessageBox, QProgressBar, QVBoxLayout, QWidget
 
 from healthprio.errors import Cancelled
 from healthprio.exchange.destinations import is_same_file
 from healthprio.formatting import listed
 from healthprio.progress import Monitor
 from healthprio_gui.kit import widgets
-from healthprio_gui.kit.widgets import Label, button, row
+from healthprio_gui.kit.metrics import MARGIN, PAD, TIGHT, space
+from healthprio_gui.kit.widgets import Label, button, row, set_look
 from healthprio_gui.state.jobs import Jobs
 
 T = TypeVar("T")
@@ -22,7 +23,7 @@ _Button = QMessageBox.StandardButton
 _MOST_FINISHED_LINES = 2
 
 
-class ExportLine(QWidget):
+class ExportLine(QFrame):
     """One export. It is a chain of steps, which ends in `finish` or `fail`."""
 
     ended = Signal(bool)  # whether the file was written
@@ -36,14 +37,16 @@ class ExportLine(QWidget):
         self.message = Label()
         self.message.setText(f"Exporting {path.name}…")
         self.progress = QProgressBar(maximum=0, textVisible=False)
-        self.progress.setMaximumWidth(220)
-        self.stop_button = button("Stop", self.stop, "Stop this export")
-        self.open_button = button("Open", lambda: self._open(self.path))
-        self.folder_button = button("Show Folder", lambda: self._open(self.path.parent))
-        self.dismiss_button = button("Dismiss", self.dismiss)
+        self.progress.setMaximumWidth(space(50))
+        self.progress.setAccessibleName("Progress of the export")
+        self.stop_button = button("Stop", self.stop, "Stop this export", link=True)
+        self.open_button = button("Open", lambda: self._open(self.path), link=True)
+        self.folder_button = button("Show Folder", lambda: self._open(self.path.parent), link=True)
+        self.dismiss_button = button("Dismiss", self.dismiss, link=True)
         self._when_saved = (self.open_button, self.folder_button, self.dismiss_button)
         layout = row(self.message, self.progress, self.stop_button, *self._when_saved, grow=self.message)
-        layout.setContentsMargins(12, 3, 10, 3)
+        layout.setContentsMargins(space(PAD), space(TIGHT), space(TIGHT), space(TIGHT))
+        set_look(self, "hint")
         self.setLayout(layout)
         for each in self._when_saved:
             each.hide()
@@ -72,6 +75,7 @@ class ExportLine(QWidget):
 
     def finish(self) -> None:
         self.is_running = False
+        set_look(self, "success")
         self.message.setText(f"Saved {self.path.name}.")
         self.progress.hide()
         self.stop_button.hide()
@@ -112,10 +116,9 @@ class ExportBar(QWidget):
         super().__init__()
         self._closing_note = Label(tone="muted")
         self._closing_note.setText("HealthPrio will close when the exports are finished.")
-        self._closing_note.setContentsMargins(12, 3, 10, 0)
         self._layout = QVBoxLayout(self)
-        self._layout.setContentsMargins(0, 0, 0, 0)
-        self._layout.setSpacing(0)
+        self._layout.setContentsMargins(space(MARGIN), 0, space(MARGIN), 0)
+        self._layout.setSpacing(space(TIGHT))
         self._layout.addWidget(self._closing_note)
         self.stay_open()
 

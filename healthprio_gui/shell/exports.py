@@ -106,7 +106,11 @@ class Exports(QObject):
     def draws(self) -> None:
         """Writes the run that is shown. If there is none yet, it runs the same draws."""
         view = self._current_view()
-        path = self._ask("Export Draws", {".zip": "CSV tables in a zip file"}, "draws") if view else None
+        path = (
+            self._ask("Export Simulations", {".zip": "CSV tables in a zip file"}, "simulations")
+            if view
+            else None
+        )
         if view is None or path is None:
             return
         shown = self._psa.peek(view)

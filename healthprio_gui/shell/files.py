@@ -237,7 +237,7 @@ class Files(QObject):
         return self.document.path.parent if self.document.path else self.preferences.folder
 
     def _ask_and_write(self, title: str, suggested: Path) -> bool:
-        path = widgets.ask_save_path(self._window, title, suggested, {SUFFIX: "HealthPrio scenario"})
+        path = widgets.ask_save_path(self._window, title, suggested, {SUFFIX: "HealthPrio model"})
         return path is not None and self._write(path)
 
     def _write(self, path: Path) -> bool:

@@ -3,13 +3,22 @@
 from importlib.resources import files
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QImage, QTextBlockFormat, QTextCursor, QTextDocument, QTextFrameFormat, QTextTable
-from PySide6.QtWidgets import QDialog, QListWidget, QMessageBox, QTextBrowser, QWidget
+from PySide6.QtCore import Qt, QUrl, Signal
+from PySide6.QtGui import (
+    QImage,
+    QTextBlockFormat,
+    QTextCursor,
+    QTextDocument,
+    QTextFrameFormat,
+    QTextTable,
+)
+from PySide6.QtWidgets import QMessageBox, QTextBrowser, QWidget
 
 from healthprio import __version__
-from healthprio_gui.kit import theme, widgets
-from healthprio_gui.kit.widgets import row
+from healthprio_gui.kit import metrics, theme, widgets
+from healthprio_gui.kit.cards import Card
+from healthprio_gui.kit.metrics import GAP, PAD, space
+from healthprio_gui.kit.widgets import DropDown, Label, column, icon_button, row
 
 TOPICS = {
     "tutorial": "Tutorial",
@@ -43,37 +52,84 @@ def manual_folder() -> Path:
 
 
 class _Browser(QTextBrowser):
+    def __init__(self) -> None:
+        super().__init__(openLinks=False)
+        self._top = 0  # the position of the text that is kept at the top, until the reader scrolls
+        self._is_held = False
+        self.verticalScrollBar().actionTriggered.connect(self._let_go)
+        # A long page is laid out in stages, and again at each change of width.
+        self.verticalScrollBar().rangeChanged.connect(self._scroll_back)
+
+    def keep_at_top(self, position: int) -> None:
+        self._top = position
+        self._is_held = True
+        self._scroll_back()
+
+    def _let_go(self) -> None:
+        self._is_held = False
+
+    def _scroll_back(self) -> None:
+        if self._is_held:
+            document = self.document()
+            place = document.documentLayout().blockBoundingRect(document.findBlock(self._top))
+            self.verticalScrollBar().setValue(round(place.top()) if self._top else 0)
+
     def loadResource(self, kind: int, name: QUrl | str) -> object:
         if kind != QTextDocument.ResourceType.ImageResource.value:
             return super().loadResource(kind, name)
         picture, ratio = QImage(str(manual_folder() / QUrl(name).toString())), self.devicePixelRatioF()
         if not picture.isNull():
-            picture = picture.scaledToWidth(round(720 * ratio), Qt.TransformationMode.SmoothTransformation)
+            width = round((self.minimumWidth() - space(metrics.WIDE)) * ratio)
+            picture = picture.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
             picture.setDevicePixelRatio(ratio)
         return picture
 
 
-class Manual(QDialog):
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("HealthPrio Help")
-        self.topics = QListWidget()
-        self.topics.setSpacing(3)
-        self.topics.addItems(list(TOPICS.values()))
-        self.topics.setFixedWidth(self.topics.sizeHintForColumn(0) + 24)
-        self.topics.currentRowChanged.connect(lambda place: self._load(list(TOPICS)[place]))
-        self.text = _Browser(openLinks=False)
-        self.text.document().setDocumentMargin(16)
-        self.text.anchorClicked.connect(lambda url: self.open_at(Path(url.path()).stem, url.fragment()))
-        self.setLayout(row(self.topics, self.text, grow=self.text))
-        widgets.size_to_screen(self, 1040, 680)
+class Manual(QWidget):
+    """The panel beside the page."""
+
+    toggled = Signal(bool)  # whether it is open
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName("Help")
+        self.follows_page = False  # until the reader turns to another topic
+        self._loaded = ""
+        topics = [(title, topic) for topic, title in TOPICS.items()]
+        self.topics: DropDown = DropDown(topics, lambda: self._turn_to(str(self.topics.value)))
+        self.topics.setAccessibleName("Help topic")
+        self.close_button = icon_button("x", "Close Help", self.hide)
+        self.text = _Browser()
+        self.text.setAccessibleName("The manual")
+        self.text.setMinimumWidth(space(84))
+        self.text.document().setDocumentMargin(0)
+        self.text.anchorClicked.connect(lambda url: self._turn_to(Path(url.path()).stem, url.fragment()))
+        title = Label("Help", scale=metrics.HEADING, bold=True, wrap=False)
+        head = row(title, self.topics, None, self.close_button, spacing=space(PAD))
+        layout = column(Card(head, self.text, grow=self.text))
+        layout.setContentsMargins(0, space(PAD), space(PAD), space(GAP))
+        self.setLayout(layout)
+        self.hide()
+
+    def setVisible(self, visible: bool) -> None:
+        """The window makes room before the panel shows, or it would have to grow."""
+        if visible:
+            self.toggled.emit(True)
+        super().setVisible(visible)
+        if not visible:
+            self.toggled.emit(False)
+
+    def _turn_to(self, topic: str, section: str = "") -> None:
+        self.follows_page = False
+        self.open_at(topic, section)
 
     def open_at(self, topic: str, section: str = "") -> None:
         """`section` is a heading's text, or its anchor."""
         self.show()
-        self.raise_()
-        if topic in TOPICS:
-            self.topics.setCurrentRow(list(TOPICS).index(topic))
+        if topic in TOPICS and topic != self._loaded:
+            self._loaded = topic
+            self.topics.choose(topic)
+            self._load(topic)
         document, wanted = self.text.document(), section.lower().replace("-", " ")
         blocks = (document.findBlockByNumber(k) for k in range(document.blockCount()))
         heading = next(
@@ -84,9 +140,7 @@ class Manual(QDialog):
             ),
             None,
         )
-        self.text.verticalScrollBar().setValue(
-            round(document.documentLayout().blockBoundingRect(heading).top()) if heading else 0
-        )
+        self.text.keep_at_top(heading.position() if heading else 0)
 
     def _load(self, topic: str) -> None:
         self.text.setMarkdown((manual_folder() / f"{topic}.md").read_text(encoding="utf-8"))
@@ -101,8 +155,8 @@ class Manual(QDialog):
                 QTextCursor(block).setBlockFormat(wrapping)
             if block.blockFormat().headingLevel():
                 spacing = QTextBlockFormat()
-                spacing.setTopMargin(16)
-                spacing.setBottomMargin(6)
+                spacing.setTopMargin(space(metrics.MARGIN))
+                spacing.setBottomMargin(space(metrics.TIGHT))
                 QTextCursor(block).mergeBlockFormat(spacing)
         for frame in document.rootFrame().childFrames():
             if isinstance(frame, QTextTable):
@@ -114,10 +168,23 @@ class Manual(QDialog):
                 style.setBorderStyle(QTextFrameFormat.BorderStyle.BorderStyle_Solid)
                 style.setTopMargin(6)
                 style.setBottomMargin(6)
-                style.setBorderBrush(theme.current()["faint"])
+                style.setBorderBrush(theme.current()["border"])
                 frame.setFormat(style)
         edit.endEditBlock()
         document.markContentsDirty(0, document.characterCount())
+
+
+def open_apart(parent: QWidget, topic: str, section: str = "") -> Manual:
+    """In a window of its own, for a large dialog that would hide the panel."""
+    manual = parent.findChild(Manual, options=Qt.FindChildOption.FindDirectChildrenOnly) or Manual()
+    if manual.parent() is None:
+        manual.setParent(parent, Qt.WindowType.Window)
+        manual.setWindowTitle("HealthPrio Help")
+        manual.setContentsMargins(space(PAD), 0, 0, 0)
+        widgets.size_to_screen(manual, space(140), space(160))
+    manual.open_at(topic, section)
+    manual.raise_()
+    return manual
 
 
 def about(parent: QWidget) -> None:

@@ -12,6 +12,7 @@ from healthprio_gui.kit.widgets import no_mnemonic
 from healthprio_gui.shell.exports import Exports
 from healthprio_gui.shell.files import Files
 from healthprio_gui.shell.help import about
+from healthprio_gui.shell.sidebar import HOME, page_shortcut
 from healthprio_gui.shell.start import EXAMPLE_TITLES
 from healthprio_gui.state.jobs import Jobs
 
@@ -54,7 +55,8 @@ def build_menus(
     """Returns the actions that need an open model."""
     bar, history = window.menuBar(), files.document.history
     menu = bar.addMenu("&File")
-    _add(menu, "&New", files.new, _Keys.New)
+    _add(menu, "&New Model", files.new, _Keys.New)
+    _add(menu, "&From Patient Records…", files.fit_to_patients)
     _add(menu, "&Open…", files.choose_and_open, _Keys.Open)
     recent, examples = menu.addMenu("Open &Recent"), menu.addMenu("Open &Example")
     for name, title in EXAMPLE_TITLES.items():
@@ -76,9 +78,6 @@ def build_menus(
     ]
     menu.addSeparator()
     needing.append(_add(menu, "&Import Table…", files.import_table, "Ctrl+I"))
-    _add(menu, "&From Patient Records…", files.fit_to_patients)
-    needing.append(_add(menu, "&Check on Patients…", actions.check_on_patients))
-    menu.addSeparator()
     export = menu.addMenu("E&xport")
     needing += [
         export.menuAction(),
@@ -86,7 +85,7 @@ def build_menus(
         _add(export, "Results as &Workbook…", exports.workbook, "Ctrl+E"),
         _add(export, "&Live Workbook…", exports.live_workbook),
         _add(export, "&Model as Workbook…", files.export_model),
-        _add(export, "&Draws…", exports.draws),
+        _add(export, "&Simulations…", exports.draws),
     ]
     menu.addSeparator()
     _add(menu, "&Quit", window.close, "Ctrl+Q")
@@ -110,20 +109,22 @@ def build_menus(
         )
     menu.addSeparator()
     needing.append(_add(menu, "&Make This a Parameter", _to_focused("make_parameter")))
-    needing.append(_add(menu, "P&arameters…", partial(actions.show_page, "Parameters")))
+
+    menu = bar.addMenu("&Model")
+    needing.append(_add(menu, "P&arameters", partial(actions.show_page, "Parameters")))
     needing.append(_add(menu, "&Kinds of the Disease…", actions.edit_kinds))
     menu.addSeparator()
     needing.append(_add(menu, "&Solve", actions.solve, "F5"))
+    needing.append(_add(menu, "&Check on Patients…", actions.check_on_patients))
     stop = _add(menu, "Cancel the Work in Pro&gress", jobs.cancel, "Esc")
     stop.setEnabled(False)
     jobs.busy_changed.connect(stop.setEnabled)
 
     menu = bar.addMenu("&View")
-    _add(menu, "Start Page", partial(actions.show_page, "Start"))
-    for number, name in enumerate(actions.pages, 1):
-        needing.append(
-            _add(menu, name, partial(actions.show_page, name), f"Ctrl+{number % 10}" if number <= 10 else "")
-        )
+    _add(menu, "&Home", partial(actions.show_page, HOME), "Ctrl+Shift+H")
+    menu.addSeparator()
+    for position, name in enumerate(actions.pages):
+        needing.append(_add(menu, name, partial(actions.show_page, name), page_shortcut(position)))
     menu.addSeparator()
     themes, group = menu.addMenu("&Theme"), QActionGroup(window)
     for name, title in theme.THEMES.items():
@@ -134,5 +135,6 @@ def build_menus(
     menu = bar.addMenu("&Help")
     _add(menu, "&Help on This Page", lambda: actions.show_help(None), "F1")
     _add(menu, "&Tutorial", lambda: actions.show_help("tutorial"))
+    menu.addSeparator()
     _add(menu, "&About HealthPrio", lambda: about(window))
     return needing

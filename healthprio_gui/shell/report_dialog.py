@@ -6,7 +6,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QWidget
 
 from healthprio.presentation.report_contents import Section
-from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, button, column, row
+from healthprio_gui.kit import metrics
+from healthprio_gui.kit.cards import Card, Segmented
+from healthprio_gui.kit.metrics import MARGIN, PAD, TIGHT, space
+from healthprio_gui.kit.widgets import STRETCH, Label, button, column, row
 
 FORMS = {".pdf": "PDF document", ".docx": "Word document"}
 
@@ -23,7 +26,7 @@ class ReportDialog(QDialog):
         self._then = then
         self.setWindowTitle("Export Report")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.form = DropDown([(title, suffix) for suffix, title in FORMS.items()])
+        self.form = Segmented([(title, suffix) for suffix, title in FORMS.items()], name="Form")
         self.boxes = {section: QCheckBox(section.heading) for section in offered}
         for section, box in self.boxes.items():
             box.setChecked(section in sections)
@@ -32,16 +35,24 @@ class ReportDialog(QDialog):
         )
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
+        buttons.button(QDialogButtonBox.StandardButton.Save).setText("Export…")
+        appendix = row(
+            Label("Appendix", bold=True, wrap=False),
+            STRETCH,
+            button("All", lambda: self.tick(True), link=True),
+            button("None", lambda: self.tick(False), link=True),
+        )
         self.setLayout(
             column(
-                row("Save it as a", self.form, STRETCH),
-                Label("The report opens with a brief that stands alone. After it come:", wrap=False),
-                *self.boxes.values(),
-                row(
-                    button("All", lambda: self.tick(True)), button("None", lambda: self.tick(False)), STRETCH
+                Label("Export a report", scale=metrics.TITLE, bold=True),
+                Label(
+                    "It opens with a brief that stands alone. Choose what follows it.", "muted", wrap=False
                 ),
+                Card(appendix, column(*self.boxes.values(), spacing=space(TIGHT) // 2)),
+                row("Save it as a", self.form, STRETCH),
                 buttons,
-                margin=12,
+                margin=space(MARGIN),
+                spacing=space(PAD),
             )
         )
 

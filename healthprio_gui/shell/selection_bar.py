@@ -1,11 +1,11 @@
-"""The bar above every page: Solve, the question, and the plan that is shown."""
+"""The bar above the pages: the user's question, and more quietly the objective and the plan that is shown."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer
-from PySide6.QtWidgets import QSlider, QWidget
+from PySide6.QtWidgets import QFrame, QSlider
 
 from healthprio import limits
 from healthprio.allocation.allocate import allocator
@@ -21,35 +21,43 @@ from healthprio.presentation.view import Role, View, Which, offered
 from healthprio.scenario.draft import items, put
 from healthprio.scenario.objectives import UTILITARIAN, Aim, Objective
 from healthprio_gui.editors.fields import typed_number
+from healthprio_gui.kit.metrics import GAP, PAD, TIGHT, space
 from healthprio_gui.kit.widgets import (
     STRETCH,
-    DropDown,
     Label,
     NumberBox,
     boxed,
     button,
     column,
     row,
+    set_look,
     tip,
 )
+from healthprio_gui.shell.quiet_choice import QuietChoice
 from healthprio_gui.state.results import Results
 
 _STEPS = 480
 _CONTROLS = {Aim.CAPPED: "Price", Aim.FLOOR: "Minimum", Aim.WEIGHTED: "Weight", Aim.ATKINSON: "Aversion"}
 
 
-class SelectionBar(QWidget):
+class SelectionBar(QFrame):
     def __init__(self, results: Results, solve: Callable[[], object]) -> None:
         super().__init__()
         self._results = results
-        self.solve_button = button("Solve", solve, "Find the best plans (F5)")
-        self.objective = DropDown([(aim.label, aim) for aim in Aim], self._objective_chosen)
+        set_look(self, "bar")
+        self.solve_button = button(
+            "Solve", solve, "Bring the results up to date (F5)", primary=True, icon="play-fill"
+        )
+        self._offers_solve = True
+        self.objective = QuietChoice([(aim.label, aim) for aim in Aim], self._objective_chosen, "Objective")
         self._control = Label(wrap=False)
         self.setting = NumberBox(self._setting_typed, 10)
-        self.budget = NumberBox(self._budget_typed, 12)
-        self.kind = DropDown([("Worth paying at", False), ("A budget of", True)], self._kind_chosen)
+        self.budget = NumberBox(self._budget_typed, 11)
+        self.kind = QuietChoice(
+            [("Best value at", False), ("Best use of a budget of", True)], self._kind_chosen
+        )
         self.kind.setAccessibleName("The question")
-        self.kind.setToolTip(tip("What is worth paying at the threshold, or the best use of a budget"))
+        self.kind.setToolTip(tip("Ask what is cost-effective at a threshold, or how best to spend a budget"))
         self.threshold = NumberBox(self._threshold_typed, 10)
         self.threshold.setAccessibleName("Threshold")
         self._per = Label(wrap=False)
@@ -59,18 +67,18 @@ class SelectionBar(QWidget):
         self.slider.setMaximum(_STEPS)
         self.slider.setSingleStep(2)
         self.slider.setPageStep(40)
-        self.slider.setMinimumWidth(100)
-        self.health = Label(bold=True, wrap=False)
-        self._gain_width = self.fontMetrics().horizontalAdvance("0" * 26)
-        self.health.setFixedSize(self._gain_width, 2 * self.health.fontMetrics().lineSpacing() + 2)
-        self.health.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.shown: DropDown = DropDown(
-            on_change=lambda: results.choose_plans(shown=cast(Which, self.shown.value))
+        self.slider.setMinimumWidth(space(30))
+        self.slider.setMaximumWidth(space(120))
+        # What the budget buys. Its size is fixed, or the slider would move under the pointer.
+        self.health = Label(wrap=False)
+        font = self.health.fontMetrics()
+        self.health.setFixedSize(font.horizontalAdvance("0" * 25), 2 * font.lineSpacing() + 2)
+        self.shown: QuietChoice = QuietChoice(
+            [("The recommendation", Role.RECOMMENDED)],
+            lambda: results.choose_plans(shown=cast(Which, self.shown.value)),
+            "Plan",
         )
         self.shown.setAccessibleName("The plan that is shown")
-        # Wide enough for the usual choice, and no wider for a strategy with a long name.
-        self.shown.offer([("The recommendation", Role.RECOMMENDED)])
-        self.shown.setFixedWidth(self.shown.sizeHint().width())
         # Moves that arrive while a page is being drawn are answered once, at the latest position.
         self._moved = QTimer(self, singleShot=True, interval=0)
         self._moved.timeout.connect(self._slid)
@@ -78,36 +86,46 @@ class SelectionBar(QWidget):
         self.slider.sliderReleased.connect(self._released)
         for box in (self.setting, self.budget, self.threshold):
             box.refused.connect(self._refused)
-        self._sharing = [Label("for", wrap=False), self.objective]
-        self._spending = [self.slider, self.budget]
+        self._spending = [self.budget, self.slider, self.health]
         self._paying = [self.threshold, self._per]
-        for widget, name in ((self.objective, "Objective"), (self.slider, "Budget")):
+        for widget, name in ((self.objective, "Objective"), (self.slider, "Budget slider")):
             widget.setAccessibleName(name)
         controls = row(
-            self.solve_button,
             self.kind,
             *self._paying,
             *self._spending,
-            *self._sharing,
             STRETCH,
-            "Show",
+            self.objective,
             self.shown,
-            self.health,
-            grow=self.slider,
+            self.solve_button,
+            spacing=space(GAP),
         )
-        controls.setSpacing(6)
         controls.setStretchFactor(self.slider, 1000)
+        controls.addStrut(self.health.height())
         # The first line has no room for a setting, which also needs explaining.
         self._meaning = Label(tone="muted")
         self._settings = boxed(row(self._control, self.setting, self._meaning, grow=self._meaning))
-        layout = column(controls, self._settings)
-        layout.setSpacing(2)
-        layout.setContentsMargins(10, 2, 12, 2)
+        self._settings.setContentsMargins(space(GAP), 0, 0, space(TIGHT))
+        layout = column(controls, self._settings, spacing=0)
+        layout.setContentsMargins(space(GAP), space(TIGHT), space(PAD), space(TIGHT))
         self.setLayout(layout)
         results.changed.connect(self.refresh)
         results.state_changed.connect(self._show_gain)
+        for signal in (results.changed, results.state_changed):
+            signal.connect(self._show_solve)
         results.document.changed.connect(self._show_question)
         self.refresh()
+        self._show_solve()
+
+    def offer_solve(self, is_wanted: bool) -> None:
+        """Where the results are missing or out of date, a results page has its own button."""
+        self._offers_solve = is_wanted
+        self._show_solve()
+
+    def _show_solve(self) -> None:
+        results = self._results
+        page_has_one = not self._offers_solve and (results.view is None or results.stale)
+        self.solve_button.setVisible(results.needs_solving and not page_has_one)
 
     def refresh(self) -> None:
         view = self._results.view
@@ -119,7 +137,7 @@ class SelectionBar(QWidget):
         plans = offered(view.study)
         self.shown.offer([(title, which) for which, title in plans.items()])
         self.shown.choose(self._results.shown if self._results.shown in plans else Role.RECOMMENDED)
-        self.shown.setToolTip(tip(self.shown.currentText()))
+        self.shown.setToolTip(tip(f"The plan that every page shows: {self.shown.currentText()}"))
 
     def _show_question(self) -> None:
         """The question that was asked. Where the pages answer another, they say so."""
@@ -134,10 +152,9 @@ class SelectionBar(QWidget):
         self._settings.setVisible(objective.aim.has_setting)
         self.setting.show_value(setting_text(objective, units))
         sentence = objective_sentence(objective, units)
-        self.objective.setToolTip(tip(f"The objective. {sentence}"))
+        self.objective.setToolTip(tip(f"How health is shared among the risk groups. {sentence}"))
         self._meaning.setText(sentence)
-        for part in self._sharing:
-            part.setVisible(view is None or not view.is_simple or objective != UTILITARIAN)
+        self.objective.setVisible(view is None or not view.is_simple or objective != UTILITARIAN)
         budget = question.budget if question else None
         has_choice = view is None or view.solution.budget_span > 0 or budget is not None
         self._show_kind(budget is not None, has_choice)
@@ -173,21 +190,14 @@ class SelectionBar(QWidget):
         gain = view.units.gains(plan.health - view.reference.health, solution.attainable_gain)
         lines = [gain[0].upper() + gain[1:], f"against {plan_phrase(view.reference)}"]
         metrics = self.health.fontMetrics()
-        width = self._gain_width
-        saving = view.reference.cost - plan.cost
         if abs(plan.health - view.reference.health) <= 10 * solution.health_rounding:
             lines = ["The same health", f"as {plan_phrase(view.reference)}"]
-        elif plan.health < view.reference.health and saving > 0 and view.question.maximises_net_benefit:
-            # The saving is the reason for the loss. With no slider in the bar, there is room to say it.
-            lines[0] += f", saves {solution.money_text(saving)}"
-            width = min(max(width, metrics.horizontalAdvance(lines[0]) + 2), 2 * width)
         if view.study.scenario.patient_records:
             # The Summary leads with the cross-validated gain, which is another figure.
             lines[0] = f"Model: {lines[0][0].lower()}{lines[0][1:]}"
-            width = min(max(width, metrics.horizontalAdvance(lines[0]) + 2), 2 * self._gain_width)
         # The model's own pages have no banner, and grey alone does not say why.
         shown = [lines[0], "(out of date)"] if self._results.greyed_out else lines
-        self.health.setMaximumWidth(width)
+        width = self.health.width()
         self.health.setText(
             "\n".join(metrics.elidedText(line, Qt.TextElideMode.ElideRight, width) for line in shown)
         )

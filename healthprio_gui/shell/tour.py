@@ -67,7 +67,6 @@ def self_test(window: MainWindow, picture: Path) -> int:
     silent = [name for name in every_tab(window) if not window.page.answer.text()]
     for topic in TOPICS:
         window.show_help(topic)
-    assert window.manual is not None
     window.manual.close()
     window.show_page("Summary")
     settle(window)

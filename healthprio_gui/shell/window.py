@@ -3,9 +3,9 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QSignalBlocker, QSize, Qt
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem, QMainWindow, QStackedWidget
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
+from PySide6.QtWidgets import QMainWindow, QSplitter
 
 from healthprio.errors import KeyPath
 from healthprio.frontiers.population import Population
@@ -23,18 +23,22 @@ from healthprio_gui.editors.model_page import ModelPage
 from healthprio_gui.editors.population import PopulationPage
 from healthprio_gui.editors.tests import TestsPage
 from healthprio_gui.kit import theme, widgets
+from healthprio_gui.kit.metrics import space
 from healthprio_gui.kit.page import Page
 from healthprio_gui.kit.preferences import Preferences
 from healthprio_gui.kit.widgets import boxed, column, row
 from healthprio_gui.shell.exports import Exports
 from healthprio_gui.shell.files import Files, finish_editing
-from healthprio_gui.shell.help import Manual
+from healthprio_gui.shell.help import Manual, open_apart
 from healthprio_gui.shell.menus import Actions, build_menus
+from healthprio_gui.shell.page_area import PageArea
 from healthprio_gui.shell.selection_bar import SelectionBar
+from healthprio_gui.shell.sidebar import HOME, Sidebar
 from healthprio_gui.shell.start import StartPage
 from healthprio_gui.shell.status_bar import StatusBar
 from healthprio_gui.state.document import Document
 from healthprio_gui.state.jobs import Jobs
+from healthprio_gui.state.needs import first_need
 from healthprio_gui.state.results import Results
 from healthprio_gui.views.allocation import AllocationPage
 from healthprio_gui.views.base import ResultPage
@@ -47,6 +51,9 @@ from healthprio_gui.views.guideline import GuidelinePage
 from healthprio_gui.views.patient_check.dialog import CheckDialog, open_check
 from healthprio_gui.views.summary import SummaryPage
 from healthprio_gui.views.uncertainty import UncertaintyPage
+
+# With Help open, a window that is narrower than this many steps of spacing has only the sidebar's icons.
+_ROOM_FOR_ALL = 400
 
 
 class MainWindow(QMainWindow):
@@ -62,7 +69,7 @@ class MainWindow(QMainWindow):
         self.exports = Exports(self, self.results, self.files, self._gather, summary.psa)
         uncertainty.export_requested.connect(self.exports.draws)
         summary.offer_exports(self.exports.for_meeting())
-        self.manual: Manual | None = None
+        self.manual = Manual()
         self.model = ModelPage(self.results)
         analyses = (
             GuidelinePage,
@@ -81,24 +88,13 @@ class MainWindow(QMainWindow):
             uncertainty,
         )
         self.pages: dict[str, Page] = {page.name: page for page in pages}
-        self.stack = QStackedWidget()
-        self.sidebar = self._sidebar()
-        self.bar, self.status = SelectionBar(self.results, self.solve), StatusBar(self.results)
-        for page in self.pages.values():
-            self.stack.addWidget(page)
-        for page in (*self.pages.values(), *self.model.steps.values()):
+        self.page_area = PageArea(pages)
+        self.sidebar = Sidebar(list(self.pages)[1:])
+        self.bar = SelectionBar(self.results, self.solve)
+        self.status = StatusBar(self.results)
+        for page in (*pages, *self.model.steps.values()):
             self._connect(page)
-        middle = row(self.sidebar, self.stack, grow=self.stack)
-        layout = column(
-            self.bar,
-            QFrame(frameShape=QFrame.Shape.HLine, frameShadow=QFrame.Shadow.Sunken),
-            middle,
-            self.exports.bar,
-            self.status,
-            grow=middle,
-        )
-        layout.setSpacing(0)
-        self.setCentralWidget(boxed(layout))
+        self._lay_out()
         actions = Actions(
             list(self.pages)[1:],
             self.show_page,
@@ -122,39 +118,44 @@ class MainWindow(QMainWindow):
         self.jobs.refused.connect(lambda why: widgets.warn(self, "That could not be done", why))
         self.exports.bar.ready_to_close.connect(self.close, Qt.ConnectionType.QueuedConnection)
         self.document.changed.connect(self.exports.bar.stay_open)
+        self.sidebar.page_chosen.connect(self.show_page)
+        self.sidebar.help_toggled.connect(self._toggle_help)
+        self.manual.toggled.connect(self._make_room_for_help)
+        self.results.changed.connect(self._offer_bar)
         self.status.problem_chosen.connect(self.reveal)
         self.status.merge_requested.connect(self._merge_widest)
         self.setAcceptDrops(True)
         self.setWindowTitle("HealthPrio")
         if not self.restoreGeometry(self.preferences.geometry):
             widgets.size_to_screen(self, 1280, 720)
-        self.show_page("Start")
+        self.show_page(HOME)
 
     @property
     def page(self) -> Page:
         """The page that shows or, on the Model page, its step."""
-        page = list(self.pages.values())[self.stack.currentIndex()]
+        page = self.page_area.page
         return self.model.step if page is self.model else page
 
     def show_page(self, place: str) -> None:
         """`place` is a page, a step of the model, or a page and one of its tabs, as in "Budget/Capacity"."""
         name, _, tab = place.partition("/")
-        for widget in (self.bar, self.sidebar, self.status):
-            widget.setVisible(name != "Start")
+        self.sidebar.setVisible(name != HOME or self.document.opened > 0)
+        self.status.setVisible(name != HOME)
         if self.page.name != name and self.page.isAncestorOf(self.focusWidget() or self):
             # Qt would pass the focus to the bar, where the next arrow key changes the objective.
             finish_editing()
-            self.sidebar.setFocus()
+            self.sidebar.take_focus()
         if name in self.model.steps:
             self.model.show_step(name)
             name = self.model.name
         page = self.pages[name]
-        self.stack.setCurrentWidget(page)
+        self.page_area.show_page(page)
+        self._offer_bar(is_arriving=True)
         if tab and isinstance(page, ResultPage):
             page.show_tab(tab)
-        for item in self.sidebar.findItems(name, Qt.MatchFlag.MatchExactly):
-            with QSignalBlocker(self.sidebar):
-                self.sidebar.setCurrentItem(item)
+        self.sidebar.mark(name)
+        if self.manual.isVisible() and self.manual.follows_page:
+            self.show_help()
 
     def edit_kinds(self) -> KindsDialog:
         finish_editing()
@@ -162,7 +163,7 @@ class MainWindow(QMainWindow):
 
     def check_on_patients(self) -> CheckDialog | None:
         finish_editing()
-        show_help = partial(self.show_help, "patient-records", "Check a plan on patients")
+        show_help = partial(open_apart, self, "patient-records", "Check a plan on patients")
         return open_check(self, self.results, self.solve, show_help)
 
     def reveal(self, path: KeyPath) -> None:
@@ -174,13 +175,15 @@ class MainWindow(QMainWindow):
 
     def solve(self) -> None:
         finish_editing()
-        if self.document.review.blanks:
-            self.status.tell("The advice appears once the empty cells are filled in.")
-            self.model.go_to(self.model.first_open_step)
-            return
-        if self.document.review.scenario is None:
-            self.status.tell("The model cannot be solved until its problems are corrected.")
-            self.reveal(self.document.review.problems[0].path)
+        if need := first_need(self.document.review):
+            if need.problem.request:
+                self.status.tell("The advice appears once the empty cells are filled in.")
+            else:
+                self.status.tell("The model cannot be solved until its problems are corrected.")
+            if need.problem.request and need.step in self.model.steps:
+                self.model.go_to(need.step)
+            else:
+                self.reveal(need.problem.path)
             return
         self.results.solve()
         if not isinstance(self.page, ResultPage):
@@ -191,7 +194,8 @@ class MainWindow(QMainWindow):
         theme.apply(name)
 
     def show_help(self, topic: str | None = None, section: str = "") -> None:
-        self.manual = self.manual or Manual(self)
+        """With no topic, it is that of the page, and follows the page from then on."""
+        self.manual.follows_page = topic is None
         self.manual.open_at(topic or self.page.help_topic, section if topic else self.page.name)
 
     def input_files(self) -> list[Path]:
@@ -232,17 +236,38 @@ class MainWindow(QMainWindow):
         self.files.autosave.discard()
         event.accept()
 
-    def _sidebar(self) -> QListWidget:
-        sidebar = QListWidget()
-        sidebar.setFrameShape(QFrame.Shape.NoFrame)
-        sidebar.setAccessibleName("Pages")
-        line = self.fontMetrics().height()
-        for name in list(self.pages)[1:]:
-            QListWidgetItem(name, sidebar).setSizeHint(QSize(0, line + 10))
-        sidebar.setViewportMargins(8, 0, 8, 0)
-        sidebar.setFixedWidth(self.fontMetrics().horizontalAdvance("Uncertainty") + 56)
-        sidebar.currentTextChanged.connect(lambda name: self.show_page(name) if name in self.pages else None)
-        return sidebar
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._make_room_for_help(not self.manual.isHidden())
+
+    def _lay_out(self) -> None:
+        beside = QSplitter(childrenCollapsible=False)
+        beside.addWidget(self.page_area)
+        beside.addWidget(self.manual)
+        beside.setStretchFactor(0, 3)
+        beside.setStretchFactor(1, 1)
+        beside.setSizes([self.screen().size().width(), 1])
+        right = column(self.bar, beside, self.exports.bar, self.status, grow=beside, spacing=0)
+        self.setCentralWidget(boxed(row(self.sidebar, right, grow=right, spacing=0)))
+
+    def _offer_bar(self, *, is_arriving: bool = False) -> None:
+        """An unfinished model has no question yet. The bar never pushes a step down as that is filled in."""
+        page = self.page_area.page
+        if is_arriving or page is not self.model:
+            is_unfinished = self.results.view is None and bool(self.document.review.blanks)
+            self.bar.setVisible(page.name != HOME and not is_unfinished)
+            self.bar.offer_solve(not isinstance(page, ResultPage))
+
+    def _toggle_help(self) -> None:
+        if self.manual.isVisible():
+            self.manual.hide()
+        else:
+            self.show_help()
+
+    def _make_room_for_help(self, is_open: bool) -> None:
+        self.sidebar.help_button.setChecked(is_open)
+        self.sidebar.collapse(is_open and self.width() < space(_ROOM_FOR_ALL))
+        self.page_area.let_scroll(is_open)
 
     def _connect(self, page: Page) -> None:
         if isinstance(page, TestsPage):
@@ -276,6 +301,7 @@ class MainWindow(QMainWindow):
         path = self.document.path
         name = (path.name if path else self.document.name).replace("[*]", "[*][*]")
         self.setWindowTitle(f"{name}[*] – HealthPrio")
+        self.sidebar.model_name.say(self.document.name)
         self.setWindowModified(self.document.modified)
 
     def _merge_widest(self) -> None:

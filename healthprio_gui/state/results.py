@@ -93,12 +93,15 @@ class Results(QObject):
         return self.solving or self.jobs.running("select")
 
     @property
-    def why_empty(self) -> str:
-        if self.document.review.scenario is None:
-            return "The model has problems, listed below. Results appear once they are corrected."
-        if self.obstacle is not None:
-            return str(self.obstacle)
-        return "Solving…" if self.is_working else "Press Solve to see the results."
+    def is_trying(self) -> bool:
+        """Whether a slider is being held."""
+        return self._tried is not None
+
+    @property
+    def needs_solving(self) -> bool:
+        """Whether only the user's pressing Solve will bring the results up to date."""
+        is_solvable = self.document.review.scenario is not None and self.obstacle is None
+        return is_solvable and not self.is_working and not self.is_current
 
     def solve(self) -> None:
         self._timer.stop()

@@ -1,12 +1,12 @@
 """What the results pages share: tabs that are refreshed only while they show, and background analyses."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import QObject, QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent
-from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from healthprio.allocation.allocate import allocator
 from healthprio.errors import InputError
@@ -19,10 +19,14 @@ from healthprio.scenario.draft import Draft
 from healthprio.scenario.objectives import Objective
 from healthprio_gui.figures.chart import Hit
 from healthprio_gui.kit import widgets
+from healthprio_gui.kit.cards import Segmented
+from healthprio_gui.kit.metrics import GAP, PAD, space
 from healthprio_gui.kit.page import Page
-from healthprio_gui.kit.widgets import DropDown, Label, boxed, row
+from healthprio_gui.kit.widgets import DropDown, boxed, row
 from healthprio_gui.state.results import Results
+from healthprio_gui.views.no_results import NoResults
 from healthprio_gui.views.stale_notice import StaleBanner, Veil
+from healthprio_gui.views.warnings import Warnings
 
 T = TypeVar("T")
 SETS_BUDGET = "Click the plot to make that the model's budget."
@@ -36,13 +40,12 @@ class _Shown:
     widget: QWidget
     update: Callable[[View], str]
     question: str | Callable[[View], str]
-    caution: Callable[[View], str] | None
+    caution: Callable[[View], str | Sequence[str]] | None
     is_offered: bool = True
 
 
 class ResultPage(Page):
     help_topic = "reading-results"
-    answer_lines = 3
     editor_tabs: tuple[str, ...] = ()  # these show the model as it is, so they are never out of date
     page_requested = Signal(str)
     solve_requested = Signal()
@@ -54,18 +57,24 @@ class ResultPage(Page):
         self.veil = Veil(self)
         self.banner = StaleBanner(self)
         self.banner.pressed.connect(self.solve_requested)
-        self.warning, self.empty = Label(tone="warning"), Label(tone="muted", scale=1.1)
-        self.warning.hide()
-        self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.tabs = QTabWidget(documentMode=True, tabBarAutoHide=True)
+        self.warning = Warnings()
+        self.empty = NoResults()
+        self.empty.pressed.connect(self.solve_requested)
+        self.tabs = QStackedWidget()
+        self._tabs: dict[str, QStackedWidget] = {}
         self._views: dict[str, _Shown] = {}
+        # Both are in the title's line, where no answer, however long, can move them.
+        self.tab_choice = Segmented(on_change=self._tab_chosen, name="Tabs")
         self.view_choice = DropDown(on_change=lambda: self.show_tab(str(self.view_choice.value)))
-        self._corner = boxed(row("Show", self.view_choice))
-        self.view_choice.setAccessibleName("Show")
-        self.header.addWidget(self._corner)
-        self._corner.hide()
+        self._show_list = boxed(row("Show", self.view_choice, spacing=space(GAP)))
+        self.header.setSpacing(space(PAD))
+        self.header.addStrut(self.tab_choice.fontMetrics().height() + space(PAD))
+        for choice in (self._show_list, self.tab_choice):
+            self.header.addWidget(choice, alignment=Qt.AlignmentFlag.AlignTop)
+            choice.hide()
         for widget, stretch in ((self.tabs, 1), (self.empty, 1), (self.warning, 0)):
             self.body.addWidget(widget, stretch)
+        results.state_changed.connect(self._explain_if_empty)
         self.tabs.currentChanged.connect(self.outdated)
         results.changed.connect(self.outdated)
         for signal in (self.tabs.currentChanged, results.changed, results.state_changed):
@@ -78,18 +87,22 @@ class ResultPage(Page):
         update: Callable[[View], str],
         under: str = "",
         question: str | Callable[[View], str] = "",
-        caution: Callable[[View], str] | None = None,
+        caution: Callable[[View], str | Sequence[str]] | None = None,
     ) -> None:
         """`update` fills it, and returns the page's answer. Those `under` one name share a tab, and a list
         picks one. `question` and `caution` take the place of the page's own while it shows."""
-        known = [self.tabs.tabText(k) for k in range(self.tabs.count())]
-        tab = self.tabs.widget(known.index(under)) if under in known else QStackedWidget()
-        assert isinstance(tab, QStackedWidget)
-        tab.setContentsMargins(0, 6, 0, 0)
+        name = under or title
+        is_new = name not in self._tabs
+        tab = self._tabs[name] = QStackedWidget() if is_new else self._tabs[name]
         tab.addWidget(widget)
         self._views[title] = _Shown(tab, widget, update, question, caution)
-        if under not in known:
-            self.tabs.addTab(tab, under or title)
+        if is_new:
+            self.tabs.addWidget(tab)
+
+    @property
+    def offered_tabs(self) -> list[str]:
+        in_use = [shown.tab for shown in self._views.values() if shown.is_offered]
+        return [name for name, tab in self._tabs.items() if tab in in_use]
 
     @property
     def offered_views(self) -> list[str]:
@@ -105,12 +118,17 @@ class ResultPage(Page):
         )
 
     def show_tab(self, title: str) -> None:
+        """`title` is that of a view, or of a tab that holds several."""
+        if title not in self._views:
+            self.tabs.setCurrentWidget(self._tabs[title])
+            return
         shown = self._views[title]
         if title == self.current_view:
             return
         shown.tab.setCurrentWidget(shown.widget)
         if self.tabs.currentWidget() is shown.tab:
             self.outdated()
+            self._show_staleness()
         self.tabs.setCurrentWidget(shown.tab)
 
     def offer_tab(self, title: str, wanted: bool) -> None:
@@ -123,38 +141,65 @@ class ResultPage(Page):
             ]
             if others and shown.tab.currentWidget() not in others:
                 shown.tab.setCurrentWidget(others[0])
-            with QSignalBlocker(self.tabs):
-                self.tabs.setTabVisible(self.tabs.indexOf(shown.tab), bool(others))
+            if not others and self.tabs.currentWidget() is shown.tab and self.offered_tabs:
+                with QSignalBlocker(self.tabs):
+                    self.tabs.setCurrentWidget(self._tabs[self.offered_tabs[0]])
 
     def open_editor(self, title: str) -> None:
         """Show a tab that edits the draft, even if a problem in it keeps the model from being solved."""
         self.show_tab(title)
         self.empty.hide()
         self.tabs.show()
+        self._offer_choices()
 
     def contribute(self, view: View, contents: ReportContents) -> None:
         """Add to an export what has been worked out or chosen here."""
 
-    def caution(self, view: View) -> str:
+    def caution(self, view: View) -> str | Sequence[str]:
+        """One warning, or several with the gravest first."""
         return caveat_text(view.optimum)
 
     def refresh(self) -> None:
         view = self.results.view
         self.tabs.setVisible(view is not None)
-        self.empty.say(self.results.why_empty if view is None else "")
+        self.empty.setVisible(view is None)
+        self._explain_if_empty()
         shown = self._views[self.current_view]
         if any(each.question for each in self._views.values()):
             own_question = shown.question
             if not isinstance(own_question, str):
                 own_question = own_question(view) if view else ""
             self.title.say(own_question or self.question)
-        caution = shown.caution or self.caution
-        self.warning.say(f"{self.results.substitution} {caution(view)}".strip() if view else "")
-        own = [title for title in self.offered_views if self._views[title].tab is self.tabs.currentWidget()]
+        caution = (shown.caution or self.caution)(view) if view else []
+        warnings = [caution] if isinstance(caution, str) else caution
+        self.warning.say([self.results.substitution, *warnings] if view else [])
+        self._offer_choices()
+        self._hold_answer(view)
+        self.answer.say(shown.update(view) if view else "")
+
+    def _tab_chosen(self) -> None:
+        self.tabs.setCurrentWidget(self._tabs[str(self.tab_choice.value)])
+
+    def _offer_choices(self) -> None:
+        tab = self.tabs.currentWidget()
+        has_results = not self.tabs.isHidden()
+        self.tab_choice.offer([(name, name) for name in self.offered_tabs])
+        self.tab_choice.choose(next(name for name, each in self._tabs.items() if each is tab))
+        self.tab_choice.setVisible(has_results and len(self.offered_tabs) > 1)
+        own = [title for title in self.offered_views if self._views[title].tab is tab]
         self.view_choice.offer([(title, title) for title in own])
         self.view_choice.choose(self.current_view)
-        self._corner.setVisible(len(own) > 1 and view is not None)
-        self.answer.say(shown.update(view) if view else "")
+        self._show_list.setVisible(has_results and len(own) > 1)
+
+    def _hold_answer(self, view: View | None) -> None:
+        """The answer is fitted anew for another tab or model, but not for another budget."""
+        has_slider = view is not None and view.question.budget is not None
+        self.answer.keep_room_for(2 if has_slider else 1, (self.current_view, self.results.document.opened))
+        self.answer.is_frozen = self.results.is_trying
+
+    def _explain_if_empty(self) -> None:
+        if self.results.view is None:
+            self.empty.describe(self.results)
 
     def may_export(self) -> bool:
         if self.results.is_current or self.current_view in self.editor_tabs:
@@ -184,8 +229,10 @@ class ResultPage(Page):
         if is_wanted:
             self.banner.describe(self.results)
             self.veil.setGeometry(self.rect())
-            title_bottom = self.body.contentsMargins().top() + self.title.fontMetrics().height()
-            self.banner.resize(self.width(), max(self.banner.sizeHint().height(), title_bottom))
+            self.body.activate()
+            line = self.header.geometry()
+            covered = self.title.geometry() if self.title.isVisible() else line
+            self.banner.setGeometry(covered.left(), line.top(), covered.width(), line.height())
             self.veil.raise_()
             self.banner.raise_()
         self.veil.setVisible(is_wanted)

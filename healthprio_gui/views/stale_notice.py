@@ -5,7 +5,10 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from healthprio_gui.kit import theme
-from healthprio_gui.kit.widgets import Label, button, row
+from healthprio_gui.kit.cards import Notice
+from healthprio_gui.kit.metrics import PAD, TIGHT, space
+from healthprio_gui.kit.widgets import button
+from healthprio_gui.state.needs import first_need
 from healthprio_gui.state.results import Results
 
 # Enough to mark the results at a glance, and little enough that they can still be read.
@@ -26,41 +29,41 @@ class Veil(QWidget):
             painter.fillRect(self.rect(), theme.current()["window"])
 
 
-class StaleBanner(QWidget):
+class StaleBanner(Notice):
     pressed = Signal()
 
     def __init__(self, page: QWidget) -> None:
-        super().__init__(page)
-        self.message = Label(bold=True, wrap=False)
+        action = button("", self._press, link=True)
+        super().__init__("", "warning", action)
+        self.setParent(page)
+        self.button = action
+        self.message = self.label
+        self.message.setWordWrap(False)
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.button = button("", self._press)
         self._is_solving = False
-        layout = row(self.message, self.button, grow=self.message)
-        layout.setContentsMargins(12, 4, 12, 4)
-        self.setLayout(layout)
+        if layout := self.layout():
+            layout.setContentsMargins(space(PAD), 0, space(TIGHT), 0)
         self.hide()
 
     def describe(self, results: Results) -> None:
         """Says why the results are out of date, and offers the one thing to do about it."""
         self._is_solving = False
-        if results.document.review.scenario is None:
-            why = "The model has problems that must be corrected first."
-            action = "&Show the First Problem"
+        need = first_need(results.document.review)
+        if need is not None:
+            why = "is not finished" if need.problem.request else "has a problem"
+            action = f"G&o to {need.step}"
         elif results.obstacle is not None:
-            why = "The model cannot be solved, for the reason given below."
+            why = "cannot be solved, as is explained below"
             action = ""
         else:
-            why = "The model has changed since it was solved."
+            why = "has changed"
             self._is_solving = results.is_working
             action = "Solving…" if self._is_solving else "&Solve"
-        self.message.setText(f"These results are out of date. {why}")
+        self.message.setText(f"These results are out of date: the model {why}.")
+        self.setAccessibleName(self.message.text())
         self.button.setText(action)
         self.button.setAccessibleDescription(self.message.text())
         self.button.setVisible(bool(action))
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), theme.current()["warning-fill"])
 
     def _press(self) -> None:
         # The button stays enabled during a solve, or it would lose the keyboard's focus.

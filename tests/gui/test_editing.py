@@ -17,12 +17,15 @@ def problems(window):
     return [window.status.problems.item(k).text() for k in range(window.status.problems.count())]
 
 
-def test_from_editing_a_cell_through_solve_to_a_changed_plot(window, opened, type_in, qtbot):
+def test_from_editing_a_cell_through_solve_to_a_changed_plot(window, opened, type_in, qtbot, monkeypatch):
     budget = opened(scenario(), "Budget")
+    assert not window.bar.solve_button.isVisible()
+    monkeypatch.setattr("healthprio_gui.state.results._QUICK", 0)
     before = window.results.view.solution.max_health
     window.show_page("Tests")
     type_in(window.page.tests, 0, 2, "0,99")
     assert window.results.stale
+    qtbot.waitUntil(window.bar.solve_button.isVisible)
     qtbot.mouseClick(window.bar.solve_button, Qt.MouseButton.LeftButton)
     settle(window)
     assert window.page.name == "Summary"
@@ -304,7 +307,7 @@ def test_changing_the_page_keeps_an_open_cell_and_leaves_the_objective_alone(win
     type_in(opened(small_model(), "Tests").tests, 0, 1, "75", commit=False)
     window.show_page("Budget")
     assert window.document.draft["tests"][0]["cost"] == 75
-    assert window.focusWidget() is window.sidebar
+    assert window.focusWidget() is window.sidebar.entries["Budget"]
 
 
 def test_figures_from_a_paper_are_typed_as_printed(window, opened, type_in):

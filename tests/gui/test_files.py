@@ -157,8 +157,8 @@ def test_help_opens_at_the_current_pages_topic_and_about_cites_the_paper(window,
     for name in list(window.pages)[1:]:
         window.show_page(name)
         window.show_help()
-        assert name in window.manual.text.toPlainText()
-        assert window.manual.topics.currentItem().text() == manual.TOPICS[window.page.help_topic]
+        assert window.page.name in window.manual.text.toPlainText()
+        assert window.manual.topics.currentText() == manual.TOPICS[window.page.help_topic]
     manual.about(window)
     assert __version__ in dialogs.said[0]
     assert "Hynninen" in dialogs.said[0]

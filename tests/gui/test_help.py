@@ -26,7 +26,6 @@ def test_every_paragraph_of_a_long_page_is_laid_out(window, topic):
 
 def test_long_commands_wrap(window):
     window.show_help("patient-records")
-    window.manual.resize(1200, 600)  # wide enough for its picture
     settle(window)
     window.manual.close()
     assert not window.manual.text.horizontalScrollBar().maximum()

@@ -116,8 +116,8 @@ def test_an_infeasible_strategy_is_listed_apart_with_the_reason(window):
     assert "budget" in dict(map(tuple, page.strategies.infeasible.table.shown()))["Strip all"]
 
 
-def test_the_toolbar_gives_the_saving_beside_a_loss_of_health(window):
+def test_the_toolbar_gives_no_loss_of_health_without_the_saving_that_explains_it(window):
     window.files.open(ADVICE / "dvt-capacity.healthprio")
     settle(window)
-    assert window.bar.health.text() == "Loses 34 QALYs, saves £1.25M\nagainst current practice"
+    assert not window.bar.health.isVisible()
     assert not window.page.verdict.is_cut

@@ -79,14 +79,13 @@ window = MainWindow()
 window.show()
 window.show_help()
 app.processEvents()
-print([[each.x(), each.y(), each.width(), each.height()] for each in (window, window.manual)])
+print([window.x(), window.y(), window.width(), window.height()])
 window.close()
 """
-    places = json.loads(on_screen(code, tmp_path, *screen, 96))
-    assert tuple(places[0][2:]) == size
-    for left, top, width, height in places:
-        assert 0 <= left <= screen[0] - width
-        assert 0 <= top <= screen[1] - height - 31, "there is room for the title bar"
+    left, top, width, height = json.loads(on_screen(code, tmp_path, *screen, 96))
+    assert (width, height) == size
+    assert 0 <= left <= screen[0] - width
+    assert 0 <= top <= screen[1] - height - 31, "there is room for the title bar"
 
 
 @pytest.mark.parametrize("key", [Qt.Key.Key_Backspace, Qt.Key.Key_Delete])

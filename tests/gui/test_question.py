@@ -71,7 +71,10 @@ def test_the_toolbar_offers_the_threshold_or_a_budget(window, opened):
     def showing():
         return [each.isVisible() for each in (bar.threshold, bar.slider, bar.budget)]
 
-    assert [bar.kind.itemText(k) for k in range(bar.kind.count())] == ["Worth paying at", "A budget of"]
+    assert [bar.kind.itemText(k) for k in range(bar.kind.count())] == [
+        "Best value at",
+        "Best use of a budget of",
+    ]
     assert (showing(), bar.threshold.text()) == ([True, False, False], "US$200")
     assert page.title.text() == "What should be done at US$200 per DALY averted?"
     choose(bar.kind, True)

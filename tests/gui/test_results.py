@@ -78,7 +78,10 @@ def test_every_page_answers_fits_a_small_screen_and_has_tables_behind_its_figure
             each.text() for each in window.page.findChildren(Headline) if each.isVisible() and each.is_cut
         ], name
         if isinstance(window.page, ResultPage):
-            assert tops.setdefault(window.page.name, window.page.tabs.y()) == window.page.tabs.y(), name
+            assert (
+                tops.setdefault(window.page.name, window.page.tab_choice.pos())
+                == window.page.tab_choice.pos()
+            ), name
         assert not re.search(r"gains? [\d,.]+ DALYs|gives −|−[\d,.]+ DALYs(?! averted)", answer), name
         assert answer.endswith((".", "?")), name
         assert not re.search(r"\d\.\d{7}|\de[+-]?\d|\bnan\b|\binf\b|None\b(?! of)", answer), name

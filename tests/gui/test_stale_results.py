@@ -59,7 +59,10 @@ def test_every_results_page_is_greyed_out_and_gives_nothing_away(
             if not is_result:
                 continue
             assert page.veil.geometry() == page.rect()
-            assert page.childAt(page.banner.button.geometry().center()) is page.banner.button
+            assert (
+                page.childAt(page.banner.mapToParent(page.banner.button.geometry().center()))
+                is page.banner.button
+            )
             ways = [
                 entry.trigger
                 for table in shown(page, TableView)
@@ -95,7 +98,7 @@ def test_the_banner_solves_from_the_keyboard_and_moves_nothing(window, opened, m
     assert 0.2 * before < contrast(page) < 0.5 * before
     assert page.tabs.geometry() == place
     assert not window.bar.health.isEnabled()
-    window.sidebar.setFocus()
+    window.sidebar.take_focus()
     for _ in range(30):
         if not page.banner.button.hasFocus():
             qtbot.keyClick(window.focusWidget(), Qt.Key.Key_Tab)
@@ -123,7 +126,7 @@ def test_the_top_bar_says_that_its_gain_is_out_of_date_and_alt_s_solves(window, 
 def test_with_errors_the_button_goes_to_them_and_undo_brings_the_results_back(window, opened, make_stale):
     page = opened(scenario(), "Guideline")
     make_stale("a lot")
-    assert "has problems" in page.banner.message.text()
+    assert "has a problem" in page.banner.message.text()
     page.banner.button.click()
     assert window.page.name == "Tests"
     window.show_page("Guideline")

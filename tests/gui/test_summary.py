@@ -139,6 +139,7 @@ def test_with_no_costs_a_guideline_keeps_a_share_of_what_testing_gains(window, o
 
 def test_the_bar_gives_the_same_gain_on_every_page_and_stays_still(window, opened):
     opened("appendix-b")
+    window.results.select(budget=6240)
     seen = set()
     for name in ("Summary", "Compare", "Guideline"):
         window.show_page(name)
