@@ -11,20 +11,20 @@ from healthprio.scenario.draft import get
 from healthprio_gui.editors.base import EditorPage, Scope
 from healthprio_gui.editors.by_state import named_states
 from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.kit.cards import Card
 from healthprio_gui.kit.metrics import PAD, space
 from healthprio_gui.kit.widgets import STRETCH, column, no_mnemonic, row, scrolled, shares, tip
 
 # Half of a small window has room for a table of this many states.
 _MOST_STATES_BESIDE = 3
+# The least and the greatest height of the plot, in steps of the spacing scale.
+_PLOT_HEIGHTS = (56, 170)
 
 
 class ItemStep(EditorPage):
-    plot_heights = (62, 140)  # the least and the greatest, in steps of the spacing scale
     scope: Scope
     _table: Sheet
 
-    def lay_out(self, table: Sheet, *between: QWidget, details: Card, plot: QWidget) -> None:
+    def lay_out(self, table: Sheet, *between: QWidget, details: QWidget, plot: QWidget) -> None:
         """The whole step scrolls if its details are long."""
         self._table = table
         self._plot = plot
@@ -45,7 +45,7 @@ class ItemStep(EditorPage):
     def _fit_plot(self) -> None:
         """The plot takes the room that is in sight under the tables, however long the details are."""
         room = self._area.viewport().height() - self._cards.geometry().top()
-        least, most = map(space, self.plot_heights)
+        least, most = map(space, _PLOT_HEIGHTS)
         self._plot.setFixedHeight(min(max(room, least), most))
 
     def arrange(self) -> None:

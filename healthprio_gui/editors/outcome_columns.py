@@ -45,11 +45,12 @@ def at_the_one_price(path: KeyPath) -> KeyPath:
 def _empty_means_none(draft: Draft, _: KeyPath, field: Field) -> Field:
     if field.ranged or get(draft, range_of(field.path)) is not None:
         return field
+    is_none = get(draft, field.path) == 0
     return replace(
         field,
         optional=True,
-        placeholder="none",
-        getter=lambda each: get(each, field.path) or None,
+        placeholder="none" if is_none else "",
+        getter=(lambda _: None) if is_none else None,
         setter=lambda before, value: put(before, field.path, value or 0),
     )
 

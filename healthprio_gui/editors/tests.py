@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox
 from healthprio.errors import KeyPath
 from healthprio.formatting import percent, plural, significant
 from healthprio.presentation.accuracy import (
+    FEW_RESULTS,
     accuracy_sentence,
     accuracy_statistics,
     is_yes_or_no,
@@ -59,7 +60,7 @@ _MOST_ROWS = 8
 _ASK = "List each test that could be used, with its cost and its accuracy."
 _SHARED = "This group uses the shared tests. To give it its own version of one, choose that in the table."
 _BY_STATE = "Grey figures follow the test's usual accuracy. Type over any that differ."
-_PLOTS = {"Risk after it": figures.risk_after, "Results": figures.distributions, "ROC curve": figures.roc}
+_PLOTS = {"Change in risk": figures.risk_after, "Results": figures.distributions, "ROC curve": figures.roc}
 
 
 def _own_figures(form: str) -> list[FieldSpec]:
@@ -325,6 +326,14 @@ class TestsPage(ItemStep):
         units = self.document.units
         table = results.as_two_states
         self.plot.setVisible(table is not None)
+        is_score = len(results.labels) > FEW_RESULTS
+        self.plot.offer(
+            [
+                (title, title)
+                for title, plot in _PLOTS.items()
+                if not (is_score and plot is figures.risk_after)
+            ]
+        )
         self._statistics.say(accuracy_statistics(table) if table else "")
         if table is None:
             self.answer.say(states_sentence(name, results.states, results.labels, results.chances))

@@ -34,16 +34,21 @@ from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.figures import inputs as figures
 from healthprio_gui.kit.cards import Card
 from healthprio_gui.kit.fold import Fold
+from healthprio_gui.kit.metrics import PAD, space
 from healthprio_gui.kit.widgets import Label, boxed, button, column
 
 _MOST_ROWS = 8
 _ASK = "Enter each treatment's price, and the health that a patient can expect with and without the disease."
-_WAITING = "Once the other steps are filled in, this line says at which risk each treatment is worth giving."
+_WAITING = "Finish the other steps to see at which risk each treatment is worth giving."
 _SHARED = (
     "This group uses the shared treatments. To give it its own version of one, choose that in the table."
 )
 _KINDS = "Grey figures follow the table above. Type over any that differ."
-_PLOT = "Above the dashed line, a treatment is worth giving without a test."
+_BY_KIND = "Outcomes in each kind of the disease"
+_WITH_EVENTS = "What one patient can expect, counting the events"
+_EXAMPLE = "For example: Surgery, 3,000, then {}. Leave the later costs empty if there are none."
+_AS_GAIN = "a health of 9.5 with the disease and 9.9 without it"
+_AS_BURDEN = "2.5 DALYs lost with the disease and 0.1 without it"
 _POOLED = "These risks are for the patients' mix of kinds of the disease."
 
 
@@ -62,12 +67,8 @@ def _without_the_tables_cells(figures_row: GridRow) -> GridRow:
 
 class TreatmentsPage(ItemStep):
     name = "Outcomes"
-    plot_heights = (95, 140)
     question = "Which treatments could be given, and what comes of them?"
-    example = (
-        "For example: Surgery, 3,000, then 9.5 QALYs with the disease and 9.9 without it. Leave the later "
-        "costs empty if there are none."
-    )
+    example = _EXAMPLE.format(_AS_GAIN)
 
     def build(self) -> None:
         self.scope = Scope(self, "treatments")
@@ -97,19 +98,21 @@ class TreatmentsPage(ItemStep):
         self.events = EventsTable(self.document)
         self.events_fold = Fold("Clinical events, such as a stroke or a bleed", self.events)
         self.events_fold.button.clicked.connect(self._start_on_events)
+        self.events.sheet.model.rowsInserted.connect(self._follow_typing)
         self.payoffs = TableView(most_rows=_MOST_ROWS)
-        self.figure = Figure(hint=_PLOT)
+        self.figure = Figure()
         self._pooled = Label(tone="muted")
-        self._plot = boxed(column(self.figure, self.payoffs, self._pooled, grow=self.figure))
+        self._payoffs = Card(self.payoffs, self._pooled, title="At which risks each treatment pays off")
         self.details = self._details()
-        self.lay_out(self.treatments, self.events_fold, details=self.details, plot=self._plot)
+        left = boxed(column(self.details, self._payoffs, spacing=space(PAD)))
+        self.lay_out(self.treatments, self.events_fold, details=left, plot=self.figure)
         self.treatments.view.selectionModel().currentRowChanged.connect(self._show_details)
 
     def _details(self) -> Card:
         self._outcomes = GridModel(self.document)
         self.by_state = Sheet(self._outcomes, "Outcome in each state", most_rows=_MOST_ROWS)
         self._kinds_note = Label(tone="muted")
-        self.states_fold = Fold("What one patient can expect", boxed(column(self._kinds_note, self.by_state)))
+        self.states_fold = Fold(_BY_KIND, boxed(column(self._kinds_note, self.by_state)))
         self.care = CareSections(self.document)
         self.two_prices = QCheckBox("A treatment's price can differ for patients without the disease")
         self.two_prices.clicked.connect(self._ask_for_two_prices)
@@ -120,6 +123,7 @@ class TreatmentsPage(ItemStep):
         draft = self.document.draft
         self.scope.refresh()
         self.arrange()
+        self.example_line.setText(_EXAMPLE.format(_AS_BURDEN if self.document.units.as_burden else _AS_GAIN))
         self._list.path = self.scope.path
         self.treatments.duplicate_button.setVisible(self.scope.group is None)
         differ = has_two_prices(draft, self.scope.path)
@@ -148,6 +152,10 @@ class TreatmentsPage(ItemStep):
             self.events.sheet.view.go_to(0, 0)
             self.scroll_to(self.events)
 
+    def _follow_typing(self) -> None:
+        if (focused := self.focusWidget()) and self.events.sheet.isAncestorOf(focused):
+            self.scroll_to(self.events.sheet.view)
+
     def _show_details(self) -> None:
         path = self.chosen
         draft = self.document.draft
@@ -167,6 +175,7 @@ class TreatmentsPage(ItemStep):
         else:
             rows = [each for each in rows if each.fields[0].read_only]
         self._outcomes.configure([state.title for state in states], rows if exists else [])
+        self.states_fold.button.setText(_BY_KIND if has_own_cells else _WITH_EVENTS)
         self._kinds_note.say(_KINDS if has_own_cells else "")
         self.states_fold.setVisible(exists and bool(rows))
         self.states_fold.follow((self.document.opened, path, bool(rows)), has_own or not has_own_cells)
@@ -176,7 +185,8 @@ class TreatmentsPage(ItemStep):
 
     def _show_payoffs(self) -> None:
         scenario = self.document.review.scenario
-        self._plot.setVisible(scenario is not None)
+        self._payoffs.setVisible(scenario is not None)
+        self.figure.setVisible(scenario is not None)
         if scenario is None:
             if not self.is_unfinished:
                 self.answer.say("Correct the model's problems to see when each treatment is worth giving.")

@@ -129,17 +129,20 @@ def distributions(found: Accuracy, units: Units) -> Chart:
 
 
 def risk_after(found: Accuracy, units: Units) -> Chart:
-    """The risk after the most and the least alarming result, by the risk before the test."""
+    """The risk after each result, by the risk before the test."""
     possible = np.flatnonzero(found.chances.any(axis=0))
     order = possible[np.argsort(found.likelihood_ratios[possible], kind="stable")]
     before = np.linspace(0, 1, _RISK_POINTS)
     series = [Series("No test", [0, 1], [0, 1], "faint", "dashed")]
-    for result, colour, rank in ((order[-1], "diseased", "Highest"), (order[0], "healthy", "Lowest")):
+    ends = {int(order[-1]): "diseased", int(order[0]): "healthy"}
+    for rank, result in enumerate(order[::-1].tolist()):
         diseased = before * found.chances[0, result]
         total = diseased + (1 - before) * found.chances[1, result]
         label = found.labels[result]
-        name = label.capitalize() if is_yes_or_no(found.labels) else f"{rank}: {label}"
-        series.append(Series(name, before[total > 0], diseased[total > 0] / total[total > 0], colour))
+        name = label.capitalize() if is_yes_or_no(found.labels) else label
+        series.append(
+            Series(name, before[total > 0], diseased[total > 0] / total[total > 0], ends.get(result, rank))
+        )
     return Chart(
         "Risk after the test",
         Axis("Risk before the test", "share", span=_UNIT),
@@ -177,7 +180,7 @@ def payoff(model: Model, price: float, highest_risk: float, units: Units) -> Cha
     return Chart(
         "When each treatment pays off",
         Axis("Risk of the disease", "share"),
-        Axis("Net benefit per patient", "money"),
+        Axis("Net benefit", "money"),
         [Subplot(series, [guide])],
         units,
     )

@@ -124,6 +124,8 @@ def test_empty_later_costs_mean_none_and_a_new_row_has_no_other_figure(step):
     enter(page.treatments, 0, 4, "")
     assert page.document.review.scenario.treatments[0].diseased.post_cost == 0
     assert shown(page.treatments, 0)[4] == "none"
+    enter(page.treatments, 0, 4, "=1 - 1")
+    assert shown(page.treatments, 0)[4] == "0"
     enter(page.treatments, 2, 0, "Surgery")
     page.events.sheet.add()
     assert {blank.path[-1] for blank in page.document.review.blanks} == {"treatment_cost", "health", "name"}
@@ -138,3 +140,21 @@ def test_the_usual_rule_is_one_choice_from_a_menu(step):
     assert page.document.draft["treatments"][1]["only_after"] == [{"test": "A", "results": ["positive"]}]
     assert page.care.rules.isVisible()
     assert list(offered(page.rule_button)) == ["Statin only after S", "Another rule for Statin…"]
+
+
+def test_a_scores_sentence_leaves_out_its_rare_extremes(step):
+    # At a risk of 50%, the first and last results each come up in 2%, and the others in 16%.
+    diseased = [0.0, 0.08, 0.16, 0.16, 0.16, 0.16, 0.24, 0.04]
+    draft = scenario(tests=[tabled("S", 5, diseased, diseased[::-1])], segments=segments((0.5, 100)))
+    assert (
+        step(TestsPage, draft).answer.text().endswith("nine in ten have a risk between 25% and 75% after it.")
+    )
+
+
+def test_enter_after_the_first_treatments_health_goes_to_the_next_ones_name(step, qtbot):
+    page = step(TreatmentsPage, new_draft())
+    view = page.treatments.view
+    view.go_to(0, 2)
+    qtbot.keyClick(view, Qt.Key.Key_Tab)
+    qtbot.keyClick(view, Qt.Key.Key_Return)
+    assert view.block() == ([1], [0])

@@ -12,6 +12,8 @@ from healthprio.scenario.accuracy import YES_OR_NO, Accuracy
 _NOTICEABLE_AUC = 0.005
 # With more distinct shares than this, a sentence gives only the lowest and the highest.
 _MOST_SHARES = 3
+# A test with more results than this is described as a score, and not result by result.
+FEW_RESULTS = 6
 
 
 def is_yes_or_no(labels: Sequence[str]) -> bool:
@@ -44,9 +46,18 @@ def accuracy_sentence(name: object, table: Accuracy, mean_risk: float | None) ->
             f"{first} {start} {percent(after['positive'], 2)} after a positive result, and "
             f"{percent(after['negative'], 2)} after a negative one."
         )
-    lowest = percent(min(after.values()), 2)
-    highest = percent(max(after.values()), 2)
-    return f"{first} {start} anything from {lowest} to {highest}, depending on the result."
+    if len(after) <= FEW_RESULTS:
+        lowest = percent(min(after.values()), 2)
+        highest = percent(max(after.values()), 2)
+        return f"{first} {start} anything from {lowest} to {highest}, depending on the result."
+    # A score's most extreme results are so rare that they would flatter it.
+    shares = mean_risk * table.chances[0] + (1 - mean_risk) * table.chances[1]
+    ends = np.quantile(list(after.values()), [0.05, 0.95], weights=shares[shares > 0], method="inverted_cdf")
+    return (
+        f"{first} Of patients at the average risk of {percent(mean_risk, 2)}, nine in ten have a risk "
+        "between "
+        f"{percent(ends[0], 2)} and {percent(ends[1], 2)} after it."
+    )
 
 
 def accuracy_statistics(table: Accuracy) -> str:

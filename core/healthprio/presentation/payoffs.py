@@ -44,7 +44,7 @@ def payoffs(scenario: schema.Scenario, group: str | None, units: Units) -> Payof
     verdicts = [f"“{model.treatments[k]}” {where(by_state, k, threshold)}" for k in others[:_MOST_NAMED]]
     sentence = (
         f"Compared with “{model.treatments[model.baseline]}”, and at {units.per_health(threshold)}, "
-        f"{listed(verdicts)}."
+        f"{', and '.join(verdicts)}."
     )
     return Payoffs(model, threshold, table, sentence)
 
