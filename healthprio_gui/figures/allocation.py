@@ -1,7 +1,7 @@
 """Figures of who is tested and treated, at every budget."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
 
@@ -11,21 +11,21 @@ from healthprio.arrays import Floats
 from healthprio.frontiers.protocol import Start
 from healthprio.frontiers.solution import Solution
 from healthprio.plans.ledger import Measure
-from healthprio.presentation.names import NO_TEST, first_tests, optimum_title, start_action
+from healthprio.presentation.names import NO_TEST, first_tests, start_action
 from healthprio.presentation.risks import risk_bands
 from healthprio.presentation.segment_names import segment_name
 from healthprio.presentation.step_order import step_rank
 from healthprio.presentation.table import Column, Table, Value
 from healthprio.presentation.view import View
 from healthprio.scenario.objectives import Objective
-from healthprio_gui.figures.budget import BUDGET, budget_guide, stacked
+from healthprio_gui.figures.budget import BUDGET, budget_guide, panel_title, shown_objectives, stacked
 from healthprio_gui.figures.chart import Axis, Chart, Heat, Series, Subplot
-from healthprio_gui.figures.colours import NO_ACTION, action_colours, step_colour
+from healthprio_gui.figures.colours import NO_ACTION, TESTS, TREATMENTS, action_colours, step_colour
 from healthprio_gui.figures.strategies import action_map
 
 MEASURES = {
     Measure.TEST_COST: Axis("Testing cost per patient", "money"),
-    Measure.TREATED: Axis("Share treated", "share"),
+    Measure.TREATED: Axis("Share of patients treated", "share"),
 }
 
 
@@ -61,19 +61,20 @@ class Rows:
         )
 
 
-def heatmap(view: View, measure: Measure, banded: bool) -> Chart:
+def heatmap(view: View, measure: Measure, banded: bool, with_fairer: bool = False) -> Chart:
+    objectives = shown_objectives(view, with_fairer)
     study, solution = view.study, view.solution
 
     def build() -> tuple[Rows, list[Heat]]:
         rows = Rows.of(solution, banded)
-        sweeps = [study.sweep(objective) for objective in view.objectives]
+        sweeps = [study.sweep(objective) for objective in objectives]
         values = [np.array([plan.ledger.per_patient(measure) for plan in sweep]).T for sweep in sweeps]
         return rows, [
             Heat(rows.means(each, solution.patients), np.array([plan.budget for plan in sweep]))
             for each, sweep in zip(values, sweeps, strict=True)
         ]
 
-    rows, heats = study.remember(("heatmap", view.objectives, measure, banded), build)
+    rows, heats = study.remember(("heatmap", objectives, measure, banded), build)
     scale = MEASURES[measure]
     # The scale ends at the highest cell. Up to 100%, a map of a rare disease would be of one colour.
     top = max(float(heat.values.max()) for heat in heats) or 1.0
@@ -81,7 +82,7 @@ def heatmap(view: View, measure: Measure, banded: bool) -> Chart:
     def table() -> Table:
         lines: list[Sequence[Value]] = [
             [objective.title, name, budget, value]
-            for objective, heat in zip(view.objectives, heats, strict=True)
+            for objective, heat in zip(objectives, heats, strict=True)
             for name, values in zip(rows.names, heat.values.tolist(), strict=True)
             for budget, value in zip(heat.x.tolist(), values, strict=True)
         ]
@@ -93,23 +94,45 @@ def heatmap(view: View, measure: Measure, banded: bool) -> Chart:
         )
 
     panels = [
-        Subplot((), [budget_guide(view)], optimum_title(o), heat)
-        for o, heat in zip(view.objectives, heats, strict=True)
+        Subplot((), [budget_guide(view)], panel_title(o, objectives), heat)
+        for o, heat in zip(objectives, heats, strict=True)
     ]
-    y = Axis("Risk band" if banded else "Prior risk", categories=rows.names)
     return Chart(
-        scale.title, BUDGET, y, panels, study.units, table, Axis(scale.title, scale.kind, span=(0, top))
+        scale.title,
+        BUDGET,
+        _risk_axis(rows),
+        panels,
+        study.units,
+        table,
+        replace(scale, span=(0, top)),
+        TESTS if measure is Measure.TEST_COST else TREATMENTS,
     )
 
 
-def actions(view: View, banded: bool) -> Chart:
+def _risk_axis(rows: Rows) -> Axis:
+    return Axis("Risk before testing", categories=rows.names)
+
+
+def _budget_axis(view: View, objectives: Sequence[Objective], margin: float) -> Axis:
+    """It ends where the map does, which is `margin` columns beyond the first budget and the last."""
+    budgets = [plan.budget for objective in objectives for plan in view.study.sweep(objective)]
+    low = min(budgets)
+    high = max(budgets)
+    beyond = margin * (high - low) / max(len(view.study.sweep(objectives[0])) - 1, 1)
+    if not low - beyond <= view.budget <= high + beyond:
+        return BUDGET
+    return replace(BUDGET, span=(low - beyond, high + beyond))
+
+
+def actions(view: View, banded: bool, with_fairer: bool = False) -> Chart:
     """What is done first, by risk and budget. A band shows what most of its patients get."""
+    objectives = shown_objectives(view, with_fairer)
     solution, model = view.solution, view.solution.models[0]
 
     def build() -> tuple[Rows, list[list[list[str]]], list[list[Series]]]:
         rows, sweeps = (
             Rows.of(solution, banded),
-            [view.study.sweep(objective) for objective in view.objectives],
+            [view.study.sweep(objective) for objective in objectives],
         )
         colours = action_colours(
             model, (start for sweep in sweeps for plan in sweep for start in plan.ledger.starts)
@@ -134,12 +157,12 @@ def actions(view: View, banded: bool) -> Chart:
             )
         return rows, cells, series
 
-    rows, cells, series = view.study.remember(("actions", view.objectives, banded), build)
+    rows, cells, series = view.study.remember(("actions", objectives, banded), build)
 
     def table() -> Table:
         lines = [
             [objective.title, name, plan.budget, action]
-            for objective, own in zip(view.objectives, cells, strict=True)
+            for objective, own in zip(objectives, cells, strict=True)
             for name, line in zip(rows.names, own, strict=True)
             for plan, action in zip(view.study.sweep(objective), line, strict=True)
         ]
@@ -151,13 +174,13 @@ def actions(view: View, banded: bool) -> Chart:
         )
 
     panels = [
-        Subplot(own, [budget_guide(view)], optimum_title(o))
-        for o, own in zip(view.objectives, series, strict=True)
+        Subplot(own, [budget_guide(view)], panel_title(o, objectives))
+        for o, own in zip(objectives, series, strict=True)
     ]
     return Chart(
         "What is done",
-        BUDGET,
-        Axis("Risk band" if banded else "Prior risk", categories=rows.names),
+        _budget_axis(view, objectives, 0.5),
+        _risk_axis(rows),
         panels,
         view.units,
         table,
@@ -190,16 +213,15 @@ def _first_test_colours(view: View, objective: Objective) -> dict[str, str]:
     return view.study.remember(("first tests' colours", objective), find)
 
 
-def first_steps(view: View) -> Chart:
+def first_steps(view: View, with_fairer: bool = False) -> Chart:
+    objectives = shown_objectives(view, with_fairer)
     study = view.study
-    shares = [
-        study.remember(("first steps", o), partial(first_step_shares, view, o)) for o in view.objectives
-    ]
+    shares = [study.remember(("first steps", o), partial(first_step_shares, view, o)) for o in objectives]
     names = sorted(
         {name for each in shares for name in each}, key=lambda name: (name == NO_TEST, name.count("+"), name)
     )
     panels = []
-    for objective, each in zip(view.objectives, shares, strict=True):
+    for objective, each in zip(objectives, shares, strict=True):
         present = [name for name in names if name in each]
         colours = _first_test_colours(view, objective)
         layers = stacked(
@@ -207,11 +229,11 @@ def first_steps(view: View) -> Chart:
             {name: each[name] for name in present},
             [colours[name] for name in present],
         )
-        panels.append(Subplot(layers, [budget_guide(view)], optimum_title(objective)))
+        panels.append(Subplot(layers, [budget_guide(view)], panel_title(objective, objectives)))
     return Chart(
         "First testing step",
-        BUDGET,
-        Axis("Share of the population", "share", span=(0, 1)),
+        _budget_axis(view, objectives, 0),
+        Axis("Share of patients", "share", span=(0, 1)),
         panels,
         study.units,
     )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from healthprio.allocation.allocate import unlimited_allocator
 from healthprio.plans.ledger import Measure
-from healthprio.plans.plan import Plan
+from healthprio.plans.plan import Origin, Plan
 from healthprio.policy.cascade import Cascade
 from healthprio.policy.feasibility import is_feasible
 from healthprio.presentation import tables
@@ -23,13 +23,14 @@ from healthprio.presentation.names import (
 )
 from healthprio.presentation.view import View
 from healthprio.progress import UNWATCHED
+from healthprio.scenario.objectives import UTILITARIAN, Objective
 from healthprio.tolerances import AGREEMENT
 from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Style, Subplot
-from healthprio_gui.figures.colours import colour_of
+from healthprio_gui.figures.colours import TESTS, TREATMENTS, colour_of
 
 BUDGET = Axis("Budget", "money")
 TOTAL_HEALTH = Axis("Total health", "health")
-_MARKERS = ("s", "d", "t1", "p", "h", "t")
+_OPTIMUM_GLOSS = "the best possible plan at each budget"
 
 
 def gain_axis(view: View) -> Axis:
@@ -37,7 +38,19 @@ def gain_axis(view: View) -> Axis:
 
 
 def budget_guide(view: View) -> Guide:
-    return Guide("Cost at the threshold" if view.question.budget is None else "Budget", x=view.budget)
+    name = "Budget at your threshold" if view.question.budget is None else "Your budget"
+    return Guide(name, x=view.budget, tag=f"{name}: {view.solution.money_text(view.budget)}")
+
+
+def shown_objectives(view: View, with_fairer: bool) -> tuple[Objective, ...]:
+    """The most total health; and the fairer objective, if it is asked for or is the question's own."""
+    return view.objectives if with_fairer or view.objective != UTILITARIAN else (UTILITARIAN,)
+
+
+def panel_title(objective: Objective, shown: Sequence[Objective]) -> str:
+    if len(shown) == 1:
+        return f"{optimum_title(objective)} ({_OPTIMUM_GLOSS})"
+    return f"Exact optimum: {objective.title.lower()}"
 
 
 def health_curves(curves: Sequence[tuple[str, Sequence[Plan], str | int]]) -> list[Series]:
@@ -64,58 +77,124 @@ def _never_below(best: Series, other: Series) -> Series:
     return replace(best, x=x[order], y=np.maximum.accumulate(y[order]))
 
 
-def health(view: View) -> Chart:
+def _curves(view: View) -> tuple[Series, Series, list[Series]]:
+    """The best curve, the fairer one, and the one without capacities or set-up costs if there are any."""
     study, solution = view.study, view.solution
-    series = health_curves([(optimum_title(o), study.sweep(o), colour_of(o)) for o in view.objectives])
-    if series[0].style == "steps":
-        series[0] = _never_below(*series)
-    # Where the two coincide, the wider one still shows.
-    series[0] = replace(series[0], thickness=4)
-    if solution.supplies:
-        unlimited = unlimited_allocator(solution)
-        # Its dearest plans can cost many times more, and would leave no room for the other curves.
-        end = min(unlimited.solution.max_budget, 1.25 * solution.max_budget)
-        budgets = np.linspace(unlimited.lowest_budget, max(end, unlimited.lowest_budget), 25)
-        free = unlimited.curve(budgets.tolist(), UNWATCHED)
-        series.append(
-            replace(health_curves([("Exact optimum with no limits", free, "muted")])[0], thickness=1)
-        )
-    (best, fair), cost = view.optima, view.equity
-    if cost.health_lost > 0:
-        x, y = [best.budget] * 2, [fair.health, best.health]
-        if cost.extra_budget is not None:
-            x, y = [*x, best.budget + cost.extra_budget], [*y, best.health]
-        series.append(Series("Cost of equity", x, y, "ink", "dashed"))
-    for k, marker in enumerate(solution.markers):
-        name = study.units.per_health(marker.icer)
-        series.append(
-            Series(name, [marker.cost], [marker.health], "ink", "points", _MARKERS[k % len(_MARKERS)], 10)
-        )
-    if study.practice is not None:
-        practice, saving, more = study.practice.plan, study.practice.saving, study.practice.more_health
-        x = [practice.cost - saving, practice.cost, practice.cost]
-        series.append(
-            Series(
-                "",
-                x,
-                [practice.health, practice.health, practice.health + more],
-                "practice",
-                "dashed",
-            )
-        )
-        name = "Current practice" if is_feasible(practice, None) else "Current practice (not feasible)"
-        series.append(Series(name, [practice.cost], [practice.health], "practice", "points", "star", 15))
-    plan = view.plan
-    series.append(
-        Series(plan_title(plan), [plan.cost], [plan.health], colour_of(plan), "points", "o", 17, hollow=True)
+    best, fair = health_curves([(optimum_title(o), study.sweep(o), colour_of(o)) for o in view.objectives])
+    if best.style == "steps":
+        best = _never_below(best, fair)
+    best = _through(best, [(marker.cost, marker.health) for marker in solution.markers])
+    if not solution.supplies:
+        return best, fair, []
+    unlimited = unlimited_allocator(solution)
+    # Its dearest plans can cost many times more, and would leave no room for the other curves.
+    end = min(unlimited.solution.max_budget, 1.25 * solution.max_budget)
+    budgets = np.linspace(unlimited.lowest_budget, max(end, unlimited.lowest_budget), 25)
+    free = health_curves(
+        [("Exact optimum with no limits", unlimited.curve(budgets.tolist(), UNWATCHED), "muted")]
     )
+    return best, fair, [replace(free[0], thickness=1)]
+
+
+def _through(best: Series, plans: Sequence[tuple[float, float]]) -> Series:
+    """The curve, made to pass through these (cost, health), which can lie between the budgets tried."""
+    return _never_below(best, replace(best, x=[x for x, _ in plans], y=[y for _, y in plans]))
+
+
+def _cost_of_equity(view: View) -> list[Series]:
+    (best, fair), cost = view.optima, view.equity
+    if cost.health_lost <= 0:
+        return []
+    x = [best.budget] * 2
+    y = [fair.health, best.health]
+    if cost.extra_budget is not None:
+        x.append(best.budget + cost.extra_budget)
+        y.append(best.health)
+    return [Series("Cost of equity", x, y, "ink", "dashed")]
+
+
+def _icer_markers(view: View) -> Series:
+    """Thresholds that lead to the same plan share a marker."""
+    units = view.units
+    prices: dict[tuple[float, float], list[float]] = {}
+    for marker in view.solution.markers:
+        prices.setdefault((marker.cost, marker.health), []).append(marker.icer)
+    labels = [
+        (f"{units.big_money(min(own))} to " if len(own) > 1 else "") + units.per_health(max(own))
+        for own in prices.values()
+    ]
+    return Series(
+        "ICER marker",
+        [cost for cost, _ in prices],
+        [health for _, health in prices],
+        "ink",
+        "points",
+        "d",
+        13,
+        notes=labels,
+        labels=labels,
+        gloss=f"the best plan if one {units.gain_unit} is worth this much",
+    )
+
+
+def _practice_gap(view: View) -> list[Series]:
+    standing = view.study.practice
+    if standing is None or not (standing.saving or standing.more_health):
+        return []
+    today = standing.plan
+    x = [today.cost - standing.saving, today.cost, today.cost]
+    y = [today.health, today.health, today.health + standing.more_health]
+    return [Series("", x, y, "practice", "dashed")]
+
+
+def _plan_mark(view: View, plan: Plan) -> Series:
+    """A point with the plan's name, cost and gain beside it. The plan shown is a ring."""
+    solution = view.solution
+    name = plan_title(plan)
+    if plan.origin is Origin.PRACTICE and not is_feasible(plan, None):
+        name += " (not feasible)"
+    figures = solution.money_text(plan.cost)
+    gain = plan.health - solution.min_health
+    if abs(gain) > 10 * solution.health_rounding:
+        figures += f", {view.units.gains(gain)}"
+    mark = Series(
+        name,
+        [plan.cost],
+        [plan.health],
+        colour_of(plan),
+        "points",
+        size=11,
+        labels=[f"{name}\n{figures}"],
+        in_legend=False,
+    )
+    return replace(mark, size=21, hollow=True) if plan is view.plan else mark
+
+
+def health(view: View, with_fairer: bool = False) -> Chart:
+    """The health that each budget can buy, counted from the cheapest plan."""
+    study, solution = view.study, view.solution
+    objectives = shown_objectives(view, with_fairer)
+    best, fair, unlimited = study.remember(("health curves", view.objectives), lambda: _curves(view))
+    plans = [study.cheapest, study.practice and study.practice.plan, view.against]
+    marked = [*dict.fromkeys(plan for plan in plans if plan and plan is not view.plan), view.plan]
+    if best.style == "steps" and view.objective == UTILITARIAN:
+        best = _through(best, [(view.optimum.cost, view.optimum.health)])
+    dearest = max(plan.cost for plan in marked)
+    if dearest > np.max(best.x):
+        # More money buys nothing from here on.
+        best = _through(best, [(dearest, float(np.max(best.y)))])
+    series = [replace(best, thickness=3, washed=True, gloss=_OPTIMUM_GLOSS)]
+    if len(objectives) > 1:
+        series += [fair, *_cost_of_equity(view)]
+    series += [*unlimited, *_practice_gap(view), _icer_markers(view)]
+    series += [_plan_mark(view, plan) for plan in marked]
     return Chart(
         "Health by budget",
         BUDGET,
-        gain_axis(view),
-        [Subplot([replace(each, y=np.asarray(each.y) - view.reference.health) for each in series])],
+        Axis("Gain over the cheapest plan", "gain"),
+        [Subplot([replace(each, y=np.asarray(each.y) - solution.min_health) for each in series])],
         study.units,
-        lambda: tables.budgets(study, view.objectives),
+        lambda: tables.budgets(study, objectives),
     )
 
 
@@ -154,10 +233,12 @@ def cascade_bars(view: View, counts: Cascade) -> Chart:
     )
 
 
-def spending(view: View) -> Chart:
+def spending(view: View, with_fairer: bool = False) -> Chart:
+    objectives = shown_objectives(view, with_fairer)
     panels, later = [], view.solution.models[0].later_care_counts
+    colours = ["faint", TREATMENTS, TESTS, "capped"]
     counted = [key for key in reversed(SPENDING) if later or key is not Measure.LATER_COST]
-    for objective in view.objectives:
+    for objective in objectives:
         sweep = view.study.sweep(objective)
         layers: dict[str, Sequence[float]] = {
             SPENDING[key]: [plan.ledger.total(key) for plan in sweep] for key in counted
@@ -166,24 +247,25 @@ def spending(view: View) -> Chart:
             layers["Set-up"] = [plan.set_up_cost for plan in sweep]
         panels.append(
             Subplot(
-                stacked([plan.budget for plan in sweep], layers, ["faint", 0, 1, 2] if later else [0, 1, 2]),
+                stacked([plan.budget for plan in sweep], layers, colours if later else colours[1:]),
                 [budget_guide(view)],
-                optimum_title(objective),
+                panel_title(objective, objectives),
             )
         )
     return Chart("Spending by budget", BUDGET, Axis("Spending", "money"), panels, view.units)
 
 
-def people(view: View) -> Chart:
+def people(view: View, with_fairer: bool = False) -> Chart:
+    objectives = shown_objectives(view, with_fairer)
     panels = []
-    for objective in view.objectives:
+    for objective in objectives:
         sweep = view.study.sweep(objective)
         budgets = [plan.budget for plan in sweep]
         series = [
             Series(name, budgets, [plan.ledger.total(key) for plan in sweep], colour)
             for (key, name), colour in zip(
-                people_measures(view.solution).items(), (1, 0, 2, 3, 4), strict=False
+                people_measures(view.solution).items(), (TESTS, TREATMENTS, 1, 2, 4), strict=False
             )
         ]
-        panels.append(Subplot(series, [budget_guide(view)], optimum_title(objective)))
+        panels.append(Subplot(series, [budget_guide(view)], panel_title(objective, objectives)))
     return Chart("People by budget", BUDGET, Axis("Patients", "people"), panels, view.units)

@@ -66,7 +66,7 @@ class Axis:
         return Column("", self.kind).show(value)
 
 
-def risk_axis(risks: ArrayLike, title: str = "Prior risk") -> Axis:
+def risk_axis(risks: ArrayLike, title: str = "Risk before testing") -> Axis:
     """On a straight scale, the risks of a rare disease would all lie at one end."""
     known = np.asarray(risks, dtype=float)
     if not is_skewed(known):

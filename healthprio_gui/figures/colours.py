@@ -22,6 +22,9 @@ _PALETTES = {
 # When a palette runs out, it is used again, mixed with this share of black (below 0) or of white.
 _SHADES = (0, -0.4, 0.55, -0.2, 0.3)
 NO_ACTION = "grid"
+# For all tests together, and all treatments together.
+TESTS = _PALETTES["test"][0]
+TREATMENTS = _PALETTES["treat"][0]
 _ORIGIN_COLOURS = {Origin.CHEAPEST: "faint", Origin.PRACTICE: "practice"}
 
 

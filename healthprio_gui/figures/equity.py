@@ -15,7 +15,7 @@ from healthprio.presentation.table import Column, Table
 from healthprio.presentation.tables import patient_health, total_gain
 from healthprio.presentation.view import View
 from healthprio.scenario.objectives import EXTREMES
-from healthprio_gui.figures.budget import BUDGET, budget_guide, gain_axis
+from healthprio_gui.figures.budget import BUDGET, budget_guide, gain_axis, panel_title
 from healthprio_gui.figures.chart import Axis, Chart, Series, Subplot, ramp_colour
 from healthprio_gui.figures.colours import colour_of
 
@@ -35,13 +35,17 @@ def health_by_segment(view: View, as_gain: bool) -> Chart:
             values = [plan.per_patient[1][k] - least for plan in sweep]
             chosen = k == view.segment
             colour = "ink" if chosen else ramp_colour(place / max(len(shown) - 1, 1))
-            name = segment_name(solution, k) + (" (chosen)" if chosen else "")
+            name = segment_name(solution, k) + (" (selected)" if chosen else "")
             series.append(
                 Series(name, budgets, values, colour, "line" if len(budgets) > 1 else "points", key=str(k))
             )
-        panels.append(Subplot(series, [budget_guide(view)], optimum_title(objective)))
-    y = Axis("Gain per patient", "gain") if as_gain else Axis("Health per patient", "health")
-    return Chart("Health by segment", BUDGET, y, panels, solution.units)
+        panels.append(Subplot(series, [budget_guide(view)], panel_title(objective, view.objectives)))
+    y = (
+        Axis("Gain per patient over the cheapest plan", "gain")
+        if as_gain
+        else Axis("Health per patient", "health")
+    )
+    return Chart("Health by risk group", BUDGET, y, panels, solution.units)
 
 
 def resources(view: View) -> Chart:
@@ -49,7 +53,7 @@ def resources(view: View) -> Chart:
         Series(plan_title(plan), *curve, colour_of(plan))
         for plan, curve in zip(view.plans, resource_curves(view), strict=True)
     ]
-    x = Axis("Share of patients, dearest first", "share")
+    x = Axis("Share of patients, from the most costly to the least", "share")
     return Chart(
         "Cumulative use of resources", x, Axis("Cumulative cost", "money"), [Subplot(series)], view.units
     )
@@ -94,8 +98,9 @@ def winners(view: View, in_total: bool) -> Chart:
         ]
         return Table("Who gains and who loses", columns, rows, solution.units)
 
-    x = Axis("Prior risk", categories=[segment_name(solution, k) for k in order])
-    title = f"The two exact optima at {solution.money_text(view.budget)}"
+    x = Axis("Risk before testing", categories=[segment_name(solution, k) for k in order])
+    best, fair = (objective.title for objective in view.objectives)
+    title = f"From “{best}” to “{fair}”, with {solution.money_text(view.budget)} to spend"
     y = Axis("Change in total" if in_total else "Change per patient", "gain")
     return Chart("Who gains and who loses", x, y, [Subplot(series, (), title)], solution.units, table)
 
@@ -113,7 +118,7 @@ def trade_off(view: View, points: list[inequality.Balance], measure: str) -> Cha
         "equivalent": Axis(
             f"Equally distributed equivalent at aversion {significant(inequality.AVERSION)}", "health"
         ),
-        "lowest": Axis("Health of the worst-off segment", "health"),
+        "lowest": Axis("Health of the worst-off risk group", "health"),
     }[measure]
     objectives = [point.plan.objective for point in points if isinstance(point.plan, Optimum)]
     path = (

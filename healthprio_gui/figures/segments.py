@@ -1,6 +1,8 @@
-"""Figures of one segment's frontier, and of the strategies at the two ends of all frontiers."""
+"""Figures of one segment's frontier, and of the protocols at the two ends of all frontiers."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,60 +16,114 @@ from healthprio.presentation.segment_names import at_risk
 from healthprio.presentation.summary import spans_of, spans_table
 from healthprio.presentation.table import Column, Table
 from healthprio.presentation.view import View
+from healthprio.tolerances import AGREEMENT
 from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Subplot, risk_axis
 from healthprio_gui.figures.colours import action_colours, colour_of
 
 ENDS = {"Cheapest": 0, "Healthiest": -1}
+# From so many points on, a frontier is drawn as a curve of small dots.
+_MANY_POINTS = 30
+# More labels than this, or more characters in one, crowd the plot.
+_MOST_LABELS = 6
+_LONGEST_LABEL = 34
 
 
-def frontier(view: View, picked: int | None = None) -> Chart:
+def frontier(view: View, picked: int | None = None, with_hull: bool = False) -> Chart:
+    """`picked` is a point to ring, besides the protocols of the plan shown and of the exact optimum."""
     points = view.solution.frontiers[view.segment]
     cost, health, hull = points.cost, points.health, points.hull
-    size = 8 if len(points) < 40 else 4
-    series = [
-        Series("Convex hull", cost[hull], health[hull], "faint", "dashed"),
-        Series(
-            "Below the hull",
-            cost[~hull],
-            health[~hull],
-            "muted",
-            "points",
-            "t",
-            size + 1,
-            hollow=size > 4,
-            key="point",
-        ),
-        Series("On the hull", cost[hull], health[hull], "ink", "points", "o", size, key="point"),
-    ]
-    if names := tables.point_names(points):
-        series.append(
-            Series("", cost, health, "ink", "points", size=0, labels=names, notes=names, key="point")
-        )
-    for plan, symbol, ring in zip(view.plans, "osd", (16, 20, 24), strict=False):
-        at = [[values[view.segment]] for values in plan.per_patient]
-        series.append(
-            Series(plan_title(plan), at[0], at[1], colour_of(plan), "points", symbol, ring, True, key="point")
-        )
+    is_few = len(points) < _MANY_POINTS
+    names = view.study.remember(("point names", view.segment), lambda: tables.point_names(points))
+    dots = Series(
+        "Pareto frontier",
+        cost,
+        health,
+        "accent",
+        "points",
+        size=10 if is_few else 5,
+        notes=names,
+        key="point",
+        gloss="each dot is a protocol",
+    )
+    series = [Series("", cost, health, "faint", "steps" if is_few else "line", thickness=1)]
+    if with_hull:
+        series += [
+            Series("Convex hull", cost[hull], health[hull], "ink", "dashed"),
+            replace(_some_of(dots, ~hull), name="Below the hull", colour="muted", symbol="t", hollow=is_few),
+            replace(_some_of(dots, hull), name="On the hull"),
+        ]
+    else:
+        series.append(dots)
+
+    labels = _point_labels(len(points), names)
+    rings: list[Series] = []
+    for plan, symbol in zip(dict.fromkeys([view.plan, view.optimum]), "os", strict=False):
+        at = [float(values[view.segment]) for values in plan.per_patient]
+        ring = _ring(plan_title(plan), at, colour_of(plan), symbol)
+        if not (rings and _is_at(rings[0], at)):
+            rings.insert(0, ring)
     if picked is not None:
-        series.append(
-            Series("Clicked", [cost[picked]], [health[picked]], 0, "points", "d", 22, True, key="point")
-        )
+        rings.append(_ring("Selected protocol", [cost[picked], health[picked]], "warning", "d"))
+    for place, ring in enumerate(rings):
+        # A ringed point has one label, with the ring's name above its own.
+        for point in [point for point in labels if _is_at(ring, [cost[point], health[point]])]:
+            rings[place] = replace(ring, labels=[f"{ring.name}\n{labels.pop(point)}"])
+    named = list(labels)
+    series.append(
+        Series("", cost[named], health[named], "ink", "points", size=0, labels=list(labels.values()))
+    )
     return Chart(
         f"Frontier {at_risk(view.solution, view.segment)}",
         Axis("Cost per patient", "money"),
         Axis("Health per patient", "health"),
-        [Subplot(series)],
+        [Subplot([*series, *rings])],
         view.units,
         lambda: tables.frontiers(view.solution, [view.segment]),
     )
 
 
+def _some_of(dots: Series, wanted: np.ndarray) -> Series:
+    notes = list(compress(dots.notes, wanted)) if dots.notes else None
+    return replace(dots, x=np.asarray(dots.x)[wanted], y=np.asarray(dots.y)[wanted], notes=notes, gloss="")
+
+
+def _ring(name: str, at: Sequence[float], colour: str | int, symbol: str) -> Series:
+    size = 25 if symbol == "d" else 19
+    return Series(
+        name,
+        at[:1],
+        at[1:],
+        colour,
+        "points",
+        symbol,
+        size,
+        True,
+        labels=[name],
+        key="point",
+        in_legend=False,
+    )
+
+
+def _is_at(ring: Series, at: Sequence[float]) -> bool:
+    return bool(np.allclose(np.append(ring.x, ring.y), at, rtol=AGREEMENT, atol=0))
+
+
+def _point_labels(count: int, names: Sequence[str] | None) -> dict[int, str]:
+    """The two ends, and the protocols of a small frontier whose names are short. The rest show on
+    hovering."""
+    labels = {0: "Cheapest", count - 1: "Healthiest"} if count > 1 else {}
+    if names and count <= _MOST_LABELS:
+        labels |= {point: name for point, name in enumerate(names) if len(name) <= _LONGEST_LABEL}
+    return labels
+
+
 def end_starts(view: View) -> dict[str, list[Start]]:
-    """Each segment's first step in its cheapest and in its healthiest strategy."""
-    return {
-        name: [tally.start for tally in point_tallies([(f, end % len(f)) for f in view.solution.frontiers])]
-        for name, end in ENDS.items()
-    }
+    """Each segment's first step in its cheapest and in its healthiest protocol."""
+
+    def starts(end: int) -> list[Start]:
+        return [tally.start for tally in point_tallies([(f, end % len(f)) for f in view.solution.frontiers])]
+
+    return view.study.remember("end starts", lambda: {name: starts(end) for name, end in ENDS.items()})
 
 
 def regions(view: View) -> Chart:
@@ -93,10 +149,10 @@ def regions(view: View) -> Chart:
             names = [chosen[k] for k in members]
             starts = [k for k in range(len(names)) if k == 0 or names[k] != names[k - 1]]
             for first, last in zip(starts, [*starts[1:], len(names)], strict=True):
-                note = f"Segments from {percent(risks[first])} to {percent(risks[last - 1])}"
+                note = f"Risk groups from {percent(risks[first])} to {percent(risks[last - 1])}"
                 spans.setdefault(names[first], []).append((edges[first], edges[last], len(rows), note))
                 lines.append([group, end, risks[first], risks[last - 1], names[first]])
-            rows.append(f"{group}, {end.lower()}" if group else end)
+            rows.append(f"{group}, {end.lower()} plan" if group else f"{end} plan")
     colours = action_colours(
         solution.models[0], (start for starts in end_starts(view).values() for start in starts)
     )
@@ -115,7 +171,7 @@ def regions(view: View) -> Chart:
         "Test and treat regions",
         risk_axis(solution.risks),
         Axis("", categories=rows),
-        [Subplot(series, [Guide("Chosen segment", x=solution.risks[view.segment])])],
+        [Subplot(series, [Guide("Selected risk group", x=solution.risks[view.segment])])],
         solution.units,
         lambda: Table("Test and treat regions", columns, lines, solution.units).without_empty("Group"),
     )
@@ -127,7 +183,7 @@ def ends(view: View, measure: str) -> Chart:
     for place, (group, members) in enumerate(solution.by_group.items()):
         for name, end in ENDS.items():
             values = [getattr(solution.frontiers[k], measure)[end] for k in members]
-            label = f"{group}, {name.lower()}" if group else name
+            label = f"{group}, {name.lower()} plan" if group else f"{name} plan"
             if len(members) == 1:
                 series.append(Series(label, solution.risks[members], values, 2 * place - end, "points"))
             else:
@@ -137,7 +193,7 @@ def ends(view: View, measure: str) -> Chart:
                     )
                 )
     y = Axis("Cost per patient", "money") if measure == "cost" else Axis("Health per patient", "health")
-    guide = Guide("Chosen segment", x=solution.risks[view.segment])
+    guide = Guide("Selected risk group", x=solution.risks[view.segment])
     return Chart(
         f"{y.title} at both ends", risk_axis(solution.risks), y, [Subplot(series, [guide])], solution.units
     )

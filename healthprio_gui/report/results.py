@@ -158,8 +158,8 @@ def add_budget(outline: Outline, contents: ReportContents) -> None:
             )
     if solution.budget_span:
         with outline.section("What another budget would buy"):
-            made.text(answers.budget_answer(view))
-            made.figure(budget.health(view), "The health that the exact optimum attains at each budget", 280)
+            made.text(answers.budget_answer(view, with_equity=False))
+            made.figure(budget.health(view), "The health that the exact optimum attains at each budget", 300)
             made.table(
                 tables.landmarks(solution),
                 "The cheapest plan, the exact optimum at each threshold, and the healthiest plan",
@@ -209,7 +209,7 @@ def add_risk_groups(outline: Outline, contents: ReportContents) -> None:
     made = outline.report
     view = contents.view
     if view.is_simple:
-        caption = "Cost and health per patient of every strategy that is not dominated"
+        caption = "Cost and health per patient of every protocol that is not dominated"
         made.figure(segments.frontier(view), caption, 240)
         return
     with outline.section("Results by risk group", ReportTopic.SUBGROUPS):
@@ -234,6 +234,10 @@ def add_equity(outline: Outline, contents: ReportContents) -> None:
     made.text(f"{equity_answer(view)} {winners_answer(view)}")
     if shift(*view.optima).change.any():
         best, fair = (objective.title for objective in view.objectives)
+        if view.objective == view.objectives[0]:
+            # Otherwise the curve in the section on budgets has both already.
+            caption = f"The health at each budget under “{best}” and under “{fair}”"
+            made.figure(budget.health(view, with_fairer=True), caption, 300)
         made.figure(
             equity.winners(view, False),
             f"Who gains and who loses if the objective is “{fair}” in place of “{best}”, {at}",

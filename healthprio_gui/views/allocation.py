@@ -1,5 +1,6 @@
 """The Allocation page: what each risk gets, what is spent and who is reached, at every budget."""
 
+from collections.abc import Callable
 from functools import partial
 
 from healthprio.plans.ledger import Measure
@@ -12,43 +13,71 @@ from healthprio_gui.figures import budget as budget_figures
 from healthprio_gui.figures.chart import Hit
 from healthprio_gui.kit.widgets import DropDown
 from healthprio_gui.views.base import SETS_BUDGET, ResultPage
+from healthprio_gui.views.fairer import FairerBox
 
-_TAB, _SHARES = "At every budget", "Each first test's share"
-_MAPS = {None: "What is done", Measure.TEST_COST: "The cost of testing", Measure.TREATED: "The share treated"}
-_OPENS = "Click a cell to open its exact optimum. That sets the model's budget and objective."
+_TAB = "At every budget"
+_SHARES = "Each first test's share"
+# Each map's title and question.
+_MAPS = {
+    None: ("What is done", "Who is tested or treated first, at each budget?"),
+    Measure.TEST_COST: ("The cost of testing", "On whom is the money for tests spent, at each budget?"),
+    Measure.TREATED: ("The share treated", "Who ends up being treated, at each budget?"),
+}
+_OPENS = "Click a cell to set that budget and see its protocol."
 # With more segments than this, their rows would be thinner than a pixel.
 _MOST_ROWS = 300
 
 
 class AllocationPage(ResultPage):
     name = "Allocation"
-    question = "What is done at each level of risk, at every budget?"
+    question = "Who is tested or treated first, at each budget?"
 
     def build(self) -> None:
         self._banded = False
         self.heatmaps: dict[Measure | None, Figure] = {}
         self.rows: dict[Measure | None, DropDown] = {}
-        for measure, title in _MAPS.items():
+        self.fairer: dict[str, FairerBox] = {}
+        for measure, (title, question) in _MAPS.items():
             self.rows[measure] = DropDown(
-                [("By segment", False), ("By risk band", True)], partial(self._rows_chosen, measure)
+                [("Every risk group", False), ("Bands of risk", True)], partial(self._rows_chosen, measure)
             )
-            self.heatmaps[measure] = Figure(self.rows[measure], hint=_OPENS)
-            self.heatmaps[measure].clicked.connect(self._open)
-            self.add_tab(title, self.heatmaps[measure], partial(self._heatmap, measure=measure), _TAB)
-        self.steps = Figure(hint=SETS_BUDGET)
-        self.steps.clicked.connect(self.set_budget)
-        self.add_tab(_SHARES, self.steps, self._steps, _TAB)
-        self.spending = Figure(hint=SETS_BUDGET)
-        self.people = Figure(hint=SETS_BUDGET)
-        for figure in (self.spending, self.people):
-            figure.clicked.connect(self.set_budget)
-        self.add_tab("Spending", self.spending, self._spending, _TAB)
-        self.add_tab("People", self.people, self._people, _TAB)
+            self.rows[measure].setAccessibleName("Rows of the map")
+            figure = Figure(self.rows[measure], self._fairer_box(title), hint=_OPENS)
+            figure.clicked.connect(self._open)
+            self.heatmaps[measure] = figure
+            self.add_tab(title, figure, partial(self._heatmap, measure=measure), _TAB, question)
+        self.steps = self._add_plot(_SHARES, self._steps, "Which test do patients get first, at each budget?")
+        self.spending = self._add_plot("Spending", self._spending, "Where does the money go, at each budget?")
+        self.people = self._add_plot(
+            "People", self._people, "How many are tested, treated and missed, at each budget?"
+        )
+
+    def _add_plot(self, title: str, update: Callable[[View], str], question: str) -> Figure:
+        figure = Figure(self._fairer_box(title), hint=SETS_BUDGET)
+        figure.clicked.connect(self.set_budget)
+        self.add_tab(title, figure, update, _TAB, question)
+        return figure
+
+    def _fairer_box(self, title: str) -> FairerBox:
+        self.fairer[title] = FairerBox(self._ask_fairer)
+        return self.fairer[title]
+
+    def _ask_fairer(self, is_wanted: bool) -> None:
+        for box in self.fairer.values():
+            box.setChecked(is_wanted)
+        self.outdated()
+
+    def _with_fairer(self, view: View) -> bool:
+        return self.fairer[self.current_view].is_asked(view)
 
     def refresh(self) -> None:
         view = self.results.view
-        for title in (*_MAPS.values(), _SHARES):
+        had_maps = _SHARES in self.offered_views
+        maps = [title for title, _ in _MAPS.values()]
+        for title in (*maps, _SHARES):
             self.offer_tab(title, view is None or not view.is_simple)
+        if not had_maps and _SHARES in self.offered_views:
+            self.show_tab(maps[0])
         super().refresh()
 
     def _is_banded(self, view: View) -> bool:
@@ -62,11 +91,12 @@ class AllocationPage(ResultPage):
         banded = self._is_banded(view)
         self.rows[measure].choose(banded)
         self.rows[measure].setEnabled(len(view.solution.risks) <= _MOST_ROWS)
+        with_fairer = self._with_fairer(view)
         if measure is None:
-            self.heatmaps[measure].draw(figures.actions(view, banded))
+            self.heatmaps[measure].draw(figures.actions(view, banded, with_fairer))
             return first_steps_answer(view)
-        self.heatmaps[measure].draw(figures.heatmap(view, measure, banded))
-        return allocation_answer(view, measure)
+        self.heatmaps[measure].draw(figures.heatmap(view, measure, banded, with_fairer))
+        return allocation_answer(view, measure, len(budget_figures.shown_objectives(view, with_fairer)) > 1)
 
     def _open(self, hit: Hit) -> None:
         view = self.results.view
@@ -84,16 +114,16 @@ class AllocationPage(ResultPage):
             self.page_requested.emit("Frontier")
 
     def _steps(self, view: View) -> str:
-        self.steps.draw(figures.first_steps(view))
+        self.steps.draw(figures.first_steps(view, self._with_fairer(view)))
         return first_steps_answer(view)
 
     def _spending(self, view: View) -> str:
-        self.spending.draw(budget_figures.spending(view))
+        self.spending.draw(budget_figures.spending(view, self._with_fairer(view)))
         return (
             f"{answers.spending_answer(view.solution, view.plan)} "
             f"{answers.gain_answer(view.solution, view.plan)}"
         )
 
     def _people(self, view: View) -> str:
-        self.people.draw(budget_figures.people(view))
+        self.people.draw(budget_figures.people(view, self._with_fairer(view)))
         return answers.people_answer(view.plan)

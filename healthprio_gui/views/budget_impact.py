@@ -19,16 +19,18 @@ from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.figures.budget_impact import yearly_spending
+from healthprio_gui.kit.cards import Notice
+from healthprio_gui.kit.fold import Fold
 from healthprio_gui.kit.widgets import (
     STRETCH,
     Label,
     NumberBox,
+    boxed,
     button,
     column,
     keep_room,
     row,
     scrolled,
-    shares,
     tip,
 )
 from healthprio_gui.state.document import Document
@@ -38,7 +40,7 @@ _UPTAKE = FIELDS[Scenario][f"{KEY}.uptake"]
 _GROWTH = FIELDS[Scenario][f"{KEY}.growth"]
 # Enough rows for any model, so that the tables scroll with the notes and not on their own.
 _ALL_ROWS = 1000
-_FIGURE_LINES = 16
+_FIGURE_LINES = 13
 
 
 class BudgetImpactPanel(QWidget):
@@ -51,8 +53,7 @@ class BudgetImpactPanel(QWidget):
         self.uptake.setPlaceholderText("such as 25%; 50%; 75%; 90%; 90%")
         self.growth = NumberBox(self._enter_growth, 8)
         self.growth.setPlaceholderText("0%")
-        self.refusal = Label(tone="error")
-        self.refusal.hide()
+        self.refusal = Notice(kind="error")
         for box, spec in ((self.uptake, _UPTAKE), (self.growth, _GROWTH)):
             box.setToolTip(tip(spec.hint))
             box.setAccessibleName(spec.title)
@@ -63,14 +64,17 @@ class BudgetImpactPanel(QWidget):
             "Saves full uptake and no growth with the model, so that documents show the budget impact.",
         )
 
-        self.warnings = Label(tone="warning")
+        self.warnings = Notice()
         self.by_year = TableView(most_rows=_ALL_ROWS)
         self.notes = Label(tone="muted")
         self.by_item = TableView(most_rows=_ALL_ROWS)
         self.figure = Figure()
         self.figure.setMinimumHeight(_FIGURE_LINES * self.fontMetrics().lineSpacing())
-        middle = shares(row(self.figure, column(self.notes, STRETCH)), 1, 1)
-        self._results = scrolled(column(self.warnings, self.by_year, middle, self.by_item, STRETCH))
+        folds = (
+            Fold("Each test and treatment", boxed(column(self.by_item))),
+            Fold("What these figures rest on", boxed(column(self.notes))),
+        )
+        self._results = scrolled(column(self.warnings, self.figure, self.by_year, *folds, grow=self.figure))
         keep_room(self._results)
         self._results.hide()
         boxes = row(_UPTAKE.title, self.uptake, _GROWTH.title, self.growth, self.keep, STRETCH)

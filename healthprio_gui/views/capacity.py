@@ -14,10 +14,14 @@ from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.figures import budget
 from healthprio_gui.figures.policy import by_capacity
-from healthprio_gui.kit.widgets import DropDown, Label, boxed, button, column, row
+from healthprio_gui.kit.cards import Card, Notice
+from healthprio_gui.kit.metrics import PAD, space
+from healthprio_gui.kit.widgets import STRETCH, DropDown, boxed, button, column, row, shares
 from healthprio_gui.views.base import BackgroundAnalysis, ResultPage
 
 _TAB = "Capacity"
+_SPLIT = "Split the Risk Groups"
+_MOST_ROWS = 8
 
 
 class CapacityTab:
@@ -28,18 +32,18 @@ class CapacityTab:
             page, "capacities"
         )
         self.supply = DropDown(on_change=page.outdated)
-        self.orders, self.curve = TableView(most_rows=6), Figure(self.supply)
-        self._idle, self.finer_button = (
-            Label(tone="warning"),
-            button("Cut the Segments Finer", self._cut_finer),
-        )
-        self._whose = Label(bold=True)
-        idle = row(self._idle, self.finer_button, grow=self._idle)
+        self.supply.setAccessibleName("Test or treatment with a capacity")
+        self.curve = Figure(self.supply)
+        self.orders = TableView(most_rows=_MOST_ROWS)
+        self.finer_button = button(_SPLIT, self._cut_finer)
+        self._idle = Notice("", "warning", self.finer_button)
+        self._uses = Card(self.orders, STRETCH)
+        both = shares(row(self.curve, self._uses, spacing=space(PAD)), 1, 1)
         page.add_tab(
             _TAB,
-            boxed(column(self.curve, idle, self._whose, self.orders, grow=self.curve)),
+            boxed(column(self._idle, both, grow=both)),
             self._update,
-            question="Which limit binds, and what would more of it gain?",
+            question="Is capacity short, and what would more of it gain?",
             caution=self._caution,
         )
 
@@ -58,7 +62,7 @@ class CapacityTab:
 
     def _update(self, view: View) -> str:
         study, question = view.study, view.question
-        self._whose.say(f"What {plan_phrase(view.plan)} uses")
+        self._uses.title.say(f"What {plan_phrase(view.plan)} uses")
         self.orders.show_table(order_table(view.plan))
         found = self.scarce.get(
             (study, question),
@@ -86,6 +90,6 @@ class CapacityTab:
             items(document.draft, "segments"), items(document.review.worked.numbers, "segments")
         )
         try:
-            document.edit("Cut the Segments Finer", put(document.draft, ("segments",), finer))
+            document.edit(_SPLIT, put(document.draft, ("segments",), finer))
         except InputError as error:
             self.results.jobs.refused.emit(str(error))

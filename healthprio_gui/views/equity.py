@@ -3,16 +3,24 @@
 from healthprio.allocation.optimum import Optimum
 from healthprio.policy import inequality
 from healthprio.policy.equity import shift
-from healthprio.presentation.equity import balance_answer, equity_answer, resources_answer, winners_answer
+from healthprio.presentation.equity import (
+    balance_answer,
+    equity_answer,
+    objective_sentence,
+    resources_answer,
+    winners_answer,
+)
 from healthprio.presentation.view import View
 from healthprio.scenario.objectives import BALANCED, Aim, Objective
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.figures import equity as figures
+from healthprio_gui.figures.budget import health
 from healthprio_gui.figures.chart import Hit
+from healthprio_gui.kit.cards import Segmented
 from healthprio_gui.kit.widgets import DropDown
-from healthprio_gui.views.base import BackgroundAnalysis, ResultPage
+from healthprio_gui.views.base import SETS_BUDGET, BackgroundAnalysis, ResultPage
 
-_WHO = "Who gains and loses"
+_TAB = "Equity"
 
 
 class EquityPage(ResultPage):
@@ -20,37 +28,71 @@ class EquityPage(ResultPage):
     question = "What does it cost to put the worst-off first?"
 
     def build(self) -> None:
-        self.as_gain = DropDown(
-            [("Gain over the cheapest plan", True), ("Health itself", False)], self.outdated
-        )
-        self.by_segment = Figure(self.as_gain, hint="Click a line to choose its segment.")
-        self.by_segment.clicked.connect(self._choose)
-        self.in_total = DropDown([("Per patient", False), ("In total", True)], self.outdated)
+        self.curve = Figure(hint=SETS_BUDGET)
+        self.curve.clicked.connect(self.set_budget)
+        self.add_tab("The cost of equity", self.curve, self._curve, _TAB)
+
+        self.in_total = Segmented([("Per patient", False), ("In total", True)], self.outdated, "Change")
         self.winners = Figure(self.in_total)
-        self.add_tab("At this budget", self.winners, self._winners, _WHO)
-        self.add_tab("At every budget", self.by_segment, self._by_segment, _WHO)
+        self.add_tab(
+            "Who gains and who loses",
+            self.winners,
+            self._winners,
+            _TAB,
+            "Who gains and who loses if the worst-off come first?",
+        )
+
+        self.as_gain = Segmented([("Gain", True), ("Health itself", False)], self.outdated, "Measure")
+        self.by_segment = Figure(
+            self.as_gain, hint="Each line is one risk group. Click it to select the group."
+        )
+        self.by_segment.clicked.connect(self._choose)
+        self.add_tab(
+            "Each risk group by budget",
+            self.by_segment,
+            self._by_segment,
+            _TAB,
+            "Which risk groups gain first as the budget grows?",
+        )
+
         self.resources = Figure()
-        self.add_tab("Use of resources", self.resources, self._resources, _WHO)
+        self.add_tab(
+            "Use of resources", self.resources, self._resources, _TAB, "How widely is the money shared out?"
+        )
 
         self.points: BackgroundAnalysis[list[inequality.Balance]] = BackgroundAnalysis(self, "trade-off")
         self.kind = DropDown([(aim.label, aim) for aim in BALANCED], self.outdated)
+        self.kind.setAccessibleName("Kind of objective")
         measures = [
             ("Gini index", "gini"),
             ("Equally distributed equivalent", "equivalent"),
-            ("Worst-off segment", "lowest"),
+            ("Worst-off risk group", "lowest"),
         ]
         self.measure = DropDown(measures, self.outdated)
+        self.measure.setAccessibleName("Measure of inequality")
         self.trade_off = Figure(
             self.kind, "against", self.measure, hint="Click a point to set the objective."
         )
         self.trade_off.clicked.connect(self._adopt)
         self._followed: Objective | None = None
-        self.add_tab("Between the extremes", self.trade_off, self._trade_off)
+        self.add_tab(
+            "Advanced: the Gini plot",
+            self.trade_off,
+            self._trade_off,
+            _TAB,
+            "How much total health does less inequality cost?",
+        )
+
+    def _curve(self, view: View) -> str:
+        self.curve.draw(health(view, with_fairer=True))
+        meaning = objective_sentence(view.objectives[1], view.units)
+        return f"{equity_answer(view)} Under that objective, {meaning[0].lower()}{meaning[1:]}"
 
     def _by_segment(self, view: View) -> str:
         self.by_segment.draw(figures.health_by_segment(view, bool(self.as_gain.value)))
         return (
-            f"The exact optima are compared at {view.solution.money_text(view.budget)}. {equity_answer(view)}"
+            f"Under “{view.objectives[0].title}”, the groups whose health is cheapest to improve gain first. "
+            f"{equity_answer(view)}"
         )
 
     def _choose(self, hit: Hit) -> None:

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Sequence
 
 import numpy as np
+from PySide6.QtWidgets import QCheckBox
 
 from healthprio.formatting import plural, risk_range
 from healthprio.frontiers.protocol import Protocol
@@ -16,43 +17,67 @@ from healthprio.presentation.segment_names import at_risk, segment_name
 from healthprio.presentation.steps import protocol_node
 from healthprio.presentation.summary import spans_sentence
 from healthprio.presentation.view import View
+from healthprio.tolerances import AGREEMENT
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.figures import segments as figures
 from healthprio_gui.figures.chart import Flow, Hit
-from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, row, shares
+from healthprio_gui.kit.cards import Segmented
+from healthprio_gui.kit.fold import Fold
+from healthprio_gui.kit.metrics import PAD, space
+from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, row, shares, tip
 from healthprio_gui.views.base import ResultPage
 
 _ONE = "Pareto frontier"
 _TAB = "Frontier"
+_ABOUT_HULL = (
+    "Each protocol on the hull is the best at some threshold. One below it is extendedly dominated, "
+    "but can still be the best that a fixed budget allows."
+)
 
 
 class FrontierPage(ResultPage):
     name = "Frontier"
-    question = "What is done at each level of risk?"
+    question = "Which protocols are worth considering for one risk group?"
 
     def build(self) -> None:
         self._clicked: tuple[object, int] | None = None
         self.segment = DropDown(on_change=lambda: self.results.select(segment=int(str(self.segment.value))))
-        self.frontier = Figure("Risk", self.segment, hint="Click a point.")
+        self.segment.setAccessibleName("Risk group")
+        self.frontier = Figure("Risk group", self.segment, hint="Click a dot to see its protocol.")
         self.frontier.clicked.connect(self._pick)
+        self.hull = QCheckBox("Show the convex hull")
+        self.hull.setAccessibleName(self.hull.text())
+        self.hull.setToolTip(tip(_ABOUT_HULL))
+        self.hull.clicked.connect(self.outdated)
+        left = column(self.frontier, Fold("Advanced", boxed(row(self.hull))), grow=self.frontier)
+
         self._whose = Label(bold=True, wrap=False)
-        self.edit_button = button("Edit a Copy", self._edit, "Make this protocol a strategy for everybody")
         self.protocol = Figure(self._whose)
-        right = column(self.protocol, row(STRETCH, self.edit_button), grow=self.protocol)
-        self.add_tab(_ONE, boxed(shares(row(self.frontier, right), 4, 3)), self._frontier, _TAB)
-        self.measure = DropDown([("Cost", "cost"), ("Health", "health")], self.outdated)
-        self.regions, self.ends = Figure(hint="Click to choose a segment."), Figure(self.measure)
+        self.cheaper = button("Cheaper", lambda: self._step(-1), "Show the next protocol down the frontier")
+        self.healthier = button("Healthier", lambda: self._step(1), "Show the next protocol up the frontier")
+        self.edit_button = button("Edit a Copy", self._edit, "Make this protocol a strategy for everybody")
+        buttons = row(self.cheaper, self.healthier, STRETCH, self.edit_button)
+        right = column(self.protocol, buttons, grow=self.protocol)
+        self.add_tab(_ONE, boxed(shares(row(left, right, spacing=space(PAD)), 3, 2)), self._frontier, _TAB)
+
+        self.measure = Segmented([("Cost", "cost"), ("Health", "health")], self.outdated, "Measure")
+        self.regions = Figure(hint="The first step at each risk. Click to select a risk group.")
+        self.ends = Figure(self.measure)
         self.regions.clicked.connect(self._choose_region)
         self.ends.clicked.connect(lambda hit: self._choose_risk(hit.x))
         self.add_tab(
             "When to test and treat",
-            boxed(shares(column(self.regions, self.ends), 1, 1)),
+            boxed(shares(row(self.regions, self.ends, spacing=space(PAD)), 3, 2)),
             self._regions,
             _TAB,
+            "At which risks is it worth testing, and at which treating?",
         )
 
     def refresh(self) -> None:
+        had_frontier = _ONE in self.offered_views
         self.offer_tab(_ONE, self.results.view is None or bool(self.results.view.solution.budget_span))
+        if not had_frontier and _ONE in self.offered_views:
+            self.show_tab(_ONE)
         super().refresh()
 
     def clicked_point(self, view: View) -> int | None:
@@ -83,12 +108,13 @@ class FrontierPage(ResultPage):
         )
         if view.solution.patients[view.segment] <= 1:
             who = f"For a patient {at_risk(view.solution, view.segment)},"
+        extra = frontier.cost[-1] - frontier.cost[0]
         if len(frontier) == 1:
-            return f"{who} one strategy is both the cheapest and the healthiest."
+            return f"{who} one protocol is both the cheapest and the healthiest."
         return (
-            f"{who} {len(frontier):,} strategies are worth considering. The healthiest "
-            f"{units.gains(frontier.health[-1] - frontier.health[0])} per patient against the cheapest, "
-            f"for {units.money(frontier.cost[-1] - frontier.cost[0])} more."
+            f"{who} {len(frontier):,} protocols are worth considering: no other gives more health for less "
+            f"money. The healthiest {units.gains_more(frontier.health[-1] - frontier.health[0])} per patient "
+            f"than the cheapest, and costs {units.money(extra, 0 if extra >= 100 else None)} more."
         )
 
     def _frontier(self, view: View) -> str:
@@ -100,8 +126,10 @@ class FrontierPage(ResultPage):
             )
         )
         self.segment.choose(view.segment)
-        self.frontier.draw(figures.frontier(view, point))
-        self._whose.say(plan_title(view.plan) if point is None else "The clicked protocol")
+        self.frontier.draw(figures.frontier(view, point, self.hull.isChecked()))
+        self.cheaper.setEnabled(self._next_point(view, -1) is not None)
+        self.healthier.setEnabled(self._next_point(view, 1) is not None)
+        self._whose.say(plan_title(view.plan) if point is None else "Selected protocol")
         frontier = solution.frontiers[view.segment]
         node = protocol_node(frontier.model, self._protocol(view), frontier.prior, view.units)
         self.protocol.draw(Flow("Protocol", [node], view.units, indented=True))
@@ -131,6 +159,20 @@ class FrontierPage(ResultPage):
             )
             self.refresh()
 
+    def _next_point(self, view: View, way: int) -> int | None:
+        """The neighbour of the protocol on show, which a guideline's need not be on the frontier."""
+        frontier, point = view.solution.frontiers[view.segment], self.clicked_point(view)
+        values = frontier.cost if way < 0 else frontier.health
+        own = view.plan.per_patient[0 if way < 0 else 1][view.segment] if point is None else values[point]
+        beyond = np.flatnonzero(way * (values - own) > AGREEMENT * np.ptp(values))
+        return int(beyond[-1 if way < 0 else 0]) if len(beyond) else None
+
+    def _step(self, way: int) -> None:
+        view = self.results.view
+        if view is not None and (point := self._next_point(view, way)) is not None:
+            self._clicked = view, point
+            self.refresh()
+
     def _regions(self, view: View) -> str:
         self.ends.setVisible(len(view.solution.populated) > 1)
         self.ends.draw(figures.ends(view, str(self.measure.value)))
@@ -141,10 +183,10 @@ class FrontierPage(ResultPage):
         parts = []
         for end, starts in figures.end_starts(view).items():
             risks = view.solution.risks[[bool(start.tests) for start in starts]]
-            parts.append(
-                f"The {end.lower()} plan tests "
-                f"{f'at risks of {risk_range(risks.min(), risks.max())}' if len(risks) else 'nobody'}."
+            tested = (
+                f"patients with a risk of {risk_range(risks.min(), risks.max())}" if len(risks) else "nobody"
             )
+            parts.append(f"The {end.lower()} plan tests {tested}.")
         return " ".join(parts)
 
     def _choose_region(self, hit: Hit) -> None:

@@ -74,7 +74,7 @@ def test_money_that_no_whole_segment_can_use_is_no_fault(chd_full):
     plan = optimum(chd_full, chd_full.min_budget + 61_000)
     passed, said = check_lines(check_plan(plan, UNWATCHED))[2]
     assert plan.gap.ceiling - plan.health > 0.01 * chd_full.attainable_gain
-    assert (passed, "since all of a segment get the same strategy" in said) == (True, True)
+    assert (passed, "since everyone in a risk group gets the same protocol" in said) == (True, True)
 
 
 def test_refinement_gives_the_same_result_with_and_without_reuse():
@@ -185,7 +185,7 @@ def test_the_next_qaly_costs_what_the_only_step_up_does(solved_example):
     study = Study(solved_example("appendix-b"))
     said = answers.budget_answer(view_of(study, 6243))
     # From (6,240, 5.84) to (6,270, 6.245).
-    assert "costs about €74: in the exact optimum, a further €30 gains 0.405 QALYs." in said
+    assert "costs about €74: a further €30 gains 0.405 QALYs." in said
 
 
 def test_each_landmark_is_priced_against_the_one_before(chd_full):

@@ -26,7 +26,6 @@ from healthprio.presentation.names import (
 )
 from healthprio.presentation.segment_names import segment_name
 from healthprio.presentation.view import View
-from healthprio.scenario.objectives import EXTREMES
 
 # Models of one patient are common, and 0.18 of one reads badly. Up to this many, shares are given.
 _FEW_PATIENTS = 10
@@ -42,23 +41,28 @@ def one_answer(solution: Solution) -> str:
     )
 
 
-def budget_answer(view: View) -> str:
+def budget_answer(view: View, with_equity: bool = True) -> str:
+    """Gains are counted from the cheapest plan, as on the curve of health by budget."""
     solution, units = view.solution, view.units
     if not solution.budget_span:
         return one_answer(solution)
-    step, at = next_step(view.optima[0]), solution.money_text(view.budget)
+    best = view.optima[0]
+    gain = best.health - solution.min_health
+    bought = "no plan gives more health than the cheapest"
+    if gain > 10 * solution.health_rounding:
+        bought = f"the best possible plan {units.gains_more(gain)} than the cheapest plan"
+    sentences = [f"With {solution.money_text(view.budget)} to spend, {bought}."]
+    if step := next_step(best):
+        sentences.append(
+            f"Beyond that, the next {units.gain_unit} costs about {units.about(step.icer)}: "
+            f"a further {solution.money_text(step.cost)} {units.gains(step.health)}."
+        )
+    else:
+        sentences.append(f"More money buys nothing{' within the limits' if solution.supplies else ''}.")
     # One segment has no worst-off.
-    equity = "" if view.is_simple else f" {equity_answer(view)}"
-    if step is None:
-        if solution.supplies:
-            return f"At {at} more money buys nothing within the limits.{equity}"
-        if view.objective in EXTREMES:
-            return f"At {at} the exact optimum is the healthiest plan. More money buys nothing."
-        return f"At {at} more money buys nothing.{equity}"
-    return (
-        f"At {at} the next {units.gain_unit} costs about {units.about(step.icer)}: in the exact optimum, "
-        f"a further {solution.money_text(step.cost)} {units.gains(step.health)}.{equity}"
-    )
+    if with_equity and not view.is_simple:
+        sentences.append(equity_answer(view))
+    return " ".join(sentences)
 
 
 def gain_answer(solution: Solution, plan: Plan) -> str:
@@ -126,21 +130,20 @@ def people_answer(plan: Plan) -> str:
     return answer + baseline_note(plan.population)
 
 
-def allocation_answer(view: View, measure: Measure) -> str:
+def allocation_answer(view: View, measure: Measure, with_optima: bool = True) -> str:
     """`measure` is the cost of tests, or the share treated."""
+    plans = view.plans if with_optima else [view.plan]
     verb, who, cost = ("treats", Measure.TREATED, Measure.TREATMENT_COST)
     if measure is Measure.TEST_COST:
         verb, who, cost = ("tests", Measure.TESTED, Measure.TEST_COST)
     everybody, money = view.solution.patients.sum(), view.solution.money_text
     parts = [
         f"{plan_phrase(plan)} {verb} {percent(plan.ledger.total(who) / everybody, 2)} of patients"
-        for plan in view.plans
+        for plan in plans
     ]
     if not view.solution.max_budget:
         return capitalised(f"{listed(parts)}.")
-    parts = [
-        f"{part} for {money(plan.ledger.total(cost))}" for part, plan in zip(parts, view.plans, strict=True)
-    ]
+    parts = [f"{part} for {money(plan.ledger.total(cost))}" for part, plan in zip(parts, plans, strict=True)]
     return f"At {money(view.budget)}, {listed(parts)}."
 
 
@@ -153,7 +156,7 @@ def first_steps_answer(view: View) -> str:
         for step, share in shares.most_common(4)
         if share
     ]
-    return f"Under {plan_phrase(view.plan)}, {listed(parts)}."
+    return f"Of all patients under {plan_phrase(view.plan)}, {listed(parts)}."
 
 
 def standing_answer(solution: Solution, standing: Standing) -> str:

@@ -125,23 +125,29 @@ def budget_impact_sentences(impact: BudgetImpact) -> list[str]:
 
 
 def budget_impact_answer(impact: BudgetImpact) -> str:
+    answer = _change_in_spending(impact)
+    if not impact.is_assumed:
+        return answer
+    span = plural(len(impact.difference), "year")
+    return (
+        f"{answer} The model states no uptake or growth, so this assumes {span} at full uptake with no "
+        "growth."
+    )
+
+
+def _change_in_spending(impact: BudgetImpact) -> str:
     units = impact.plan.population.units
     subject = plan_phrase(impact.plan)
     difference = _without_noise(impact, impact.difference)
     span = plural(len(difference), "year")
-    assumed = (
-        f"The model states no uptake or growth, so this assumes {span} at full uptake with no growth. "
-        if impact.is_assumed
-        else ""
-    )
     if _keeps_practice(impact):
         total = units.big_money(impact.with_plan.spending.sum())
-        return f"{assumed}Keeping current practice has no budget impact. It spends {total} over {span}."
+        return f"Keeping current practice has no budget impact. It spends {total} over {span}."
 
     def change(amount: float) -> str:
         return f"{'saves' if amount < 0 else 'adds'} {units.big_money(abs(amount))}"
 
-    lead = f"{assumed}Compared with {comparator_phrase(impact)}, {subject}"
+    lead = f"Compared with {comparator_phrase(impact)}, {subject}"
     if not difference.any():
         return f"{lead} does not change spending on tests and treatments over {span}."
     total = difference.sum()

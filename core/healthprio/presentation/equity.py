@@ -20,9 +20,7 @@ from healthprio.presentation.view import View
 from healthprio.scenario.objectives import EGALITARIAN, Aim, Objective
 from healthprio.tolerances import AGREEMENT
 
-CUT_MATTERS = (
-    "Segments are ranked whatever their size, so this depends on how finely risk is cut into segments."
-)
+CUT_MATTERS = "A small risk group counts as much as a large one, so this depends on how finely risk is cut."
 
 # A smaller change in health per patient would be printed as 0, at nine decimals.
 _LEAST_SHOWN = 5e-10
@@ -34,7 +32,7 @@ def objective_sentence(objective: Objective, units: Units) -> str:
     setting = objective.setting
     match objective.aim:
         case Aim.UTILITARIAN:
-            return "Every unit of money goes where it buys the most health, whoever gets it."
+            return "Money goes where it buys the most health, whoever gets it."
         case Aim.EGALITARIAN:
             return "Money goes first to those with the least health, whatever it costs to help them."
         case Aim.CAPPED:
@@ -48,7 +46,7 @@ def objective_sentence(objective: Objective, units: Units) -> str:
             )
         case Aim.WEIGHTED:
             return (
-                f"The health of the worst-off segment counts for {percent(setting)}, and average health "
+                f"The health of the worst-off risk group counts for {percent(setting)}, and average health "
                 "for the rest."
             )
         case Aim.ATKINSON:
@@ -62,7 +60,7 @@ def equity_answer(view: View) -> str:
 
 def equity_sentence(solution: Solution, objective: Objective, cost: EquityCost) -> str:
     aim = "putting the worst-off first" if objective == EGALITARIAN else f"“{objective.title}”"
-    name = f"In the exact optimum, {aim}"
+    name = f"Against the plan with the most total health, {aim}"
     if cost.health_lost <= AGREEMENT * solution.attainable_gain:
         return f"{name} gives up no health at this budget."
     lost = solution.units.gives_up(cost.health_lost)
@@ -92,8 +90,9 @@ def who_gains(best: Optimum, fair: Optimum) -> str:
         amount = f"{significant(abs(moved.lowest), 2, 9)} {units.health_plural}"
         lowest = f"{'rises' if (moved.lowest > 0) != units.as_burden else 'falls'} by {amount}"
     better, worse = ("are spared", "bear a further") if in_dalys(units.health_unit) else ("gain", "lose")
+    lead = "If the worst-off come first" if fair.objective == EGALITARIAN else f"Under {plan_phrase(fair)}"
     sentence = (
-        f"Under {plan_phrase(fair)}, {side(moved.gainers, better)}, and {side(moved.losers, worse)}. "
+        f"{lead}, {side(moved.gainers, better)}, and {side(moved.losers, worse)}. "
         f"The {units.level_title('Lowest health').lower()} per patient {lowest}."
     )
     return f"{sentence} {CUT_MATTERS}" if fair.objective.is_leximin else sentence
@@ -103,7 +102,7 @@ def winners_answer(view: View) -> str:
     at = view.solution.money_text(view.budget)
     return (
         who_gains(*view.optima)
-        or f"At {at} the exact optima for the two objectives give every segment the same health."
+        or f"With {at} to spend, both objectives give every risk group the same health."
     )
 
 

@@ -97,7 +97,7 @@ def shortage_sentence(view: Selection, short: Shortage) -> str:
     names = listed([limit.supply.item.name for limit in binding])
     said = (
         f"{lead}: the {'limit' if len(binding) == 1 else 'limits'} on {names} "
-        f"{'binds' if len(binding) == 1 else 'bind'}. "
+        f"{'holds' if len(binding) == 1 else 'hold'} the plan back. "
         f"With {people(first.more)} more {'use' if first.more == 1 else 'uses'} of {name}, "
         f"{plan_phrase(view.optimum)} would {units.gains_more(first.gain, ending='')}"
     )
@@ -121,8 +121,8 @@ def idle_warning(scarce: Sequence[Scarcity]) -> str:
     if not idle:
         return ""
     return (
-        f"Capacity is left unused ({listed(idle)}), since all of a segment get the same strategy. "
-        "Finer segments could use it."
+        f"Capacity is left unused ({listed(idle)}), since everyone in a risk group gets the same protocol. "
+        "Smaller risk groups could use it."
     )
 
 

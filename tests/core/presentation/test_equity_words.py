@@ -87,7 +87,7 @@ def test_an_objectives_setting_is_explained_in_the_scenarios_units(in_dalys):
 
     # The marginal value of health h is h ** −aversion.
     assert figure(explained("atkinson:5"), "A gain counts {} times") == 8**-5 / 8.8**-5
-    assert figure(explained("weighted:0.3"), "the worst-off segment counts for {}") == 0.3
+    assert figure(explained("weighted:0.3"), "the worst-off risk group counts for {}") == 0.3
     assert figure(explained("capped:900"), "nothing dearer than {} per QALY") == 900
     assert figure(explained("floor:8.1"), "brought to {} QALYs") == 8.1
     assert figure(explained("floor:-1.9", in_dalys), "brought to {} DALYs") == 1.9
