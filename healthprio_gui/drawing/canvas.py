@@ -300,4 +300,7 @@ def _span(chart: Chart, name: str) -> tuple[float, float]:
     margin = 0.0 if chart.scale else 0.04 * (high - low)
     if high - low <= EXACT_SEARCH_GAP * abs(high):
         margin = 0.02 * abs(high) or 1.0
-    return low if from_zero and low == 0 else low - margin, high + margin
+    has_labels = any(series.labels for panel in chart.panels for series in panel.series)
+    # The highest marks need room for a label above them.
+    above = 3 * margin if name == "y" and has_labels else margin
+    return low if from_zero and low == 0 else low - margin, high + above

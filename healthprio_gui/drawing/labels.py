@@ -76,7 +76,7 @@ def place_labels(wanted: Sequence[Wanted], marks: Floats, ink: Floats, area: QRe
         leaders = starts[free, None] + np.linspace(0.15, 1, 8)[:, None] * (ends - starts)[free, None]
         leader_points = np.tile(leaders.reshape(-1, 2), 2)
         crosses_label = _overlap(leader_points, taken[len(marks) :]).reshape(len(free), -1).any(axis=1)
-        covers_ink = _overlap(boxes[free], np.tile(ink, 2)).any(axis=1)
+        covers_ink = _overlap(boxes[free], np.hstack([ink - _CLEARANCE, ink + _CLEARANCE])).any(axis=1)
         best = free[np.argmin(gaps[free] + _CROSSING_PENALTY * (1.0 * covers_ink + crosses_label))]
         taken = np.vstack([taken, boxes[best]])
         leader = None

@@ -17,6 +17,7 @@ from healthprio_gui.views.fairer import FairerBox
 
 _TAB = "At every budget"
 _SHARES = "Each first test's share"
+_NO_CHOICE = "No budget to share out"
 # Each map's title and question.
 _MAPS = {
     None: ("What is done", "Who is tested or treated first, at each budget?"),
@@ -51,6 +52,9 @@ class AllocationPage(ResultPage):
         self.people = self._add_plot(
             "People", self._people, "How many are tested, treated and missed, at each budget?"
         )
+        self._nothing = Figure()
+        self._nothing.explain(answers.NEEDS_A_CHOICE)
+        self.add_tab(_NO_CHOICE, self._nothing, lambda view: answers.one_answer(view.solution), _TAB)
 
     def _add_plot(self, title: str, update: Callable[[View], str], question: str) -> Figure:
         figure = Figure(self._fairer_box(title), hint=SETS_BUDGET)
@@ -76,6 +80,10 @@ class AllocationPage(ResultPage):
         maps = [title for title, _ in _MAPS.values()]
         for title in (*maps, _SHARES):
             self.offer_tab(title, view is None or not view.is_simple)
+        has_choice = view is None or bool(view.solution.budget_span)
+        for title in ("Spending", "People"):
+            self.offer_tab(title, has_choice)
+        self.offer_tab(_NO_CHOICE, not has_choice)
         if not had_maps and _SHARES in self.offered_views:
             self.show_tab(maps[0])
         super().refresh()

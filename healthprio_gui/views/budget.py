@@ -48,7 +48,6 @@ class BudgetPage(ResultPage):
 
     def refresh(self) -> None:
         view = self.results.view
-        self.offer_tab(_HEALTH, view is None or bool(view.solution.budget_span))
         self.capacity.offer()
         if view is None:
             self.impact.show_no_results()
@@ -68,7 +67,11 @@ class BudgetPage(ResultPage):
             self.target.show_value("")
         self.target.setPlaceholderText(view.units.gain_plural)
         with_fairer = self.fairer.is_asked(view)
-        self.health.draw(figures.health(view, with_fairer))
+        self.target.setEnabled(bool(view.solution.budget_span))
+        if view.solution.budget_span:
+            self.health.draw(figures.health(view, with_fairer))
+        else:
+            self.health.explain(answers.NEEDS_A_CHOICE)
         return answers.budget_answer(view, with_equity=len(figures.shown_objectives(view, with_fairer)) > 1)
 
     def _reach(self, text: str) -> None:

@@ -3,6 +3,7 @@
 from healthprio.allocation.optimum import Optimum
 from healthprio.policy import inequality
 from healthprio.policy.equity import shift
+from healthprio.presentation.answers import NEEDS_A_CHOICE
 from healthprio.presentation.equity import (
     balance_answer,
     equity_answer,
@@ -83,7 +84,21 @@ class EquityPage(ResultPage):
             "How much total health does less inequality cost?",
         )
 
+    def refresh(self) -> None:
+        view = self.results.view
+        for title in list(self._views)[1:]:
+            self.offer_tab(title, view is None or not view.is_simple)
+        super().refresh()
+
     def _curve(self, view: View) -> str:
+        if len(view.solution.populated) == 1:
+            self.curve.explain(
+                "To compare groups of patients, add a second risk group under Model → Patients."
+            )
+            return "All patients are in one risk group, so no group is worse off than another."
+        if not view.solution.budget_span:
+            self.curve.explain(NEEDS_A_CHOICE)
+            return "Every risk group already gets its healthiest protocol, so none has to come first."
         self.curve.draw(health(view, with_fairer=True))
         meaning = objective_sentence(view.objectives[1], view.units)
         return f"{equity_answer(view)} Under that objective, {meaning[0].lower()}{meaning[1:]}"

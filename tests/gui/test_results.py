@@ -157,6 +157,8 @@ def test_an_objective_that_cannot_apply_says_why_and_falls_back(window, opened):
 
 def test_a_heatmap_cell_tells_its_value_and_opens_its_segment(window, opened, qtbot):
     page = opened(scenario(tests=[binary("A", 173, 0.85, 0.9)]), "Allocation", "The cost of testing")
+    page.fairer["The cost of testing"].click()
+    settle(window)
     figure, top = page.heatmaps[Measure.TEST_COST], window.results.view.solution.max_budget
     assert "Testing cost per patient: €173" in figure.canvas.describe(
         figure.canvas.hit(figure.canvas.position_of(1, top, 2))
@@ -176,6 +178,8 @@ def test_a_heatmap_cell_tells_its_value_and_opens_its_segment(window, opened, qt
 
 def test_clicking_a_frontier_point_shows_its_protocol(window, opened, qtbot):
     page = opened("appendix-b", "Frontier")
+    page.hull.click()
+    settle(window)
     below = next(
         series for series in page.frontier.content.panels[0].series if series.name == "Below the hull"
     )
@@ -316,7 +320,7 @@ def test_guidelines_after_an_edit_that_keeps_the_frontiers(window, opened):
 
 def test_the_most_total_health_is_never_drawn_below_the_other_objective(opened):
     draft = small_model() | {"tests": [binary("Blood", 40, 0.9, 0.7), binary("Scan", 300, 0.95, 0.95)]}
-    best, fair = opened(draft, "Budget").health.content.panels[0].series[:2]
+    best, fair = opened(draft, "Equity").curve.content.panels[0].series[:2]
     assert best.style == fair.style == "steps"
     assert (best.y[np.searchsorted(best.x, fair.x, side="right") - 1] >= fair.y).all()
 

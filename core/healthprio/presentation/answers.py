@@ -29,6 +29,10 @@ from healthprio.presentation.view import View
 
 # Models of one patient are common, and 0.18 of one reads badly. Up to this many, shares are given.
 _FEW_PATIENTS = 10
+NEEDS_A_CHOICE = (
+    "This chart appears when more health costs more money. Check the prices of the tests and treatments "
+    "on the Model page."
+)
 
 
 def one_answer(solution: Solution) -> str:
