@@ -301,6 +301,7 @@ def _span(chart: Chart, name: str) -> tuple[float, float]:
     if high - low <= EXACT_SEARCH_GAP * abs(high):
         margin = 0.02 * abs(high) or 1.0
     has_labels = any(series.labels for panel in chart.panels for series in panel.series)
-    # The highest marks need room for a label above them.
-    above = 3 * margin if name == "y" and has_labels else margin
-    return low if from_zero and low == 0 else low - margin, high + above
+    if name == "y" and has_labels:
+        # The highest marks need room for a label above them.
+        margin *= 2.5
+    return low if from_zero and low == 0 else low - margin, high + margin

@@ -42,6 +42,9 @@ class Ruler(pg.AxisItem):
         self.setStyle(
             tickFont=font, hideOverlappingLabels=False, tickTextOffset=space(GAP if side == "left" else TIGHT)
         )
+        if side == "left":
+            # A tick of no length would still leave a dot.
+            self.setStyle(tickAlpha=0)
         self.label.setFont(font)
         self.label.document().setDefaultTextOption(QTextOption(Qt.AlignmentFlag.AlignHCenter))
 

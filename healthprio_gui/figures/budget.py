@@ -151,8 +151,10 @@ def _plan_mark(view: View, plan: Plan) -> Series:
     """A point with the plan's name, cost and gain beside it. The plan shown is a ring."""
     solution = view.solution
     name = plan_title(plan)
-    if plan.origin is Origin.PRACTICE and not is_feasible(plan, None):
-        name += " (not feasible)"
+    if plan.origin is Origin.PRACTICE:
+        asides = [] if "current practice" in name.lower() else ["current practice"]
+        asides += [] if is_feasible(plan, None) else ["not feasible"]
+        name += f" ({', '.join(asides)})" if asides else ""
     figures = solution.money_text(plan.cost)
     gain = plan.health - solution.min_health
     if abs(gain) > 10 * solution.health_rounding:
@@ -179,11 +181,12 @@ def health(view: View, with_fairer: bool = False) -> Chart:
     marked = [*dict.fromkeys(plan for plan in plans if plan and plan is not view.plan), view.plan]
     if best.style == "steps" and view.objective == UTILITARIAN:
         best = _through(best, [(view.optimum.cost, view.optimum.health)])
-    dearest = max(plan.cost for plan in marked)
+    dearest = max([*(plan.cost for plan in marked), *(float(np.max(each.x)) for each in unlimited)])
     if dearest > np.max(best.x):
         # More money buys nothing from here on.
         best = _through(best, [(dearest, float(np.max(best.y)))])
-    series = [replace(best, thickness=3, washed=True, gloss=_OPTIMUM_GLOSS)]
+    gloss = _OPTIMUM_GLOSS if len(objectives) == 1 else UTILITARIAN.title.lower()
+    series = [replace(best, thickness=3, washed=True, gloss=gloss)]
     if len(objectives) > 1:
         series += [fair, *_cost_of_equity(view)]
     series += [*unlimited, *_practice_gap(view), _icer_markers(view)]

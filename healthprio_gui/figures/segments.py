@@ -21,6 +21,7 @@ from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Subplot, ri
 from healthprio_gui.figures.colours import action_colours, colour_of
 
 ENDS = {"Cheapest": 0, "Healthiest": -1}
+_GROUP_COLOURS = ("ink", "atkinson", "error", "practice", "faint", "accent")
 # From so many points on, a frontier is drawn as a curve of small dots.
 _MANY_POINTS = 30
 # More labels than this, or more characters in one, crowd the plot.
@@ -181,16 +182,18 @@ def ends(view: View, measure: str) -> Chart:
     """Cost or health per patient over prior risk, at both ends of the frontiers."""
     solution, series = view.solution, []
     for place, (group, members) in enumerate(solution.by_group.items()):
+        # The colours of tests and treatments, which the chart beside this one shows, are avoided.
+        colour = _GROUP_COLOURS[place % len(_GROUP_COLOURS)]
         for name, end in ENDS.items():
             values = [getattr(solution.frontiers[k], measure)[end] for k in members]
             label = f"{group}, {name.lower()} plan" if group else f"{name} plan"
             if len(members) == 1:
-                series.append(Series(label, solution.risks[members], values, 2 * place - end, "points"))
+                series.append(
+                    Series(label, solution.risks[members], values, colour, "points", hollow=not end)
+                )
             else:
                 series.append(
-                    Series(
-                        label, solution.risks[members], values, 2 * place - end, "line" if end else "dashed"
-                    )
+                    Series(label, solution.risks[members], values, colour, "line" if end else "dashed")
                 )
     y = Axis("Cost per patient", "money") if measure == "cost" else Axis("Health per patient", "health")
     guide = Guide("Selected risk group", x=solution.risks[view.segment])

@@ -40,7 +40,7 @@ _UPTAKE = FIELDS[Scenario][f"{KEY}.uptake"]
 _GROWTH = FIELDS[Scenario][f"{KEY}.growth"]
 # Enough rows for any model, so that the tables scroll with the notes and not on their own.
 _ALL_ROWS = 1000
-_FIGURE_LINES = 13
+_FIGURE_LINES = 16
 
 
 class BudgetImpactPanel(QWidget):

@@ -16,12 +16,12 @@ from healthprio_gui.figures import budget
 from healthprio_gui.figures.policy import by_capacity
 from healthprio_gui.kit.cards import Card, Notice
 from healthprio_gui.kit.metrics import PAD, space
-from healthprio_gui.kit.widgets import STRETCH, DropDown, boxed, button, column, row, shares
+from healthprio_gui.kit.widgets import DropDown, boxed, button, column
 from healthprio_gui.views.base import BackgroundAnalysis, ResultPage
 
 _TAB = "Capacity"
 _SPLIT = "Split the Risk Groups"
-_MOST_ROWS = 8
+_MOST_ROWS = 4
 
 
 class CapacityTab:
@@ -37,11 +37,10 @@ class CapacityTab:
         self.orders = TableView(most_rows=_MOST_ROWS)
         self.finer_button = button(_SPLIT, self._cut_finer)
         self._idle = Notice("", "warning", self.finer_button)
-        self._uses = Card(self.orders, STRETCH)
-        both = shares(row(self.curve, self._uses, spacing=space(PAD)), 1, 1)
+        self._uses = Card(self.orders)
         page.add_tab(
             _TAB,
-            boxed(column(self._idle, both, grow=both)),
+            boxed(column(self._idle, self.curve, self._uses, grow=self.curve, spacing=space(PAD))),
             self._update,
             question="Is capacity short, and what would more of it gain?",
             caution=self._caution,

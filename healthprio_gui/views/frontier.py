@@ -70,7 +70,7 @@ class FrontierPage(ResultPage):
             boxed(shares(row(self.regions, self.ends, spacing=space(PAD)), 3, 2)),
             self._regions,
             _TAB,
-            "At which risks is it worth testing, and at which treating?",
+            "At which risks are patients tested or treated?",
         )
 
     def refresh(self) -> None:

@@ -148,7 +148,7 @@ def allocation_answer(view: View, measure: Measure, with_optima: bool = True) ->
     if not view.solution.max_budget:
         return capitalised(f"{listed(parts)}.")
     parts = [f"{part} for {money(plan.ledger.total(cost))}" for part, plan in zip(parts, plans, strict=True)]
-    return f"At {money(view.budget)}, {listed(parts)}."
+    return f"With {money(view.budget)} to spend, {listed(parts)}."
 
 
 def first_steps_answer(view: View) -> str:

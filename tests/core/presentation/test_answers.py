@@ -60,7 +60,7 @@ def test_each_objective_has_its_own_share_tested_and_treated():
     best = "the exact optimum"
     fair = "the exact optimum for “Worst-off first”"
     tests = answers.allocation_answer(view, Measure.TEST_COST)
-    assert figure(tests, "At {},") == BUDGET
+    assert figure(tests, "With {} to spend") == BUDGET
     assert figures(tests, f"{best} tests {{}} of patients for {{}}") == [1, 40 * 1200]
     assert figures(tests, f"{fair} tests {{}} of patients for {{}}") == [0, 0]
 
