@@ -23,10 +23,9 @@ def heat_image(values: Floats, chart: Chart, colours: Colours, for_export: bool)
     assert chart.scale.span is not None
     own = _channels(colours[chart.scale_colour])
     empty = 0.7 * _channels(colours["paper"]) + 0.3 * _channels(colours["grid"])
-    if colours.dark:
-        stops = [empty, 0.8 * own, 0.45 * own + 0.55 * 255]
-    else:
-        stops = [empty, own, 0.38 * own]
+    on_light = [empty, own, 0.38 * own]
+    on_dark = [empty, 0.8 * own, 0.45 * own + 0.55 * 255]
+    stops = on_dark if colours.dark else on_light
     low, high = chart.scale.span
     shares = np.nan_to_num((values - low) / (high - low))
     shades = np.dstack([np.interp(shares, _STOPS, channel) for channel in np.transpose(stops)])

@@ -49,8 +49,9 @@ def test_the_toolbar_the_pages_and_the_report_give_the_recommendations_figures(w
     assert "45% of patients are tested" in guideline.answer.text()
     assert any("avert 4,343 DALYs" in label.text() for label in guideline.findChildren(QLabel))
     assert "45,000 are tested" in visit(window, "Allocation", "People").answer.text()
-    marked = visit(window, "Budget", "Health by budget").health.content.panels[0].series[-1]
-    assert (marked.name, round(marked.y[0])) == ("Recommended guideline", 4343)
+    *_, today, marked = visit(window, "Budget", "Health by budget").health.content.panels[0].series
+    assert today.name == "Current practice"
+    assert (marked.name, round(marked.y[0] - today.y[0])) == ("Recommended guideline", 4343)
     page = visit(window, "Guideline", "One patient")
     page.patient.risk.setText("0.5%")
     page.patient.risk.textEdited.emit("0.5%")
