@@ -92,6 +92,7 @@ class EditorPage(Page):
 
     def _sheets(self) -> list[Sheet]:
         """Those in sight, from the top down."""
+        self.body.activate()
         shown = [
             each for each in self.findChildren(Sheet) if each.isVisible() and each.window() is self.window()
         ]

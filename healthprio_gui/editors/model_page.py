@@ -1,7 +1,7 @@
 """The Model page: five steps that serve to build a new model and to change a finished one."""
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QStackedWidget
+from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from healthprio.errors import Severity
 from healthprio.scenario.places import step_of
@@ -107,6 +107,18 @@ class ModelPage(Page):
         self.back_button.setEnabled(shown != STEPS[0])
         self.next_button.setText("See the &Advice" if shown in (STEPS[-1], _PARAMETERS) else "&Next")
         self.request.setText(self._request())
+        self._put_foot_last()
+
+    def _put_foot_last(self) -> None:
+        """A step is built after the foot, but Tab should lead from its last control to Next."""
+        last = self.window().previousInFocusChain()
+        while last is not None and last is not self.window():
+            takes_tab = last.focusPolicy() & Qt.FocusPolicy.TabFocus and last.focusProxy() is None
+            if takes_tab and self.step.isAncestorOf(last):
+                QWidget.setTabOrder(last, self.next_button)
+                QWidget.setTabOrder(self.next_button, self.back_button)
+                return
+            last = last.previousInFocusChain()
 
     def _progress(self, name: str) -> Progress:
         own = [problem for problem in self.document.review.problems if step_of(problem.path) == name]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
@@ -121,14 +122,7 @@ class OverviewPage(EditorPage):
         units = self.document.units
         for box in self._boxes:
             box.refresh()
-        unit = str(get(draft, ("health_unit",)) or _USUAL_UNITS[0])
-        self.unit.offer(
-            [
-                (f"{each}s" if each in _USUAL_UNITS else each, each)
-                for each in dict.fromkeys([*_USUAL_UNITS, unit])
-            ]
-        )
-        self.unit.choose(unit)
+        self._show_unit()
         is_assumed = not items(draft, *THRESHOLDS)
         self.threshold.setPlaceholderText(f"{number(Analysis().thresholds[0])} assumed" if is_assumed else "")
         for box, hint in (
@@ -154,6 +148,15 @@ class OverviewPage(EditorPage):
             with QSignalBlocker(self.notes):
                 self.notes.setPlainText(notes)
         self.answer.say(self._aim())
+
+    def _show_unit(self) -> None:
+        unit = str(get(self.document.draft, ("health_unit",)) or _USUAL_UNITS[0])
+        units = dict.fromkeys([*_USUAL_UNITS, unit])
+        self.unit.offer([(f"{each}s" if each in _USUAL_UNITS else each, each) for each in units])
+        self.unit.choose(unit)
+        # Its buttons are made last, and would come last for the Tab key.
+        for earlier, later in pairwise([self.currency, *self.unit.buttons]):
+            QWidget.setTabOrder(earlier, later)
 
     def _aim(self) -> str:
         units = self.document.units

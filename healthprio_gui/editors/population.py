@@ -124,7 +124,7 @@ class PopulationPage(EditorPage):
         self._beside = scrolled(column(self.figure, self.groups_fold, self.mean_fold, grow=self.figure))
         self._beside.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._halves = row(table, self._beside, spacing=space(PAD))
-        self.body.addLayout(self._halves, 1)
+        self.body.addWidget(boxed(self._halves), 1)
 
     def refresh(self) -> None:
         draft = self.document.draft
