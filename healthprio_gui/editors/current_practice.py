@@ -21,6 +21,7 @@ _NONE = "The model has no current practice. Choose one to see what the advice wo
 class CurrentPracticePage(EditorPage):
     name = "Current practice"
     question = "What is done today?"
+    example = "For example: if every patient has a scan today, choose “Scan for all, treat if positive”."
     help_topic = "policy-questions"
 
     def __init__(self, results: Results) -> None:

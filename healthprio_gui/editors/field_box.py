@@ -1,12 +1,19 @@
 """One value of the draft in a box of its own, for a form."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QLineEdit
 
 from healthprio.errors import Problem, Severity
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.state.document import Document
+
+
+def asks_for_undo(event: QEvent) -> bool:
+    """Whether a text box is being offered the keys for Undo or Redo, before the window's menu gets them."""
+    keys = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
+    is_offer = event.type() == QEvent.Type.ShortcutOverride
+    return is_offer and isinstance(event, QKeyEvent) and any(map(event.matches, keys))
 
 
 class FieldBox(QLineEdit):
@@ -28,10 +35,24 @@ class FieldBox(QLineEdit):
         return next((p for p in own if p.severity is not Severity.NOTE and not p.request), None)
 
     def refresh(self) -> None:
-        text = self.field.editable(self._document.draft)
+        text = self._stored_text()
         if not self.isModified() and text != self.text():
             self.setText(text)
             self.setCursorPosition(0)
+
+    def _stored_text(self) -> str:
+        """A figure has its thousands marked, if it reads back as the same figure."""
+        draft = self._document.draft
+        shown = self.field.shown(draft)
+        is_exact = self.field.stored(self.field.with_text(draft, shown)) == self.field.stored(draft)
+        return shown if is_exact else self.field.editable(draft)
+
+    def event(self, event: QEvent) -> bool:
+        """Unless it is being typed in, Undo is the document's."""
+        if asks_for_undo(event) and not self.isModified():
+            event.ignore()
+            return False
+        return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         super().keyPressEvent(event)
@@ -44,5 +65,4 @@ class FieldBox(QLineEdit):
             self._document.edit(
                 f"Edit {self._title}", self.field.with_text(self._document.draft, self.text())
             )
-            # This also empties the box's own history, so that Undo reaches the document's.
-            self.setText(self.field.editable(self._document.draft))
+            self.setText(self._stored_text())

@@ -5,7 +5,6 @@ from functools import partial
 from itertools import pairwise
 
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt
-from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSpinBox, QWidget
 
 from healthprio import limits
@@ -15,7 +14,7 @@ from healthprio.scenario.draft import get, is_number, items, put
 from healthprio.scenario.schema import Analysis
 from healthprio.scenario.unfinished import BUDGET, THRESHOLDS, with_threshold_or_budget
 from healthprio_gui.editors.base import EditorPage
-from healthprio_gui.editors.field_box import FieldBox
+from healthprio_gui.editors.field_box import FieldBox, asks_for_undo
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.question_settings import QuestionSettings
 from healthprio_gui.kit.cards import Card, Segmented
@@ -40,12 +39,7 @@ class _Notes(QPlainTextEdit):
         self.setPlaceholderText("The question, the setting, the time horizon, and what is assumed.")
 
     def event(self, event: QEvent) -> bool:
-        keys = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
-        if (
-            event.type() == QEvent.Type.ShortcutOverride
-            and isinstance(event, QKeyEvent)
-            and any(map(event.matches, keys))
-        ):
+        if asks_for_undo(event):
             event.ignore()
             return False
         return super().event(event)

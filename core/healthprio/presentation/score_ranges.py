@@ -26,16 +26,18 @@ _WITH_LOWEST = [
 ]
 
 
-def run_text(labels: Sequence[str], lowest: Sequence[float | None], run: Sequence[int]) -> list[str]:
+def run_text(
+    labels: Sequence[str], lowest: Sequence[float | None], run: Sequence[int], *, keep_label: bool = True
+) -> list[str]:
     """The results of these numbers, which follow each other in a test's list, as alternatives.
 
-    `lowest` holds each result's `from`, or is empty. A single result keeps its label.
+    `lowest` holds each result's `from`, or is empty. A single result keeps its label if `keep_label`.
     """
     first = run[0]
     last = run[-1]
     from_bottom = first == 0
     to_top = last == len(labels) - 1
-    if len(run) > 1 and not (from_bottom and to_top):
+    if (len(run) > 1 or not keep_label) and not (from_bottom and to_top):
         cut_offs = _cut_offs(tuple(labels), tuple(lowest))
         low = cut_offs[first]
         above = None if to_top else cut_offs[last + 1]

@@ -60,7 +60,9 @@ def result_title(words: Vocabulary, tests: Sequence[object], labels: Labels) -> 
 def _run_text(words: Vocabulary, test: str, run: Sequence[str]) -> list[str]:
     """Results that follow each other in the test's list."""
     labels = words.tests[test].labels
-    return run_text(labels, words.lowest[test], [labels.index(label) for label in run])
+    lowest = words.lowest[test]
+    has_cut_offs = any(value is not None for value in lowest)
+    return run_text(labels, lowest, [labels.index(label) for label in run], keep_label=not has_cut_offs)
 
 
 def _results(words: Vocabulary, node: object, number: int) -> str:

@@ -26,7 +26,7 @@ _FIGURES = {
     "cost": "the cost of {}",
     "sensitivity": "the sensitivity of {}",
     "specificity": "the specificity of {}",
-    "risk": "the risk of the disease in {}",
+    "risk": "the prior risk of {}",
     "patients": "the number of patients in {}",
     "health_loss": "the health lost by {}",
 }
@@ -39,6 +39,8 @@ def is_blank(value: object) -> bool:
 
 def request_for(draft: Draft, path: KeyPath) -> str:
     """Such as "Enter the sensitivity of D-dimer." Empty unless the draft has nothing at this place."""
+    if path in (("segments",), ("treatments",)) and get(draft, path) == []:
+        return f"Enter at least one {_NOUNS[str(path[0])]}."
     if not path or not is_blank(get(draft, path)):
         return ""
     # A fault of a whole column, such as its total, has a path that names no row.
