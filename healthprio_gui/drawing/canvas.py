@@ -302,6 +302,6 @@ def _span(chart: Chart, name: str) -> tuple[float, float]:
         margin = 0.02 * abs(high) or 1.0
     has_labels = any(series.labels for panel in chart.panels for series in panel.series)
     if name == "y" and has_labels:
-        # The highest marks need room for a label above them.
-        margin *= 2.5
+        # A ring round the highest or the lowest mark needs room.
+        margin *= 1.5
     return low if from_zero and low == 0 else low - margin, high + margin

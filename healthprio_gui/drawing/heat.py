@@ -23,7 +23,8 @@ def heat_image(values: Floats, chart: Chart, colours: Colours, for_export: bool)
     assert chart.scale.span is not None
     own = _channels(colours[chart.scale_colour])
     empty = 0.7 * _channels(colours["paper"]) + 0.3 * _channels(colours["grid"])
-    on_light = [empty, own, 0.38 * own]
+    # The power deepens the colour, where darkening alone would turn it grey.
+    on_light = [empty, own, 0.62 * 255 * (own / 255) ** 2.2]
     on_dark = [empty, 0.8 * own, 0.45 * own + 0.55 * 255]
     stops = on_dark if colours.dark else on_light
     low, high = chart.scale.span

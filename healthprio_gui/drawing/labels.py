@@ -36,6 +36,7 @@ class Wanted:
 class Place:
     box: QRectF
     leader: tuple[QPointF, QPointF] | None
+    covers_ink: bool
 
 
 def along(line: Floats) -> Floats:
@@ -77,13 +78,15 @@ def place_labels(wanted: Sequence[Wanted], marks: Floats, ink: Floats, area: QRe
         leader_points = np.tile(leaders.reshape(-1, 2), 2)
         crosses_label = _overlap(leader_points, taken[len(marks) :]).reshape(len(free), -1).any(axis=1)
         covers_ink = _overlap(boxes[free], np.hstack([ink - _CLEARANCE, ink + _CLEARANCE])).any(axis=1)
-        best = free[np.argmin(gaps[free] + _CROSSING_PENALTY * (1.0 * covers_ink + crosses_label))]
+        choice = np.argmin(gaps[free] + _CROSSING_PENALTY * (1.0 * covers_ink + crosses_label))
+        best = free[choice]
         taken = np.vstack([taken, boxes[best]])
         leader = None
         if gaps[best] > _GAPS[0]:
             leader = QPointF(*starts[best]), QPointF(*ends[best])
-            ink = np.vstack([ink, along(np.array([starts[best], ends[best]]))])
-        places.append(Place(QRectF(boxes[best, 0], boxes[best, 1], label.width, label.height), leader))
+            taken = np.vstack([taken, np.tile(along(np.array([starts[best], ends[best]]))[2:], 2)])
+        box = QRectF(boxes[best, 0], boxes[best, 1], label.width, label.height)
+        places.append(Place(box, leader, bool(covers_ink[choice])))
     return places
 
 

@@ -20,7 +20,7 @@ from healthprio_gui.drawing.heat import heat_image
 from healthprio_gui.drawing.labels import Place, Wanted, along, place_labels
 from healthprio_gui.drawing.parts import Ruler, guide_series, paint_symbol, pen_for
 from healthprio_gui.figures.chart import Chart, Guide, Series, Subplot
-from healthprio_gui.kit.metrics import GAP, TIGHT, space
+from healthprio_gui.kit.metrics import GAP, MARGIN, TIGHT, space
 from healthprio_gui.kit.theme import Colours
 from healthprio_gui.kit.widgets import scaled
 
@@ -28,6 +28,8 @@ FILLED = ("area", "bars", "rows")
 # More points than this are a cloud, which belongs to the ground and which labels may cover.
 _FEW_POINTS = 30
 _WASH_OPACITY = 0.09
+# A label that has to lie on a line dims it.
+_BACKING_OPACITY = 0.8
 _KEY_SHADES = 256
 # A label takes up at most this share of the plot's width.
 _WIDEST_LABEL = 0.45
@@ -37,7 +39,6 @@ _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 @dataclass(frozen=True)
 class PlacedLabel:
     lines: list[str]
-    colour: str | int
     place: Place
 
 
@@ -87,10 +88,11 @@ class Marks(pg.GraphicsWidget):
         self._follow_box()
 
     def head_room(self, chart: Chart) -> float:
-        """The height of the panels' titles and the guides' tags, which stand above the plot."""
+        """The height of the panels' titles and the guides' tags above the plot, or else of a label there."""
         has_title = any(panel.title for panel in chart.panels)
         has_tag = any(guide.tag for panel in chart.panels for guide in panel.guides)
-        return (has_title + has_tag) * self._row_height
+        has_labels = any(series.labels for panel in chart.panels for series in panel.series)
+        return max(has_title + has_tag, has_labels) * self._row_height
 
     @property
     def area(self) -> QRectF:
@@ -129,7 +131,7 @@ class Marks(pg.GraphicsWidget):
 
     def _follow_box(self, *_: object) -> None:
         area = self.area
-        self.resize(area.right() + space(GAP * 2), area.bottom() + space(GAP * 2))
+        self.resize(area.right() + space(MARGIN), area.bottom() + space(MARGIN))
         self.update()
 
     def _frame(self) -> object:
@@ -293,13 +295,15 @@ class Marks(pg.GraphicsWidget):
                 ink.append(points[:: 1 + len(points) // 500] if series.style == "points" else along(points))
             for k, text in enumerate(series.labels or ()):
                 if text and is_inside[k]:
-                    labelled.append((points[k], text.split("\n"), series.colour))
+                    labelled.append((points[k], text.split("\n")))
         circles = np.vstack(marks)
-        wanted = [self._wanted(point, lines, circles) for point, lines, _ in labelled]
-        places = place_labels(wanted, circles, np.vstack(ink), self.area)
+        wanted = [self._wanted(point, lines, circles) for point, lines in labelled]
+        is_free_above = not self._panel.title and not any(guide.tag for guide in self._panel.guides)
+        room = self.area.adjusted(0, -self._row_height if is_free_above else 0, space(MARGIN), 0)
+        places = place_labels(wanted, circles, np.vstack(ink), room)
         return [
-            PlacedLabel(lines, colour, place)
-            for (_, lines, colour), place in zip(labelled, places, strict=True)
+            PlacedLabel(lines, place)
+            for (_, lines), place in zip(labelled, places, strict=True)
             if place is not None
         ]
 
@@ -315,6 +319,10 @@ class Marks(pg.GraphicsWidget):
         if label.place.leader:
             painter.setPen(QPen(self._colours["muted"], 0.8))
             painter.drawLine(*label.place.leader)
+        if label.place.covers_ink:
+            backing = self._colours["paper"]
+            backing.setAlphaF(_BACKING_OPACITY)
+            painter.fillRect(box, backing)
         height = box.height() / len(label.lines)
         for k, (text, font) in enumerate(zip(label.lines, self._fonts(label.lines), strict=True)):
             row = QRectF(box.left(), box.top() + k * height, box.width(), height)

@@ -23,6 +23,9 @@ from healthprio_gui.figures.chart import Axis, Chart, Heat, Series, Subplot
 from healthprio_gui.figures.colours import NO_ACTION, TESTS, TREATMENTS, action_colours, step_colour
 from healthprio_gui.figures.strategies import action_map
 
+# So few rows are separate groups of patients, not a scale, and are drawn with gaps between them.
+_FEW_ROWS = 15
+_PARTED_ROW = 0.94
 MEASURES = {
     Measure.TEST_COST: Axis("Testing cost per patient", "money"),
     Measure.TREATED: Axis("Share of patients treated", "share"),
@@ -155,6 +158,8 @@ def actions(view: View, banded: bool, with_fairer: bool = False) -> Chart:
                     colours,
                 )
             )
+        if len(rows.names) <= _FEW_ROWS:
+            series = [[replace(each, width=_PARTED_ROW) for each in own] for own in series]
         return rows, cells, series
 
     rows, cells, series = view.study.remember(("actions", objectives, banded), build)

@@ -34,7 +34,7 @@ _OPTIMUM_GLOSS = "the best possible plan at each budget"
 
 
 def gain_axis(view: View) -> Axis:
-    return Axis(f"Against {plan_phrase(view.reference)}", "gain")
+    return Axis(f"Gain against {plan_phrase(view.reference)}", "gain")
 
 
 def budget_guide(view: View) -> Guide:
@@ -152,9 +152,7 @@ def _plan_mark(view: View, plan: Plan) -> Series:
     solution = view.solution
     name = plan_title(plan)
     if plan.origin is Origin.PRACTICE:
-        asides = [] if "current practice" in name.lower() else ["current practice"]
-        asides += [] if is_feasible(plan, None) else ["not feasible"]
-        name += f" ({', '.join(asides)})" if asides else ""
+        name = "Current practice" if is_feasible(plan, None) else "Current practice (not feasible)"
     figures = solution.money_text(plan.cost)
     gain = plan.health - solution.min_health
     if abs(gain) > 10 * solution.health_rounding:
@@ -166,6 +164,7 @@ def _plan_mark(view: View, plan: Plan) -> Series:
         colour_of(plan),
         "points",
         size=11,
+        notes=[plan.name if plan.name and plan.name != name else ""],
         labels=[f"{name}\n{figures}"],
         in_legend=False,
     )

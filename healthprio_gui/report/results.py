@@ -159,7 +159,7 @@ def add_budget(outline: Outline, contents: ReportContents) -> None:
     if solution.budget_span:
         with outline.section("What another budget would buy"):
             made.text(answers.budget_answer(view, with_equity=False))
-            made.figure(budget.health(view), "The health that the exact optimum attains at each budget", 300)
+            made.figure(budget.health(view), "The health that the exact optimum attains at each budget", 360)
             made.table(
                 tables.landmarks(solution),
                 "The cheapest plan, the exact optimum at each threshold, and the healthiest plan",
@@ -210,7 +210,7 @@ def add_risk_groups(outline: Outline, contents: ReportContents) -> None:
     view = contents.view
     if view.is_simple:
         caption = "Cost and health per patient of every protocol that is not dominated"
-        made.figure(segments.frontier(view), caption, 240)
+        made.figure(segments.frontier(view), caption, 280)
         return
     with outline.section("Results by risk group", ReportTopic.SUBGROUPS):
         made.text(answers.first_steps_answer(view))
@@ -224,7 +224,7 @@ def add_risk_groups(outline: Outline, contents: ReportContents) -> None:
         )
     with outline.section("The first step at other budgets"):
         chart = allocation.actions(view, len(view.solution.frontiers) > _MOST_MAP_ROWS)
-        made.figure(chart, "The first step of the exact optimum, by prior risk and budget", 240)
+        made.figure(chart, "The first step of the exact optimum, by prior risk and budget", 320)
 
 
 def add_equity(outline: Outline, contents: ReportContents) -> None:
@@ -237,7 +237,7 @@ def add_equity(outline: Outline, contents: ReportContents) -> None:
         if view.objective == view.objectives[0]:
             # Otherwise the curve in the section on budgets has both already.
             caption = f"The health at each budget under “{best}” and under “{fair}”"
-            made.figure(budget.health(view, with_fairer=True), caption, 300)
+            made.figure(budget.health(view, with_fairer=True), caption, 360)
         made.figure(
             equity.winners(view, False),
             f"Who gains and who loses if the objective is “{fair}” in place of “{best}”, {at}",

@@ -5,7 +5,7 @@ from healthprio.policy.supply import Scarcity, Shortage, scarcities, shortage
 from healthprio.presentation.feasibility import infeasible_warning
 from healthprio.presentation.names import plan_phrase
 from healthprio.presentation.report_contents import ReportContents
-from healthprio.presentation.supply import capacity_answer, idle_warning, order_table
+from healthprio.presentation.supply import idle_warning, limits_note, order_table, shortage_sentence
 from healthprio.presentation.view import View
 from healthprio.scenario.draft import items, put, records
 from healthprio.scenario.fields import SUPPLY
@@ -16,7 +16,7 @@ from healthprio_gui.figures import budget
 from healthprio_gui.figures.policy import by_capacity
 from healthprio_gui.kit.cards import Card, Notice
 from healthprio_gui.kit.metrics import PAD, space
-from healthprio_gui.kit.widgets import DropDown, boxed, button, column
+from healthprio_gui.kit.widgets import DropDown, Label, boxed, button, column
 from healthprio_gui.views.base import BackgroundAnalysis, ResultPage
 
 _TAB = "Capacity"
@@ -37,7 +37,8 @@ class CapacityTab:
         self.orders = TableView(most_rows=_MOST_ROWS)
         self.finer_button = button(_SPLIT, self._cut_finer)
         self._idle = Notice("", "warning", self.finer_button)
-        self._uses = Card(self.orders)
+        self._note = Label(tone="muted")
+        self._uses = Card(self.orders, self._note)
         page.add_tab(
             _TAB,
             boxed(column(self._idle, self.curve, self._uses, grow=self.curve, spacing=space(PAD))),
@@ -81,7 +82,9 @@ class CapacityTab:
         self.curve.draw(
             by_capacity(view, scarce[self.supply.currentIndex()]) if scarce else budget.health(view)
         )
-        return capacity_answer(view, found[1])
+        answer = shortage_sentence(view, found[1])
+        self._note.say(limits_note(view) if answer else "")
+        return answer or limits_note(view)
 
     def _cut_finer(self) -> None:
         document = self.results.document

@@ -10,7 +10,12 @@ from healthprio.plans.plan import Plan
 from healthprio.policy.added_value import given_items
 from healthprio.policy.budgets import negligible_gain
 from healthprio.policy.supply import Scarcity, Shortage
-from healthprio.presentation.names import more_or_less, plan_phrase, plan_subject, threshold_phrase
+from healthprio.presentation.names import (
+    best_phrase,
+    more_or_less,
+    plan_subject,
+    threshold_phrase,
+)
 from healthprio.presentation.table import Column, Table, Value
 from healthprio.presentation.tables import total_health
 from healthprio.presentation.view import Selection
@@ -49,21 +54,26 @@ def limits_cost(view: Selection) -> str:
     budget = solution.free.marker(view.question.threshold).cost if view.cap is None else view.budget
     free = unlimited_allocator(solution, view.objective).at(budget)
     if view.study.merit(view.question).lead(free, optimum) <= negligible_gain(solution):
-        return f"{without}, {plan_phrase(optimum)} would do next to no better."
+        return f"{without}, {best_phrase(optimum)} would do next to no better."
     gain = free.health - optimum.health
     is_same = abs(gain) <= 10 * solution.health_rounding
     effect = "give the same health" if is_same else units.gains_more(gain, ending="")
     return (
-        f"{without}, {plan_phrase(optimum)} would {effect} and cost "
+        f"{without}, {best_phrase(optimum)} would {effect} and cost "
         f"{more_or_less(solution, free.cost - optimum.cost)}."
     )
 
 
 def capacity_answer(view: Selection, short: Shortage) -> str:
+    return f"{shortage_sentence(view, short)} {limits_note(view)}".strip()
+
+
+def limits_note(view: Selection) -> str:
+    """What the limits cost, and what the plan shown does not set up."""
     solution = view.solution
     if not solution.supplies:
         return "No test or treatment has a capacity or a set-up cost."
-    parts = [shortage_sentence(view, short), limits_cost(view)]
+    parts = [limits_cost(view)]
     unused = [
         supply.item.name
         for supply, uses in zip(solution.supplies, view.plan.uses, strict=True)
@@ -71,7 +81,7 @@ def capacity_answer(view: Selection, short: Shortage) -> str:
     ]
     if unused:
         parts.append(f"{plan_subject(view.plan)} does not set up {listed(unused, 'or')}.")
-    return " ".join(filter(None, parts))
+    return " ".join(parts)
 
 
 def shortage_sentence(view: Selection, short: Shortage) -> str:
@@ -99,7 +109,7 @@ def shortage_sentence(view: Selection, short: Shortage) -> str:
         f"{lead}: the {'limit' if len(binding) == 1 else 'limits'} on {names} "
         f"{'holds' if len(binding) == 1 else 'hold'} the plan back. "
         f"With {people(first.more)} more {'use' if first.more == 1 else 'uses'} of {name}, "
-        f"{plan_phrase(view.optimum)} would {units.gains_more(first.gain, ending='')}"
+        f"{best_phrase(view.optimum)} would {units.gains_more(first.gain, ending='')}"
     )
     if not solution.max_budget:
         return f"{said}."
