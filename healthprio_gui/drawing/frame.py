@@ -49,8 +49,9 @@ class Figure(QFrame):
         )
         self.tools.add("copy", "Copy", self.copy, "Copy the figure, or the table if it is showing")
         self.tools.add("download-simple", "Export…", self.export, "Save as PNG, SVG or CSV")
+        self._hint = hint
+        self._note = note = Label(hint, "muted")
         if controls or hint:
-            note = Label(hint, "muted")
             note.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
             top = row(*controls, note, self.tools, grow=note, spacing=space(GAP))
             top.setContentsMargins(space(GAP), space(TIGHT), space(TIGHT), 0)
@@ -105,6 +106,7 @@ class Figure(QFrame):
 
     def _refresh(self) -> None:
         content = self.content
+        self._note.setText("" if content is None else self._hint)
         for each in self.tools.buttons:
             each.setEnabled(content is not None)
         if content is None:
