@@ -21,6 +21,7 @@ from healthprio_gui.editors.dialogs import SpreadDialog
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetHeading
+from healthprio_gui.kit.metrics import PAD, space
 from healthprio_gui.kit.widgets import STRETCH, Label, button, column, row, shares
 from healthprio_gui.state.document import Document
 
@@ -34,7 +35,7 @@ def _entered(record: type[file_parts.FilePart], item: Draft, *, supply: bool) ->
 class VariantsEditor(QWidget):
     """The variants, and for the chosen one each input that it may change. An empty cell is no change."""
 
-    def __init__(self, document: Document, import_population: Any) -> None:
+    def __init__(self, document: Document, import_population: Any, done_button: QWidget) -> None:
         super().__init__()
         self.document = document
         variants = ListModel(
@@ -52,15 +53,13 @@ class VariantsEditor(QWidget):
             button("As in the Model", lambda: self.use_population({})),
         ]
         right = column(
-            Label(
-                "Type over a value to change it in this variant. Clear it to follow the model again.", "muted"
-            ),
+            Label("A value in grey is the model's own. Clear a value to follow the model again.", "muted"),
             self.changes,
             self._population,
-            row(*self._buttons, STRETCH),
+            row(*self._buttons, STRETCH, done_button),
             grow=self.changes,
         )
-        self.setLayout(shares(row(self.variants, right), 1, 2))
+        self.setLayout(shares(row(self.variants, right, spacing=space(PAD)), 1, 2))
 
     @property
     def chosen(self) -> KeyPath:
@@ -88,14 +87,14 @@ class VariantsEditor(QWidget):
         if not exists:
             self._population.say("Press Add to make a variant.")
         elif variant.get("segments") is None:
-            self._population.say("Risk distribution: as in the model.")
+            self._population.say("Its patients are those of the model. To give it others:")
         else:
             changed = worked_out(Variation.read(variant).applied_to(draft)).numbers
             own = (
-                f"{plural(len(items(variant, 'segments')), 'segment')} with a mean risk of "
+                f"{plural(len(items(variant, 'segments')), 'risk group')} with a mean risk of "
                 f"{percent(mean_risk(changed) or 0)}"
             )
-            self._population.say(f"Risk distribution: its own, of {own}.")
+            self._population.say(f"It has its own patients, in {own}.")
 
     def _headings(self, draft: Draft) -> list[SheetHeading]:
         value = FIELDS[schema.Parameter]["value"]

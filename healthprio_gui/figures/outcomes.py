@@ -1,11 +1,14 @@
-"""Figures of what a plan leads to: by disease state, and in clinical events."""
+"""Figures of what a plan leads to: cases found and missed, by disease state, and in clinical events."""
 
 import numpy as np
 
+from healthprio.plans.plan import Plan
 from healthprio.policy.by_state import state_outcomes
+from healthprio.presentation.cases import case_counts
 from healthprio.presentation.events import event_counts, events_table, per_thousand
 from healthprio.presentation.names import plan_title
 from healthprio.presentation.states import ENDS, states_table
+from healthprio.presentation.today_and_proposed import TodayAndProposed, today_and_proposed_table
 from healthprio.presentation.view import View
 from healthprio_gui.figures.chart import Axis, Chart, Series, Subplot
 from healthprio_gui.figures.colours import colour_of
@@ -45,28 +48,52 @@ def state_bars(view: View) -> Chart:
     )
 
 
-def event_bars(view: View) -> Chart:
-    plan = view.plan
-    comparator = view.reference
-    events = event_counts(plan, comparator)[::-1]
-    counts = {plan: [event.total for event in events], comparator: [event.comparator for event in events]}
+def _paired_bars(counts: dict[Plan, list[float]]) -> list[Series]:
+    """A bar for each plan, in each row from the top down."""
     width = _PAIR / len(counts)
-    series = [
+    return [
         Series(
-            plan_title(each),
-            np.array(totals) * per_thousand(plan),
-            np.arange(len(events)) + _PAIR / 2 - width * (place + 0.5),
-            colour_of(each),
+            plan_title(plan),
+            values[::-1],
+            np.arange(len(values)) + _PAIR / 2 - width * (place + 0.5),
+            colour_of(plan),
             "rows",
             width=width,
         )
-        for place, (each, totals) in enumerate(counts.items())
+        for place, (plan, values) in enumerate(counts.items())
     ]
+
+
+def case_bars(view: View, compared: TodayAndProposed) -> Chart:
+    counts = case_counts(compared)
+    by_plan = {
+        compared.today.plan: [count.today for count in counts],
+        compared.proposed.plan: [count.proposed for count in counts],
+    }
+    return Chart(
+        "Found and missed",
+        Axis("Patients", "people"),
+        Axis("", categories=[count.title for count in reversed(counts)]),
+        [Subplot(_paired_bars(by_plan))],
+        view.units,
+        lambda: today_and_proposed_table(compared),
+    )
+
+
+def event_bars(view: View) -> Chart:
+    plan = view.plan
+    comparator = view.reference
+    events = event_counts(plan, comparator)
+    scale = per_thousand(plan)
+    by_plan = {
+        comparator: [scale * event.comparator for event in events],
+        plan: [scale * event.total for event in events],
+    }
     return Chart(
         "Events",
         Axis("Events per 1,000 patients"),
-        Axis("", categories=[event.name for event in events]),
-        [Subplot(series)],
+        Axis("", categories=[event.name for event in reversed(events)]),
+        [Subplot(_paired_bars(by_plan))],
         view.units,
         lambda: events_table(plan, comparator),
     )

@@ -73,7 +73,7 @@ def worth_gain(view: View, worth: AddedValue) -> Chart:
     return Chart(
         f"Worth of {worth.item.name}",
         BUDGET,
-        Axis("Gained with it", "gain"),
+        Axis("Health that it adds", "gain"),
         [Subplot(series, [budget_guide(view)], optimum_title(worth.objective))],
         view.units,
         lambda: worth_table(worth),
@@ -99,7 +99,7 @@ def worth_recipients(view: View, worth: AddedValue) -> Chart:
         f"Who gets {name}",
         f"Gets {name}",
         share,
-        Axis("Share of the segment", "share", span=(0, 1.04 * max(share.max(), 0.01))),
+        Axis("Share who get it", "share", span=(0, 1.04 * max(share.max(), 0.01))),
     )
 
 
@@ -111,7 +111,7 @@ def demand(view: View, worth: AddedValue) -> Chart:
 
 def gain_by_price(view: View, worth: AddedValue) -> Chart:
     gains = [each.health for each in worth.demand]
-    return _by_price(view, worth, "Gain by price", gains, Axis("Gained with it", "gain"))
+    return _by_price(view, worth, "Gain by price", gains, Axis("Health that it adds", "gain"))
 
 
 def _by_price(view: View, worth: AddedValue, title: str, values: list[float], y: Axis) -> Chart:
@@ -133,5 +133,5 @@ def cases(view: View, solved: Sequence[ComparedCase], as_gain: bool) -> Chart:
         y = np.asarray(curve.y) - (case.study.solution.min_health if as_gain else 0)
         series.append(Series(curve.name, curve.x, y, curve.colour, curve.style))
     y_axis = Axis("Gain", "gain") if as_gain else TOTAL_HEALTH
-    title = optimum_title(view.objective) + (", against each case's cheapest plan" if as_gain else "")
+    title = optimum_title(view.objective) + (", against each one's cheapest plan" if as_gain else "")
     return Chart("What if", BUDGET, y_axis, [Subplot(series, [budget_guide(view)], title)], view.units)

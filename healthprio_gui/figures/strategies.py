@@ -18,6 +18,9 @@ from healthprio.scenario.objectives import UTILITARIAN
 from healthprio_gui.figures.chart import Axis, Chart, Series, Subplot
 from healthprio_gui.figures.colours import colour_of, step_colour
 
+# How far the plane reaches past the strategies, as a share of the range of their costs.
+_BEYOND = 0.25
+
 
 def incremental_plane(view: View, ranking: Sequence[Ranked], threshold: float) -> Chart:
     """The cost-effectiveness plane, counted from the cheapest strategy."""
@@ -26,23 +29,23 @@ def incremental_plane(view: View, ranking: Sequence[Ranked], threshold: float) -
     def at(plans: Sequence[Plan]) -> tuple[list[float], list[float]]:
         return [plan.health - origin.health for plan in plans], [plan.cost - origin.cost for plan in plans]
 
-    # The frontier is cut off a little beyond the strategies, so that they fill the plot.
-    dearest = max(each.plan.cost for each in ranking)
+    # The exact optima are cut off a little beyond the strategies, so that those fill the plot.
+    costs = [each.plan.cost for each in ranking]
+    margin = _BEYOND * (max(costs) - min(costs) or view.solution.budget_span)
     sweep = view.study.sweep(UTILITARIAN)
-    reach = dearest + 0.25 * (dearest - view.solution.min_budget)
-    best = sweep[: max(sum(plan.cost <= reach for plan in sweep) + 1, 6)]
+    best = [plan for plan in sweep if min(costs) - margin <= plan.cost <= max(costs) + margin]
     efficient = sorted(
         (each.plan for each in ranking if each.status is Status.EFFICIENT), key=lambda p: p.cost
     )
     series = [
         Series(
-            "Exact optimum at each budget",
+            "Exact optimum at each budget" if best else "",
             *at(best),
             "faint",
             "line" if len({p.cost for p in best}) > 12 else "points",
             size=6,
         ),
-        Series("Efficient strategies" if len(efficient) > 1 else "", *at(efficient), "muted", "dashed"),
+        Series("Efficient options" if len(efficient) > 1 else "", *at(efficient), "muted", "dashed"),
     ]
     for each in ranking:
         title, hollow = plan_title(each.plan), each.status is not Status.EFFICIENT
@@ -51,7 +54,7 @@ def incremental_plane(view: View, ranking: Sequence[Ranked], threshold: float) -
         series.append(replace(point, notes=[each.status.capitalize()], labels=[title], in_legend=False))
     return Chart(
         "Cost-effectiveness plane",
-        Axis(f"Against {plan_phrase(origin)}", "gain"),
+        Axis(f"Health against {plan_phrase(origin)}", "gain"),
         Axis("Extra cost", "money"),
         [Subplot(series)],
         view.units,

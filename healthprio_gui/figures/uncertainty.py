@@ -135,7 +135,7 @@ def evppi_bars(view: View, evppis: Sequence[Evppi], horizon: Horizon) -> Chart:
     )
     return Chart(
         "Value of each input",
-        Axis(f"EVPPI over {plural(horizon.years, 'year')}", "money"),
+        Axis(f"Value of knowing it exactly (EVPPI), over {plural(horizon.years, 'year')}", "money"),
         Axis("", categories=[textwrap.shorten(each.input.name, 44, placeholder="…") for each in shown]),
         [Subplot([series])],
         view.units,
@@ -154,24 +154,24 @@ def plane(view: View, psa: PsaResult) -> Chart:
         max(cost.max(), 0) / psa.threshold,
     )
     series = [
-        Series("Draws", health[:_MOST_DOTS], cost[:_MOST_DOTS], colour_of(psa.plan), "points", size=4),
+        Series("Simulations", health[:_MOST_DOTS], cost[:_MOST_DOTS], colour_of(psa.plan), "points", size=4),
         Series(units.per_health(psa.threshold), ends, ends * psa.threshold, 1),
-        Series("Mean", [health.mean()], [cost.mean()], 3, "points", "d", 12),
+        Series("Average", [health.mean()], [cost.mean()], 3, "points", "d", 12),
     ]
     return Chart(
         "Cost-effectiveness plane",
-        Axis(f"Against {plan_phrase(psa.comparator)}", "gain"),
+        Axis(f"Health against {plan_phrase(psa.comparator)}", "gain"),
         Axis("Extra cost", "money"),
         [Subplot(series, [Guide("", x=0), Guide("", y=0)])],
         units,
-        lambda: words.draws_table(psa, view.solution),
+        lambda: words.draws_table(psa, view.solution).retitled({"Draw": "Simulation"}),
     )
 
 
 def ceac(view: View, psa: PsaResult) -> Chart:
     """The cost-effectiveness acceptability curve: against the comparator, or of each of several plans."""
     thresholds = np.linspace(0, 2 * max(psa.threshold, *view.study.thresholds), 101)
-    name = f"{plan_subject(psa.plan)} beats {plan_phrase(psa.comparator)}"
+    name = f"{plan_subject(psa.plan)} against {plan_phrase(psa.comparator)}"
     series = [
         Series(name, thresholds, [psa.ceac(threshold) for threshold in thresholds], colour_of(psa.plan))
     ]
@@ -183,23 +183,25 @@ def ceac(view: View, psa: PsaResult) -> Chart:
         ]
     x = Axis(f"Threshold per {view.units.gain_unit}", "money")
     y = Axis(
-        "Share of draws" + (" in which it is best" if len(series) > 1 else ""), "share", span=(-0.02, 1.02)
+        "Chance of being the best" if len(series) > 1 else "Chance of being cost-effective",
+        "share",
+        span=(-0.02, 1.02),
     )
     return Chart(
         "Acceptability curve",
         x,
         y,
-        [Subplot(series, [Guide("Chosen threshold", x=psa.threshold)])],
+        [Subplot(series, [Guide("Your threshold", x=psa.threshold)])],
         view.units,
     )
 
 
 def stability(view: View, psa: PsaResult) -> Chart:
-    y = Axis("Share of draws", "share", span=(0, 1.02))
+    y = Axis("Share of simulations", "share", span=(0, 1.02))
     return by_segment(
         view,
-        "How often the first step keeps its lead",
-        f"The first step of {plan_phrase(psa.plan)} keeps its lead",
+        "How often the first step remains the best",
+        f"The first step of {plan_phrase(psa.plan)} remains the best",
         psa.stability.share,
         y,
     )
@@ -225,7 +227,7 @@ def evpi(view: View, psa: PsaResult, horizon: Horizon) -> Chart:
         "Expected value of perfect information (EVPI)",
         Axis(f"Threshold per {units.gain_unit}", "money"),
         Axis(words.evpi_title(psa), "money"),
-        [Subplot(series, [Guide("Chosen threshold", x=psa.threshold), Guide("", y=0)])],
+        [Subplot(series, [Guide("Your threshold", x=psa.threshold), Guide("", y=0)])],
         units,
         lambda: words.evpi_table(psa, units, horizon),
     )

@@ -1,33 +1,31 @@
 """The Cases page."""
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QWidget
+from itertools import zip_longest
 
-from healthprio.allocation.optimum import Optimum
-from healthprio.plans.plan import Plan
+from PySide6.QtCore import Signal
+
 from healthprio.policy.cascade import cascade
-from healthprio.policy.check import Check, check_plan
 from healthprio.presentation import answers, tables
 from healthprio.presentation.care import cascade_answer, cascade_table, testing_table
+from healthprio.presentation.cases import MOST_COUNTS, case_counts, cases_answer, count_words
 from healthprio.presentation.events import events_answer, findings_table
-from healthprio.presentation.method import check_lines
 from healthprio.presentation.states import shows_states, states_answer, states_table
+from healthprio.presentation.today_and_proposed import TodayAndProposed, cases_note
 from healthprio.presentation.view import View
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.figures import budget as figures
 from healthprio_gui.figures import outcomes
-from healthprio_gui.kit.widgets import STRETCH, Label, boxed, button, column, row, scrolled, shares
-from healthprio_gui.views.base import BackgroundAnalysis, ResultPage
+from healthprio_gui.kit import metrics
+from healthprio_gui.kit.cards import Card, KeyFigure
+from healthprio_gui.kit.fold import Fold
+from healthprio_gui.kit.widgets import STRETCH, Label, boxed, column, row, scrolled, shares
+from healthprio_gui.views.base import ResultPage
+from healthprio_gui.views.result_check import ResultCheck
 
 _TAB = "Cases"
 _BY_STATE = "By state"
 _EVENTS = "Events"
-_ABOUT_CHECK = (
-    "The check follows every protocol of the plan step by step. It also solves for the exact optimum again, "
-    "as the paper's binary program with a separate solver, and measures its distance to a ceiling that no "
-    "plan can exceed. The program can be saved, to be solved elsewhere."
-)
 
 
 class CasesPage(ResultPage):
@@ -36,10 +34,32 @@ class CasesPage(ResultPage):
     program_requested = Signal()
 
     def build(self) -> None:
-        self.totals, self.landmarks = TableView(most_rows=9), TableView(most_rows=4)
-        self.cascade, self.losses, self.testing = Figure(), TableView(most_rows=12), TableView(most_rows=6)
-        care = shares(row(self.cascade, scrolled(column(self.losses, self.testing, STRETCH))), 5, 4)
-        self.add_tab("Cascade of care", boxed(care), self._cascade, _TAB)
+        gap = metrics.space(metrics.PAD)
+        self.counts = [KeyFigure() for _ in range(MOST_COUNTS)]
+        self.bars = Figure()
+        self._meaning = Label(tone="muted", scale=metrics.SMALL)
+        cards = shares(row(*self.counts, spacing=gap), *[1] * MOST_COUNTS)
+        self.add_tab(
+            "Found and missed",
+            boxed(column(cards, self.bars, self._meaning, grow=self.bars)),
+            self._cases,
+            _TAB,
+        )
+
+        self.cascade = Figure()
+        self.losses = TableView(most_rows=14)
+        self.testing = TableView(most_rows=6)
+        counts = scrolled(column(self.losses, self.testing, STRETCH))
+        counts.setAccessibleName("The cascade in figures")
+        care = shares(row(self.cascade, counts, spacing=gap), 5, 4)
+        self.add_tab(
+            "Cascade of care",
+            boxed(care),
+            self._cascade,
+            _TAB,
+            "Where are patients lost on the way to treatment?",
+        )
+
         self.state_bars = Figure()
         self.states = TableView(most_rows=5)
         self.add_tab(
@@ -49,28 +69,53 @@ class CasesPage(ResultPage):
             _TAB,
             "Who gets the right treatment, in each state?",
         )
+
         self.event_bars = Figure()
-        self.events = TableView(most_rows=6)
+        self.events = TableView(most_rows=5)
         self.add_tab(
             _EVENTS,
             boxed(column(self.event_bars, self.events, grow=self.event_bars)),
             self._events,
             _TAB,
-            "How many events does it cause or prevent?",
+            "How many events are caused or prevented?",
         )
-        self.add_tab(
-            "Totals and check",
-            scrolled(column(self.totals, self.landmarks, self._check_box(), STRETCH)),
-            self._totals,
-            _TAB,
+
+        self.totals = TableView(most_rows=15)
+        self.landmarks = TableView(most_rows=8)
+        totals = scrolled(
+            column(
+                Card(self.totals, title="Cost and health of each plan"),
+                Card(self.landmarks, title="From the cheapest plan to the healthiest"),
+                STRETCH,
+                spacing=gap,
+            )
         )
+        totals.setAccessibleName("Totals")
+        self.add_tab("Totals", totals, self._totals, _TAB, "What does each plan cost and achieve in all?")
+
+        self.check = ResultCheck(self, self.program_requested.emit)
+        self.advanced = Fold("Advanced", self.check)
+        self.body.addWidget(self.advanced)
 
     def refresh(self) -> None:
         view = self.results.view
+        self.advanced.setVisible(view is not None)
         if view is not None:
             self.offer_tab(_BY_STATE, shows_states(view.solution))
             self.offer_tab(_EVENTS, bool(view.study.scenario.events))
+            self.check.show_view(view)
         super().refresh()
+
+    def _cases(self, view: View) -> str:
+        compared = TodayAndProposed.of(view.plan, view.reference)
+        counts = case_counts(compared)
+        for card, count in zip_longest(self.counts, counts):
+            card.setVisible(count is not None)
+            if count is not None:
+                card.say(*count_words(count, compared), label=count.title)
+        self.bars.draw(outcomes.case_bars(view, compared))
+        self._meaning.say(cases_note(compared))
+        return cases_answer(compared)
 
     def _cascade(self, view: View) -> str:
         counts = cascade(view.plan)
@@ -96,40 +141,4 @@ class CasesPage(ResultPage):
         today = [study.practice.plan] if study.practice else []
         self.totals.show_table(tables.spending(solution, [*view.plans, *today, study.cheapest]))
         self.landmarks.show_table(tables.landmarks(solution))
-        return f"{answers.gain_answer(solution, view.plan)} {self._check(view)}".strip()
-
-    def _check_box(self) -> QWidget:
-        self.checking: BackgroundAnalysis[Check] = BackgroundAnalysis(
-            self, "check", "Press “Check This Result”"
-        )
-        self.findings = [Label() for _ in range(3)]
-        self._about_check = Label(_ABOUT_CHECK, "muted")
-        self._asked: tuple[Optimum, Plan] | None = None
-        self.check_button = button("Check This Result", self._ask_check)
-        buttons = row(
-            self.check_button, button("Save the Program as LP or MPS…", self.program_requested.emit), STRETCH
-        )
-        layout = column(buttons, self._about_check, *self.findings)
-        layout.setContentsMargins(0, 8, 0, 0)
-        return boxed(layout)
-
-    def _ask_check(self) -> None:
-        view = self.results.view
-        self._asked = (view.optimum, view.plan) if view else None
-        self.checking.forget()
-        self.refresh()
-
-    def _check(self, view: View) -> str:
-        check = None
-        if (view.optimum, view.plan) == self._asked:
-            check = self.checking.get(
-                self._asked, lambda monitor: check_plan(view.optimum, monitor, view.plan, view.cap)
-            )
-        self._about_check.setVisible(check is None)
-        if check is None:
-            for label in self.findings:
-                label.say("")
-            return self.checking.why_not if (view.optimum, view.plan) == self._asked else ""
-        for label, (passed, text) in zip(self.findings, check_lines(check), strict=True):
-            label.say(f"{'✓' if passed else '✗'}  {text}", "" if passed else "error")
-        return "All checks are passed." if check.passed else "A check FAILS. Do not rely on this result."
+        return answers.gain_answer(solution, view.plan)

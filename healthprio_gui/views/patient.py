@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtWidgets import QFrame, QLineEdit, QScrollArea, QWidget
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QSizePolicy
 
 from healthprio.errors import InputError
 from healthprio.formatting import percent
@@ -14,7 +14,7 @@ from healthprio.presentation.band_names import span_of, span_text
 from healthprio.presentation.feasibility import infeasible_warning
 from healthprio.presentation.method import DISCLAIMER
 from healthprio.presentation.names import plan_phrase, plan_subject, tests_action
-from healthprio.presentation.patient import chances_text, mix_sentence
+from healthprio.presentation.patient import mix_sentence
 from healthprio.presentation.recommendation import question_phrase, worded_warnings
 from healthprio.presentation.segment_names import segment_name
 from healthprio.presentation.view import View
@@ -24,8 +24,12 @@ from healthprio.tolerances import TIE
 from healthprio_gui.drawing.words import Words
 from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.editors.percent_entry import PercentSign
-from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, row, shares
+from healthprio_gui.kit import metrics
+from healthprio_gui.kit.cards import Card, Segmented
+from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, row, scrolled, shares
 from healthprio_gui.views.base import ResultPage
+from healthprio_gui.views.invitation import Invitation
+from healthprio_gui.views.patient_step import StepCard
 from healthprio_gui.views.risk_calculator import RiskCalculator
 
 # A fitted risk is known no more closely than this.
@@ -39,34 +43,47 @@ class PatientTab:
     def __init__(self, page: ResultPage) -> None:
         self._page = page
         self.risk = QLineEdit()
-        self.risk.setMaximumWidth(100)
         PercentSign(self.risk, "percentage")
         self.risk.textEdited.connect(self._type_risk)
         self.calculator = RiskCalculator()
         self.calculator.changed.connect(self._calculate)
         self.segment = DropDown(on_change=self._choose_segment)
-        self.segment.setAccessibleName("Segment")
-        self.segment.setMaximumWidth(page.fontMetrics().averageCharWidth() * 40)
-        self._segment_row = boxed(row("Segment", self.segment, STRETCH))
         self.group = DropDown(on_change=self._calculate)
-        self.group.setAccessibleName("Group")
+        self._form = QFormLayout()
+        self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        fields = {"Risk group": self.segment, "Group": self.group, "Risk before testing": self.risk}
+        for title, field in fields.items():
+            field.setAccessibleName(title)
+            field.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+            field.setMaximumWidth(page.maximumWidth())
+            self._form.addRow(Label(title, wrap=False), field)
         # The results entered so far: for each stage, its tests and each one's result.
         self._entered: list[tuple[tuple[str, ...], list[int | None]]] = []
         self._segment: tuple[object, int] | None = None
-        self.choices: list[list[DropDown]] = []
-        self._steps = QScrollArea(widgetResizable=True)
-        self._steps.setFrameShape(QFrame.Shape.NoFrame)
-        self.words, self._basis = Words(), Label(tone="muted")
-        left = column(
-            self.calculator,
-            self._segment_row,
-            row("Prior risk", self.risk, self.group, button("Start Again", self._restart), STRETCH),
-            self._steps,
-            grow=self._steps,
+        self._cards: list[StepCard] = []
+        self._shown_steps = 0
+        self._no_step = Invitation(
+            "user", "The next step appears here", "Complete the patient's details first."
         )
-        both = shares(row(left, column(self._basis, self.words, grow=self.words)), 1, 1)
-        whole = boxed(column(both, Label(DISCLAIMER, "warning"), grow=both))
+        self._steps = column(self._no_step, grow=self._no_step)
+        steps_area = scrolled(self._steps)
+        steps_area.setAccessibleName("The patient's steps")
+        self.words = Words()
+        self._basis = Label(tone="muted", scale=metrics.SMALL)
+        heading = row(
+            Label("The patient", scale=metrics.HEADING, bold=True, wrap=False),
+            STRETCH,
+            button("Start Again", self._restart, icon="arrow-counter-clockwise", link=True),
+        )
+        left = column(Card(heading, self.calculator, self._form), self.words, grow=self.words)
+        both = shares(row(left, steps_area, spacing=metrics.space(metrics.PAD)), 2, 3)
+        whole = boxed(column(both, self._basis, grow=both))
         page.add_tab(PATIENT_TAB, whole, self._update, question=self._question, caution=self._caution)
+
+    @property
+    def choices(self) -> list[list[DropDown | Segmented]]:
+        """For each step that is shown, the box for each of its tests' results."""
+        return [card.choices for card in self._cards[: self._shown_steps]]
 
     def _question(self, view: View) -> str:
         if view.shows_recommendation:
@@ -97,20 +114,20 @@ class PatientTab:
     def _show_no_steps(self, population: Population) -> None:
         self._show_steps(population, [])
         self.words.show_rules([])
-        self._basis.say("")
+        self._basis.say(DISCLAIMER)
 
     def _update(self, view: View) -> str:
         solution, guideline = view.solution, view.guideline
         groups = sorted(solution.by_group, key=lambda group: group is None)
         self.group.offer([(group or "Everybody else", group) for group in groups])
-        self.group.setVisible(len(groups) > 1 and not solution.group_ranges)
+        self._form.setRowVisible(self.group, len(groups) > 1 and not solution.group_ranges)
         equation = risk_equation(solution.scenario)
         self.calculator.offer(equation)
         named = [k for group in groups for k in solution.by_group[group] if given_name(solution, k)]
         self.segment.offer(
             [("Another risk, as typed", None), *((segment_name(solution, k), k) for k in named)]
         )
-        self._segment_row.setVisible(bool(named))
+        self._form.setRowVisible(self.segment, bool(named))
         if self._segment != (solution, view.segment):
             self._segment, self._entered = (solution, view.segment), []
             self.risk.setText(percent(solution.risks[view.segment], _FITTED_DIGITS if equation else 6))
@@ -169,9 +186,9 @@ class PatientTab:
         basis = f"The steps are those of {whose}, which is {role}."
         if picked is None and span_of(guideline, [band]).by_name:
             risks = span_text(band.from_risk, guideline.end_of(band))
-            basis += f" It goes by named segments. A typed risk of {risks} gets the rule below."
+            basis += f" It goes by named risk groups, and a typed risk of {risks} gets the rule shown."
         mix = mix_sentence(solution, assumed_mix(solution, risk, group, picked))
-        self._basis.say(f"{basis} {mix}".strip())
+        self._basis.say(" ".join(filter(None, [basis, mix, DISCLAIMER])))
         last = visits[-1]
         step = (
             f"{tests_action(last.step.tests)}, and enter the result"
@@ -181,47 +198,22 @@ class PatientTab:
         return f"The {'updated' if len(visits) > 1 else 'prior'} risk is {percent(last.risk)}. {step}."
 
     def _show_steps(self, population: Population, visits: list[Visit]) -> None:
-        focused = next(
-            ((s, t) for s, boxes in enumerate(self.choices) for t, box in enumerate(boxes) if box.hasFocus()),
-            None,
-        )
-        self.choices, cards = [], []
-        for stage, visit in enumerate(visits):
-            action = tests_action(visit.step.tests) if visit.step.tests else str(visit.step.treatment)
-            layout = column(
-                Label(
-                    f"Step {stage + 1} · {'updated' if stage else 'prior'} risk {percent(visit.risk)}",
-                    "muted",
-                ),
-                Label(action, scale=1.3, bold=True),
-                margin=10,
-            )
-            if chances := chances_text(population, visit):
-                layout.insertWidget(1, Label(chances))
-            self.choices.append([])
-            for place, test in enumerate(visit.step.panel.diagnostics if visit.step.panel else ()):
-                options = [(label, k) for k, label in enumerate(test.labels) if test.chances[:, k].any()]
-                box = DropDown(
-                    [("Choose…", None), *options],
-                    partial(self._enter, stage, visit.step.tests),
-                )
-                box.choose(self._entered[stage][1][place] if stage < len(self._entered) else None)
-                self.choices[stage].append(box)
-                layout.addLayout(row(f"Result of {test.name}", box, STRETCH))
-            card = QFrame(frameShape=QFrame.Shape.StyledPanel)
-            card.setLayout(layout)
-            cards.append(card)
-        # The old boxes may be in the middle of their own signal, so they are deleted later.
-        old: QWidget | None = self._steps.takeWidget()
-        if old is not None:
-            old.setParent(self._page)
-            old.hide()
-            old.deleteLater()
-        self._steps.setWidget(boxed(column(*cards, STRETCH)))
-        if focused and focused[0] < len(self.choices) and focused[1] < len(self.choices[focused[0]]):
-            self.choices[focused[0]][focused[1]].setFocus()
+        while len(self._cards) < len(visits):
+            card = StepCard()
+            card.entered.connect(partial(self._enter, len(self._cards)))
+            self._cards.append(card)
+            self._steps.addWidget(card)
+        self._shown_steps = len(visits)
+        self._no_step.setVisible(not visits)
+        for stage, card in enumerate(self._cards):
+            card.setVisible(stage < len(visits))
+            if stage < len(visits):
+                is_next = stage == len(visits) - 1
+                results = self._entered[stage][1] if stage < len(self._entered) else []
+                card.show_visit(population, visits[stage], stage, results, is_next)
+                self._steps.setStretchFactor(card, int(is_next))
 
-    def _enter(self, stage: int, tests: tuple[str, ...]) -> None:
-        results = [box.value if isinstance(box.value, int) else None for box in self.choices[stage]]
-        self._entered[stage:] = [(tests, results)]
+    def _enter(self, stage: int) -> None:
+        card = self._cards[stage]
+        self._entered[stage:] = [(card.tests, card.results)]
         self._page.refresh()

@@ -12,7 +12,7 @@ from healthprio_gui.kit.widgets import DropDown, Label, boxed, column, tip
 
 _ACROSS = 2
 # Any more rows scroll.
-_MOST_ROWS = 5
+_MOST_ROWS = 4
 
 
 class RiskCalculator(QScrollArea):
@@ -44,9 +44,12 @@ class RiskCalculator(QScrollArea):
             grid.addWidget(box, line, 2 * side + 1)
             grid.setColumnStretch(2 * side + 1, 1)
         form = boxed(
-            column(Label("Enter what is known before testing, or type the prior risk.", "muted"), grid)
+            column(Label("Enter what is known before testing, or type the risk below.", "muted"), grid)
         )
         self.setWidget(form)
+        # The card behind it shows through.
+        form.setAutoFillBackground(False)
+        self.viewport().setAutoFillBackground(False)
         rows = 1 + grid.rowCount()
         self.setFixedHeight(form.sizeHint().height() * min(rows, _MOST_ROWS) // rows + 2)
 

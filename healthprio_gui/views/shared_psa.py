@@ -20,7 +20,7 @@ class SharedPsa:
         self.draws = DRAWS
         self.seed = SEED
         self.job: BackgroundAnalysis[PsaResult] = BackgroundAnalysis(
-            page, "probabilistic sensitivity analysis", "Press Solve, or change the number of draws,"
+            page, "probabilistic sensitivity analysis", "Press Solve, or change the number of simulations,"
         )
         self._results = page.results
         self._subject: tuple[object, ...] | None = None  # of the latest run

@@ -85,7 +85,7 @@ def test_those_who_run_the_risk_of_an_event_are_not_said_to_be_harmed(capsys, tm
     text = run(capsys, tmp_path, tuberculosis(), "cascade")
     assert "patients at risk of harm." in text
     assert "carries some loss of health" not in text
-    assert "Harmed by testing" not in text
+    assert "Have a test with any loss of health" not in text
 
 
 def test_splitting_a_state_leaves_every_draw_as_it_was(capsys, tmp_path):

@@ -118,7 +118,9 @@ def testing_table(cascade: Cascade, units: Units) -> Table:
             "" if negative is None else NumberAsText.of(negative, percent(negative, 4)),
         ),
         (
-            "At risk of harm from testing" if cascade.harm_is_a_risk else "Harmed by testing",
+            "At risk of harm from testing"
+            if cascade.harm_is_a_risk
+            else "Have a test with any loss of health",
             _count(cascade.harmed) if cascade.harmed else "",
         ),
         ("Killed by testing", _count(cascade.all_killed) if cascade.all_killed else ""),

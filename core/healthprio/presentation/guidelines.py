@@ -1,5 +1,7 @@
 """What is said about a guideline as a whole, and about guidelines with fewer bands."""
 
+from dataclasses import replace
+
 from healthprio.allocation.optimum import Optimum
 from healthprio.formatting import percent, plural
 from healthprio.frontiers.solution import Solution
@@ -104,6 +106,28 @@ def lengths_table(advice: Recommendation) -> Table:
         Column("Value of testing kept" if optimum.objective == UTILITARIAN else "Gain kept", "share"),
     ]
     return Table("What each length gives up", columns, rows, solution.units)
+
+
+def length_choices(advice: Recommendation) -> Table:
+    """`lengths_table` in short, to stand beside the rules."""
+    table = lengths_table(advice)
+    loss = table.columns[3]
+    rows = [
+        [steps.capitalize() if isinstance(steps, str) else str(steps), kept, given_up]
+        for steps, _, _, given_up, kept in table.rows
+    ]
+    columns = [Column("Steps"), Column("Kept", "share"), replace(loss, title="Lost")]
+    return Table(table.title, columns, rows, table.units)
+
+
+def length_sentence(advice: Recommendation) -> str:
+    """What the columns of `length_choices` mean."""
+    kept = "what testing can add" if advice.optimum.objective == UTILITARIAN else "the possible gain"
+    lost = "net benefit" if lengths_table(advice).columns[3].kind == "money" else "health"
+    return (
+        f"A shorter guideline is easier to follow. The table shows how much of {kept} it keeps, and the "
+        f"{lost} that it loses against the exact optimum, which is the best plan of any length."
+    )
 
 
 def bandings_table(solution: Solution, bandings: list[Banding], full_health: float) -> Table:

@@ -17,13 +17,13 @@ from healthprio.scenario.records_schema import PatientRecords
 from healthprio_gui.editors.patients import table_file
 from healthprio_gui.editors.patients.columns import ColumnMarker, NotMarkedYet
 from healthprio_gui.editors.patients.progress import JobProgress
-from healthprio_gui.kit import theme
+from healthprio_gui.kit import metrics, theme
+from healthprio_gui.kit.cards import Card
 from healthprio_gui.kit.preferences import Preferences
 from healthprio_gui.kit.widgets import (
     STRETCH,
     DropDown,
     Label,
-    boxed,
     button,
     column,
     row,
@@ -85,20 +85,16 @@ class CheckDialog(QDialog):
         self.findings = CheckFindings()
         self.progress = JobProgress(self.jobs)
         self.resume = button("Start &Again", self._start_again)
-        self.solve_button = button("So&lve", self.solve_requested.emit)
-        self.copy_button = button("Copy the Te&xt", self.findings.copy_text, "The answer, warnings and notes")
-        help_button = button("Help", self.help_requested.emit)
-        help_button.setShortcut("F1")
-        marking = column(
-            Label("What does each column hold?", scale=1.2, bold=True),
-            self.marker,
-            self.with_others,
-            grow=self.marker,
+        self.solve_button = button("So&lve", self.solve_requested.emit, primary=True)
+        self.copy_button = button(
+            "Copy the Te&xt", self.findings.copy_text, "The answer, warnings and notes", icon="copy"
         )
-        title = Label("Does the plan keep its promise?", scale=1.2, bold=True, wrap=False)
-        found = column(row(title, STRETCH, shown_label, self.shown), self.findings, grow=self.findings)
-        halves = shares(row(boxed(marking), boxed(found)), 6, 11)
-        halves.setSpacing(18)
+        help_button = button("Help", self.help_requested.emit, icon="question")
+        help_button.setShortcut("F1")
+        marking = Card(self.marker, self.with_others, title="What does each column hold?", grow=self.marker)
+        title = Label("Does the plan work on real patients?", scale=metrics.HEADING, bold=True, wrap=False)
+        found = Card(row(title, STRETCH, shown_label, self.shown), self.findings, grow=self.findings)
+        halves = shares(row(marking, found, spacing=metrics.space(metrics.PAD)), 6, 11)
         foot = row(
             self.progress,
             self.resume,
@@ -108,7 +104,7 @@ class CheckDialog(QDialog):
             button("&Close", self.reject),
             grow=self.progress,
         )
-        self.setLayout(column(halves, foot, grow=halves, margin=12))
+        self.setLayout(column(halves, foot, grow=halves, margin=metrics.space(metrics.PAD)))
         size_to_screen(self, 1240, 632)
 
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE)

@@ -16,9 +16,10 @@ from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.editors.patients.fit_preview import bullets, readable
 from healthprio_gui.figures.replay import decision_curves
+from healthprio_gui.kit import metrics
+from healthprio_gui.kit.cards import Notice
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, row, scrolled
 
-_MARGIN = 8
 # The page scrolls, so the table need not. Only a model with dozens of tests and events has more rows.
 _MOST_ROWS = 60
 
@@ -30,21 +31,23 @@ class CheckFindings(QStackedWidget):
         super().__init__()
         self.replay: Replay | None = None
         self._sentences: list[str] = []
-        self.message = readable(scale=1.1)
+        self.message = readable(scale=metrics.LEAD)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.message.setMargin(4 * _MARGIN)
+        self.message.setMargin(metrics.space(metrics.WIDE))
 
-        self.answer = readable(scale=1.1)
+        self.answer = readable(scale=metrics.LEAD)
         self.details = readable()
-        self.rows = readable()
-        self.warnings = readable("warning")
+        self.rows = readable("muted")
+        self.warnings = Notice()
         self.plan = DropDown(on_change=self._show_table)
         self.plan.setAccessibleName("The plan in the table")
         plan_label = Label("&Figures of", wrap=False)
         plan_label.setBuddy(self.plan)
         self.table = TableView(most_rows=_MOST_ROWS)
-        self.copy_table = button("Cop&y the Table", self.table.copy_whole, "For a spreadsheet or a paper")
-        self.save_table = button("Save as CSV…", self.table.save)
+        self.copy_table = button(
+            "Cop&y the Table", self.table.copy_whole, "For a spreadsheet or a paper", icon="copy"
+        )
+        self.save_table = button("Save as CSV…", self.table.save, icon="export")
         figures = column(
             self.details,
             self.rows,
@@ -63,15 +66,15 @@ class CheckFindings(QStackedWidget):
 
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.tabBar().setAccessibleName("What the check found")
-        for title, layout in (("Promised and &Happened", figures), ("Other &Plans and Notes", words)):
-            layout.setSpacing(_MARGIN)
+        for title, layout in (("Predicted and &Observed", figures), ("Other &Plans and Notes", words)):
+            layout.setSpacing(metrics.space())
             area = scrolled(layout)
             area.setAccessibleName(title.replace("&", ""))
             self.tabs.addTab(boxed(column(area)), title)
         self.tabs.addTab(boxed(column(self.about_curve, self.curve, grow=self.curve)), "&Decision Curve")
         for place in range(self.tabs.count()):
             if page := self.tabs.widget(place):
-                page.setContentsMargins(0, _MARGIN, 0, 0)
+                page.setContentsMargins(0, metrics.space(), 0, 0)
         self._found = boxed(column(self.answer, self.tabs, grow=self.tabs))
         self.addWidget(self.message)
         self.addWidget(self._found)
@@ -90,7 +93,7 @@ class CheckFindings(QStackedWidget):
         self._sentences = [answer, *details, *warnings, *notes]
         self.answer.say(answer)
         self.rows.say(" ".join([*rows_sentences(replay.rows), *file_notes]))
-        self.warnings.say(bullets(warnings))
+        self.warnings.say(bullets(warnings) if len(set(warnings)) > 1 else "".join(set(warnings)))
         # The first tab has room for what is said of the plan and its comparator, but not of every strategy.
         leading = wording.replay_answer(replace(replay, plans=replay.plans[:2]))
         self.details.say(bullets(leading[1:]))

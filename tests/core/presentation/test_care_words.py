@@ -80,7 +80,7 @@ def test_the_yield_and_harm_of_testing_count_the_healthy_too(study, counts):
     assert figure(text, "Negative predictive value: {}") == 0.8 * WELL_BACK / (
         0.8 * WELL_BACK + 0.1 * SICK_BACK
     )
-    assert figure(text, "Harmed by testing: {}") == TESTED
+    assert figure(text, "Have a test with any loss of health: {}") == TESTED
     assert figure(text, "Killed by testing: {}") == 0.02 * TESTED
     assert figure(text, "besides deaths: {} QALYs") == 0.01 * TESTED
 

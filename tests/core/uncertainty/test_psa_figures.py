@@ -217,7 +217,7 @@ def test_under_a_tight_budget_first_steps_are_judged_at_the_threshold_that_it_im
     assert psa.stability.share == pytest.approx(shares)
     text = words.stability_answer(psa, solution.units)
     assert "Steps are compared at €130 per QALY, which is what health costs at this budget." in text
-    assert "For 25% of patients another step is better at that price even as entered" in text
+    assert "For 25% of patients another first step is already better with the inputs as entered" in text
 
 
 def test_a_capacity_is_passed_in_the_draws_that_need_more_and_only_its_users_pay_to_set_it_up():
