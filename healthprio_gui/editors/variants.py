@@ -35,7 +35,7 @@ def _entered(record: type[file_parts.FilePart], item: Draft, *, supply: bool) ->
 class VariantsEditor(QWidget):
     """The variants, and for the chosen one each input that it may change. An empty cell is no change."""
 
-    def __init__(self, document: Document, import_population: Any, done_button: QWidget) -> None:
+    def __init__(self, document: Document, import_population: Any, *last_buttons: QWidget) -> None:
         super().__init__()
         self.document = document
         variants = ListModel(
@@ -56,7 +56,7 @@ class VariantsEditor(QWidget):
             Label("A value in grey is the model's own. Clear a value to follow the model again.", "muted"),
             self.changes,
             self._population,
-            row(*self._buttons, STRETCH, done_button),
+            row(*self._buttons, STRETCH, *last_buttons),
             grow=self.changes,
         )
         self.setLayout(shares(row(self.variants, right, spacing=space(PAD)), 1, 2))

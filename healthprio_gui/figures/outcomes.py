@@ -8,7 +8,11 @@ from healthprio.presentation.cases import case_counts
 from healthprio.presentation.events import event_counts, events_table, per_thousand
 from healthprio.presentation.names import plan_title
 from healthprio.presentation.states import ENDS, states_table
-from healthprio.presentation.today_and_proposed import TodayAndProposed, today_and_proposed_table
+from healthprio.presentation.today_and_proposed import (
+    TodayAndProposed,
+    column_title,
+    today_and_proposed_table,
+)
 from healthprio.presentation.view import View
 from healthprio_gui.figures.chart import Axis, Chart, Series, Subplot
 from healthprio_gui.figures.colours import colour_of
@@ -53,7 +57,7 @@ def _paired_bars(counts: dict[Plan, list[float]]) -> list[Series]:
     width = _PAIR / len(counts)
     return [
         Series(
-            plan_title(plan),
+            column_title(plan),
             values[::-1],
             np.arange(len(values)) + _PAIR / 2 - width * (place + 0.5),
             colour_of(plan),

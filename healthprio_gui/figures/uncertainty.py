@@ -136,7 +136,7 @@ def evppi_bars(view: View, evppis: Sequence[Evppi], horizon: Horizon) -> Chart:
     return Chart(
         "Value of each input",
         Axis(f"Value of knowing it exactly (EVPPI), over {plural(horizon.years, 'year')}", "money"),
-        Axis("", categories=[textwrap.shorten(each.input.name, 44, placeholder="…") for each in shown]),
+        Axis("", categories=[_label(each.input.name) for each in shown]),
         [Subplot([series])],
         view.units,
         lambda: evppi_table(evppis, view.units, horizon),

@@ -41,7 +41,7 @@ def test_a_rule_is_built_from_pick_lists_follows_a_renaming_and_shows_its_cost(w
         {"test": "Scan", "results": ["positive", "negative"]}
     ]
     page = opened(window.document.draft, "Compare", "The clinical rules")
-    assert page.rule_table.table.rows[0][0] == "Statin only after Scan positive or negative"
+    assert page.added_value.rule_table.table.rows[0][0] == "Statin only after Scan positive or negative"
     assert "The clinical rules" not in opened(scenario(), "Compare").offered_views
 
 
@@ -63,7 +63,10 @@ def test_one_click_shows_how_the_plan_fares_as_dependence_grows(window, opened):
     page.care.folds["dependence"].open()
     page.care.dependence.explore_button.click()
     settle(window)
-    assert (window.page.name, window.page.input.value) == ("Uncertainty", "Dependence between A and B")
+    assert (window.page.name, window.page.what_matters.input.value) == (
+        "Uncertainty",
+        "Dependence between A and B",
+    )
     assert window.page.answer.text().startswith("From independent tests to 95%")
 
 

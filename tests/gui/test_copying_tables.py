@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMenu
 from healthprio.formatting import Units
 from healthprio.presentation.table import Column, Table
 from healthprio_gui.drawing.table_view import TableView
+from tests.support.choices import pick
 from tests.support.scenarios import binary, scenario
 
 TABLE = Table(
@@ -94,19 +95,20 @@ def test_a_table_that_cannot_be_saved_says_so(view, dialogs, tmp_path):
 def test_an_inputs_value_is_shown_with_its_unit_and_copied_as_a_number(opened):
     test = binary("A", 1927, 0.85, 0.9) | {"ranges": {"cost": {"low": 1000, "high": 3000}}}
     page = opened(scenario(tests=[test]), "Uncertainty", "Ranges")
-    page.ranges.copy()
-    assert page.ranges.table.shown()[0][1].endswith("1,927")
+    page.ranges.table.copy()
+    assert page.ranges.table.table.shown()[0][1].endswith("1,927")
     assert copied()[1][:2] == ["A: cost", "1927"]
 
 
 def test_current_results_are_copied_from_the_keyboard(opened, qtbot):
     page = opened(scenario(), "Guideline")
-    page.by_length.setFocus()
-    qtbot.waitUntil(page.by_length.hasFocus)
+    page.length.table.setFocus()
+    qtbot.waitUntil(page.length.table.hasFocus)
     both = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier
-    qtbot.keyClick(page.by_length, Qt.Key.Key_C, both)
-    assert copied()[0] == page.by_length.table.headings
-    assert len(copied()) == 1 + page.by_length.model().rowCount()
+    qtbot.keyClick(page.length.table, Qt.Key.Key_C, both)
+    assert copied()[0] == page.length.table.table.headings
+    assert len(copied()) == 1 + page.length.table.model().rowCount()
+    pick(page.form, "In words")
     page.words.setFocus()
     page.words.selectAll()
     qtbot.keyClick(page.words, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)

@@ -50,7 +50,7 @@ def test_a_figure_exports_whole_whatever_the_zoom_and_theme(window, opened, dial
 def test_names_stay_text_in_svg_and_csv(window, opened, tmp_path):
     for figure in (
         opened(MARKUP, "Allocation", "Each first test's share").steps,
-        opened(MARKUP, "Guideline", "Flow chart").flow,
+        opened(MARKUP, "Guideline").flow,
     ):
         for suffix in (".svg", ".csv"):
             export.save(figure.content, tmp_path / f"f{suffix}")

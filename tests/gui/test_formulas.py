@@ -119,14 +119,14 @@ def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(windo
 def test_a_variant_and_the_uncertainty_page_take_parameters(window, opened, type_in):
     draft = hiv() | {"variants": [{"name": "Weak"}], "analysis": {"thresholds": [6300]}}
     page = opened(draft, "Compare", "Variants")
-    type_in(page.variants.changes, 2, 0, "0.7")
+    type_in(page.what_if.variants.changes, 2, 0, "0.7")
     assert window.document.draft["variants"][0]["parameters"] == [{"name": "rr", "value": 0.7}]
-    page = opened(draft, "Uncertainty")
+    page = opened(draft, "Uncertainty", "What matters")
     assert "“rr” matters most" in page.answer.text()
     choose(page.second, "drugs")
     settle(window)
     assert "Elsewhere it is “mono”" in page.verdict.text()
     page.draws.setValue(50)
-    page.show_tab("Value of information")
+    page.show_tab("Further research")
     settle(window)
     assert "a study of “rr”" in page.answer.text()

@@ -8,6 +8,7 @@ from healthprio.presentation.steps import guideline_nodes
 from healthprio_gui.drawing.flow import lay_out
 from healthprio_gui.figures.chart import Flow
 from healthprio_gui.kit import theme
+from tests.support.choices import pick
 from tests.support.clinic import TEST, TREAT, clinic, pathway
 from tests.support.scenarios import solved
 from tests.support.strains import strains
@@ -66,9 +67,7 @@ def test_two_named_segments_of_one_risk_each_get_their_own_rule(opened):
 
 def test_the_patient_page_gives_each_states_chance_and_the_mix_that_it_assumes(opened):
     page = opened(strains(), "Guideline", "One patient")
-    box = page.patient.choices[0][0]
-    box.setCurrentText("positive")
-    box.activated.emit(box.currentIndex())
+    pick(page.patient.choices[0][0], 0)
     texts = [label.text() for label in page.findChildren(QLabel) if not label.isHidden()]
     # Of 1,000 patients, the screen is positive in 80 who are well, 144 susceptible and 36 resistant.
     assert "Well 80% · Susceptible 16% · Resistant 4%" in texts

@@ -98,7 +98,7 @@ def test_the_question_is_saved_and_gives_the_same_advice_on_reopening(
     choose(window.bar.kind, True)
     enter(window.bar.budget, "900k")
     settle(window)
-    page.length.setValue(3)
+    page.length.slider.setValue(3)
     choose(window.bar.objective, "egalitarian")
     settle(window)
     assert window.isWindowModified()
@@ -133,7 +133,7 @@ def test_each_change_is_undone_alone_and_none_solves_again(window, opened, solve
     changes = [
         ("Change the Budget", lambda: enter(window.bar.budget, "900k")),
         ("Change the Budget", lambda: enter(window.bar.budget, "500k")),
-        ("Change the Guideline's Length", lambda: page.length.setValue(2)),
+        ("Change the Guideline's Length", lambda: page.length.slider.setValue(2)),
         ("Change the Objective", lambda: choose(window.bar.objective, "egalitarian")),
     ]
     for label, change in changes:
@@ -161,7 +161,7 @@ def test_a_new_threshold_is_answered_on_every_page_and_can_be_undone(window, ope
     window.document.history.undo()
     settle(window)
     assert (window.results.view.plan.cost, window.bar.threshold.text()) == (cost, "US$200")
-    assert "at US$200 per DALY averted" in page.answer.text()
+    assert "At US$200 per DALY averted" in page.answer.text()
 
 
 def test_a_drag_of_a_slider_is_one_undo_step(window, opened):
@@ -185,7 +185,7 @@ def test_a_drag_of_a_slider_is_one_undo_step(window, opened):
     first = saved(window, "budget")
     assert (history.count(), first) == (1, window.results.view.budget)
     drag(window.bar.slider, 250, 300)
-    drag(page.length, 1, 2, 3)
+    drag(page.length.slider, 1, 2, 3)
     assert (history.count(), saved(window, "steps")) == (3, 3)
     history.undo()
     history.undo()

@@ -23,6 +23,7 @@ from healthprio_gui.kit.headline import Headline
 from healthprio_gui.report import compose
 from healthprio_gui.shell.tour import every_tab, settle
 from healthprio_gui.views.base import ResultPage
+from tests.support.choices import pick
 from tests.support.platforms import SMALLEST_WINDOW
 from tests.support.scenarios import STATINS, binary, plain_tuberculosis, scenario, segments, treatment
 from tests.support.small_model import small_model
@@ -192,54 +193,52 @@ def test_a_patient_goes_from_prior_risk_to_treatment(window, opened):
     page = opened(plain_tuberculosis(), "Guideline", "One patient")
     page.patient.risk.setText("5%")
     page.patient.risk.textEdited.emit("5%")
-    choose(page.patient.choices[0][0], 0)
+    pick(page.patient.choices[0][0], 0)
     # 0.05 × 0.978 against 0.95 × 0.246.
     assert page.answer.text() == "The updated risk is 17.3%. Do Smear, and enter the result."
-    choose(page.patient.choices[1][0], 0)
+    pick(page.patient.choices[1][0], 0)
     assert (
         page.answer.text() == "The updated risk is 86.5%. No further test. The guideline says: TB treatment."
     )
-    choose(page.patient.choices[0][0], 1)
+    pick(page.patient.choices[0][0], 1)
     assert page.answer.text().endswith("No treatment.")
 
 
 def test_check_this_result_runs_in_the_background(window, opened):
-    page = opened("two-districts", "Cases", "Totals and check")
-    page.check_button.click()
+    page = opened("two-districts", "Cases")
+    page.advanced.open()
+    page.check.button.click()
     settle(window)
-    assert page.answer.text().endswith("All checks are passed.")
+    assert page.check.verdict.text().startswith("All checks are passed.")
     window.results.select(budget=30e6)
     settle(window)
-    assert "checks" not in page.answer.text()
+    assert not page.check.verdict.isVisible()
 
 
 def test_variants_are_entered_and_compared(window, opened, type_in):
-    opened(scenario(), "Compare")
-    window.page.show_tab("Variants")
-    window.page.variants.variants.add()
-    type_in(window.page.variants.changes, 2, 0, "10")
+    opened(scenario(), "Compare", "What if").what_if.add_button.click()
+    type_in(window.page.what_if.variants.changes, 2, 0, "10")
     assert window.document.draft["variants"] == [{"name": "Variant", "tests": [{"name": "A", "cost": 10}]}]
     window.page.show_tab("What differs")
     settle(window)
-    assert window.page.inputs.table.rows == [("Variant", "A, cost", "€173", "€10")]
+    assert window.page.what_if.inputs.table.rows == [["Variant", "A, cost", "€173", "€10"]]
 
 
 def test_ranges_are_filled_and_the_draws_run(window, opened):
     page = opened(scenario(), "Uncertainty", "Ranges")
-    page.fill_button.click()
+    page.ranges.whole.assume_button.click()
     settle(window)
     page.draws.setValue(20)
-    page.show_tab("Probabilistic sensitivity analysis")
+    page.show_tab("How sure")
     settle(window)
     assert "of 20 simulations" in page.answer.text()
-    assert page.shares.content.title == "Acceptability curve"
-    choose(page.sureness, True)
+    assert page.how_sure.curve.content.title == "Acceptability curve"
+    page.show_tab("First steps, by risk")
     assert "remains the best" in page.answer.text()
-    page.show_tab("Value of information")
-    assert (page.evpi.content.title, page.by_input.isVisible()) == (
-        "Expected value of perfect information (EVPI)",
-        True,
-    )
+    page.show_tab("Further research")
+    assert page.research.by_input.isVisible()
+    page.show_tab("Value by threshold")
+    assert page.research.evpi.content.title == "Expected value of perfect information (EVPI)"
 
 
 def slow_model():
@@ -315,6 +314,7 @@ def test_guidelines_after_an_edit_that_keeps_the_frontiers(window, opened):
     view = window.results.view
     assert fewer_bands(view.solution, view.budget, Monitor())
     assert view.guideline.population.patients[0] == 4000
+    pick(page.form, "In words")
     assert "4,000 patients" in page.words.toPlainText()
 
 
@@ -335,31 +335,31 @@ def test_every_page_and_the_report_take_a_plan_that_is_no_optimum(window, opened
     # Today's rule is a smear for everyone from a risk of 2%.
     tested = sum(s.patients for s in results.view.study.scenario.segments if s.risk >= 0.02)
     assert f"{tested:,.0f} are tested" in said["Allocation/People"]
-    assert "2 risk bands" in said["Guideline/In words"]
+    assert "2 risk bands" in said["Guideline/Rules"]
     assert "current practice tests" in said["Allocation/The cost of testing"]
-    assert "of current practice over current practice is US$0" in said["Uncertainty/Which inputs matter"]
+    assert "of current practice over current practice is US$0" in said["Uncertainty/What matters"]
     report = compose.report(ReportContents.of(results.view))
     assert any("Current practice costs US$348,993" in getattr(block, "text", "") for block in report.blocks)
 
 
 def test_worth_is_shown_against_price_and_information_over_the_years(window, opened):
-    page = opened("tuberculosis", "Compare", "A test or treatment")
-    choose(page.item, Item(ItemKind.TEST, "Xpert"))
-    choose(page.against, True)
+    page = opened("tuberculosis", "Compare", "Value of a test")
+    choose(page.added_value.item, Item(ItemKind.TEST, "Xpert"))
+    pick(page.added_value.by_price, True)
     settle(window)
     assert "at its price of US$14.93" in page.answer.text()
-    assert (page.demand.isVisible(), page.gain.isVisible()) == (True, False)
+    assert (page.added_value.demand.isVisible(), page.added_value.gain.isVisible()) == (True, False)
     window.show_page("Uncertainty")
     page = window.page
-    page.show_tab("Value of information")
+    page.show_tab("Further research")
     page.draws.setValue(20)
-    page.years.setValue(4)
-    page.discount.setValue(0)
+    page.research.years.setValue(4)
+    page.research.discount.setValue(0)
     settle(window)
     one = page.psa.job.latest.evpi[0].value
     assert (
         f"for 4 years, discounted at 0%, that is {window.results.view.units.about(4 * one)}"
-        in page.all_inputs.text()
+        in page.research.all_inputs.text()
     )
 
 

@@ -12,6 +12,7 @@ from healthprio.scenario.draft import put
 from healthprio_gui.report import compose
 from healthprio_gui.report.document import Text
 from healthprio_gui.shell.tour import settle
+from tests.support.choices import pick
 from tests.support.clinic import advised, clinic, scored_clinic
 from tests.support.scenarios import solved
 
@@ -26,7 +27,7 @@ def test_the_patient_page_works_out_the_risk_and_the_group(window, opened, qtbot
     assert not page.patient.risk.text() and not page.patient.choices
     qtbot.keyClick(smokes, Qt.Key.Key_Down)
     assert page.answer.text().startswith("The prior risk is 50%. Do Scan")
-    qtbot.keyClick(page.patient.choices[0][0], Qt.Key.Key_Down)
+    qtbot.keyClick(page.patient.choices[0][0].buttons[0], Qt.Key.Key_Right)
     # By the higher group's specificity: 0.9 against 0.3.
     assert page.answer.text().startswith("The updated risk is 75%.")
 
@@ -39,7 +40,7 @@ def test_the_patient_page_works_out_the_risk_and_the_group(window, opened, qtbot
     assert page.answer.text().startswith("Age: ")
     qtbot.keyClicks(page.patient.risk, "20")
     assert not age.text() and smokes.value is None
-    qtbot.keyClick(page.patient.choices[0][0], Qt.Key.Key_Down)
+    qtbot.keyClick(page.patient.choices[0][0].buttons[0], Qt.Key.Key_Right)
     # By the lower group's: 0.18 against 0.16.
     assert page.answer.text().startswith("The updated risk is 52.9%.")
 
@@ -48,11 +49,11 @@ def test_the_patient_page_works_out_the_risk_and_the_group(window, opened, qtbot
 
 def test_the_equation_goes_with_the_guideline(opened):
     page = opened(scored_clinic(), "Guideline")
-    page.show_tab("Prior risk")
+    pick(page.form, "Risk equation")
     page.copy_button.click()
     assert "0.1 × Age" in QGuiApplication.clipboard().text()
-    assert "Prior risk" in page.offered_views
-    assert "Prior risk" not in opened(clinic(), "Guideline").offered_views
+    assert page.equation.isVisible()
+    assert [each.text() for each in opened(clinic(), "Guideline").form.buttons] == ["Flow chart", "In words"]
 
     view = advised(Study(solved(scored_clinic())))
     brief = compose.report(replace(ReportContents.of(view), sections=frozenset()).complete(UNWATCHED))

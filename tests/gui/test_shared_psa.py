@@ -16,7 +16,7 @@ from tests.core.uncertainty.by_hand import THRESHOLD, draft
 from tests.support.exported_draws import incremental_net_benefit
 from tests.support.sentences import figures
 
-TAB = "Probabilistic sensitivity analysis"
+TAB = "How sure"
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_a_cancelled_run_stays_cancelled_until_it_is_changed(window, opened, qtb
     qtbot.waitUntil(lambda: window.jobs.busy)
     window.status.cancel_button.click()
     assert "cancelled" in page.answer.text()
-    page.show_tab("Value of information")
+    page.show_tab("Further research")
     settle(window)
     assert "cancelled" in page.answer.text()
     page.show_tab(TAB)

@@ -9,6 +9,7 @@ from healthprio.scenario.draft import put
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.drawing.words import Words
+from healthprio_gui.kit.fold import Fold
 from healthprio_gui.shell.tour import settle
 from healthprio_gui.state import results
 from healthprio_gui.views.base import ResultPage
@@ -54,6 +55,8 @@ def test_every_results_page_is_greyed_out_and_gives_nothing_away(
         window.show_page(page.name)
         for title in page.offered_views:
             page.show_tab(title)
+            for fold in page.findChildren(Fold):
+                fold.open()
             is_result = title not in ("Edit", "Variants")
             assert (page.banner.isVisible(), page.veil.isVisible()) == (is_result, is_result), title
             if not is_result:
@@ -72,7 +75,7 @@ def test_every_results_page_is_greyed_out_and_gives_nothing_away(
             for figure in shown(page, Figure):
                 ways += [figure.copy, figure.export] if figure.content else []
             for each in shown(page, QAbstractButton):
-                ways += [each.click] if each.text().startswith(("Copy the", "Save the", "Export D")) else []
+                ways += [each.click] if each.text().startswith(("Copy the", "Save as", "Export S")) else []
             for way in ways:
                 way()
             attempts += len(ways)

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QRadioButton
 
 from healthprio.presentation.view import Role
 from healthprio_gui.shell.tour import settle
+from tests.support.choices import pick
 from tests.support.scenarios import binary, plain_tuberculosis, scenario, segments
 
 
@@ -30,15 +31,17 @@ def add_usual(page, name):
 
 def test_the_guideline_opens_short_and_one_control_sets_its_length(window, opened, qtbot):
     page = opened(plain_tuberculosis(), "Guideline")
-    assert "6 testing steps in 3 risk bands. It keeps 99.3% of the value of testing" in page.answer.text()
-    qtbot.keyClick(page.length, Qt.Key.Key_Left)
+    assert "6 testing steps in 3 risk bands" in page.answer.text()
+    assert "It keeps 99.3% of the value of testing" in page.answer.text()
+    qtbot.keyClick(page.length.slider, Qt.Key.Key_Left)
     settle(window)
     assert "5 testing steps" in page.answer.text()
-    qtbot.keyClick(page.length, Qt.Key.Key_End)
+    qtbot.keyClick(page.length.slider, Qt.Key.Key_End)
     settle(window)
     assert "exact optimum has 21 testing steps" in page.answer.text()
-    page.recommended.click()
+    page.length.automatic.click()
     settle(window)
+    pick(page.form, "In words")
     assert page.words.toPlainText().count(": Do ") == 6
 
 
@@ -102,7 +105,7 @@ def test_a_strategy_whose_test_is_deleted_is_flagged_at_its_row(window, opened):
 
 
 def test_any_strategy_or_the_guideline_is_the_plan_shown_or_the_comparator(window, opened):
-    page = opened(plain_tuberculosis(), "Uncertainty")
+    page = opened(plain_tuberculosis(), "Uncertainty", "What matters")
     choose(window.bar.shown, Role.RECOMMENDED)
     settle(window)
     assert window.results.view.plan.health == pytest.approx(-8139.22, abs=0.01)

@@ -10,12 +10,10 @@ from tests.support.sentences import figure
 
 
 def test_ticking_every_input_gives_the_evpi_and_ticks_outlast_new_draws(window, opened):
-    page = opened(
-        counted_test() | {"analysis": {"thresholds": [1000]}}, "Uncertainty", "Value of information"
-    )
+    page = opened(counted_test() | {"analysis": {"thresholds": [1000]}}, "Uncertainty", "Further research")
     page.draws.setValue(100)
     settle(window)
-    study = page.study_inputs
+    study = page.research.study_inputs
     assert (study.isVisible(), study.verdict.text()) == (True, "")
 
     study.names.item(0).setCheckState(Qt.CheckState.Checked)

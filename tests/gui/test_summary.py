@@ -93,7 +93,7 @@ def test_dalys_are_entered_as_a_positive_burden_and_the_file_keeps_its_meaning(
 
 
 def test_tables_show_a_positive_burden(opened):
-    table = opened(plain_tuberculosis(), "Cases", "Totals and check").landmarks.table
+    table = opened(plain_tuberculosis(), "Cases", "Totals").landmarks.table
     assert (table.headings[2:4], table.shown()[0][2]) == (
         ["Burden (DALYs)", "Gain over the cheapest (DALYs averted)"],
         "20,938",

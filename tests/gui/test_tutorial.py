@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 
 from healthprio_gui.shell.tour import settle
 from tests.gui.test_results import choose, enter
+from tests.support.choices import pick
 from tests.support.small_model import small_model
 
 TUTORIAL = (Path(__file__).resolve().parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
@@ -40,6 +41,7 @@ def test_a_model_of_ones_own(window, type_in):
     window.show_page("Guideline")
     settle(window)
     assert "in 3 risk bands" in window.page.answer.text()
+    pick(window.page.form, "In words")
     assert "Risk 7% to under 50%: Do Scan" in window.page.words.toPlainText()
 
 
@@ -48,7 +50,7 @@ def test_a_model_from_published_figures(window, opened, type_in):
         window.show_page("Outcomes")
         return window.page.treatments.model.index(1, 2).data(role)
 
-    page = opened("pulmonary-embolism", "Uncertainty", "Value of information")
+    page = opened("pulmonary-embolism", "Uncertainty", "Further research")
     page.draws.setValue(300)
     settle(window)
     assert "a study of “early_death” could be worth most" in page.answer.text()

@@ -43,8 +43,8 @@ def incremental_answer(solution: Solution, ranking: Sequence[Ranked], threshold:
             f"{units.about(best.step.icer)} per {units.gain_unit}."
         )
     return (
-        f"At {units.per_health(threshold)}, {plan_phrase(best.plan)} is the most cost-effective of these "
-        f"{len(feasible)}.{icer}{dominated}{apart}"
+        f"At {units.per_health(threshold)}, {plan_phrase(best.plan)} is the most cost-effective of the "
+        f"{len(feasible)} options.{icer}{dominated}{apart}"
     )
 
 

@@ -10,6 +10,8 @@ from healthprio.frontiers.solution import Solution
 from healthprio.presentation.names import plan_phrase
 from healthprio.uncertainty.psa import PsaResult, interval
 
+_SAME = "No difference"
+
 
 class PsaFigure(NamedTuple):
     label: str
@@ -28,18 +30,20 @@ def psa_key_figures(psa: PsaResult, solution: Solution) -> tuple[PsaFigure, PsaF
         against,
     )
     if psa.ties(psa.threshold) == 1:
-        chance = chance._replace(value="No difference")
-    return (
-        chance,
-        _difference(f"Average difference in {units.gain_plural}", gains, significant),
-        _difference("Average difference in cost", costs, units.big_money),
-    )
+        chance = chance._replace(value=_SAME)
+    # The units know whether they are counted (“fewer”) or measured (“less”).
+    fewer = units.gains_more(-2).split()[2]
+    health = _difference("Health, on average", gains, significant, fewer)
+    if gains.any():
+        health = health._replace(value=f"{health.value} {units.gain_plural}")
+    return chance, health, _difference("Cost, on average", costs, units.big_money, "less")
 
 
-def _difference(label: str, differences: Floats, show: Callable[[float], str]) -> PsaFigure:
+def _difference(label: str, differences: Floats, show: Callable[[float], str], less: str) -> PsaFigure:
     def worded(difference: float) -> str:
-        return f"{show(abs(difference))} {'more' if difference > 0 else 'less'}" if difference else "none"
+        return f"{show(abs(difference))} {'more' if difference > 0 else less}" if difference else "0"
 
+    if not differences.any():
+        return PsaFigure(label, _SAME, "in every simulation")
     mean, low, high = map(worded, interval(differences))
-    note = "the same in every simulation" if low == high else f"95% interval: {low} to {high}"
-    return PsaFigure(label, "None" if mean == "none" else mean, note)
+    return PsaFigure(label, mean, "in every simulation" if low == high else f"95% interval: {low} to {high}")
