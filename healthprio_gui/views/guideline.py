@@ -62,8 +62,8 @@ class GuidelinePage(ResultPage):
         self.add_tab("Rules", boxed(rules), self._rules, question=self._question)
         self.patient = PatientTab(self)
 
-    def caution(self, view: View) -> str:
-        return " ".join(plan_warnings(view))
+    def caution(self, view: View) -> list[str]:
+        return plan_warnings(view)
 
     def _buttons(self) -> list[QWidget]:
         self.copy_button = button("Copy the Text", self._copy, icon="copy")
