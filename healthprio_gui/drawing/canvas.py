@@ -180,7 +180,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         if series is not None:
             if series.style == "area":
                 y -= float(np.broadcast_to(series.base, np.shape(series.y))[hit.index])
-            lines = [series.name, series.notes[hit.index] if series.notes else ""]
+            lines = [series.title, series.notes[hit.index] if series.notes else ""]
         elif heat is not None and chart.scale is not None and 0 <= round(y) < len(heat.values):
             column = int(np.abs(heat.x - x).argmin())
             x = heat.x[column]

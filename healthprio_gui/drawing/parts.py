@@ -217,8 +217,7 @@ class Legend(pg.GraphicsWidget):
         line, x, y = self._metrics.height() + 3, 4.0, 0.0
         self._placed, self._colours = [], colours
         for series in entries:
-            whole = f"{series.name} ({series.gloss})" if series.gloss else series.name
-            name = self._metrics.elidedText(whole, Qt.TextElideMode.ElideRight, width - 40)
+            name = self._metrics.elidedText(series.title, Qt.TextElideMode.ElideRight, width - 40)
             needed = 26 + self._metrics.horizontalAdvance(name)
             if x + needed > width and x > 4:
                 x, y = 4.0, y + line

@@ -168,7 +168,10 @@ def _plan_mark(view: View, plan: Plan) -> Series:
         labels=[f"{name}\n{figures}"],
         in_legend=False,
     )
-    return replace(mark, size=21, hollow=True) if plan is view.plan else mark
+    if plan is view.plan:
+        return replace(mark, size=21, hollow=True)
+    # The curve leaves little room at its foot.
+    return replace(mark, labels=[name]) if plan is view.study.cheapest else mark
 
 
 def health(view: View, with_fairer: bool = False) -> Chart:

@@ -103,6 +103,10 @@ class Series:
     gloss: str = ""  # what the name means, which the legend adds in brackets
     washed: bool = False  # a line with a pale fill between it and `base`
 
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.gloss})" if self.gloss else self.name
+
 
 @dataclass(frozen=True)
 class Heat:

@@ -6,7 +6,7 @@ from healthprio.policy.equity import shift
 from healthprio.presentation.answers import NEEDS_A_CHOICE
 from healthprio.presentation.equity import (
     balance_answer,
-    equity_answer,
+    equity_at_budget,
     objective_sentence,
     resources_answer,
     winners_answer,
@@ -101,13 +101,13 @@ class EquityPage(ResultPage):
             return "Every risk group already gets its healthiest protocol, so none has to come first."
         self.curve.draw(health(view, with_fairer=True))
         meaning = objective_sentence(view.objectives[1], view.units)
-        return f"{equity_answer(view)} Under that objective, {meaning[0].lower()}{meaning[1:]}"
+        return f"{equity_at_budget(view)} Under that objective, {meaning[0].lower()}{meaning[1:]}"
 
     def _by_segment(self, view: View) -> str:
         self.by_segment.draw(figures.health_by_segment(view, bool(self.as_gain.value)))
         return (
             f"Under “{view.objectives[0].title}”, the groups whose health is cheapest to improve gain first. "
-            f"{equity_answer(view)}"
+            f"{equity_at_budget(view)}"
         )
 
     def _choose(self, hit: Hit) -> None:

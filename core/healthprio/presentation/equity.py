@@ -58,9 +58,20 @@ def equity_answer(view: View) -> str:
     return equity_sentence(view.solution, view.objectives[1], view.equity)
 
 
-def equity_sentence(solution: Solution, objective: Objective, cost: EquityCost) -> str:
-    aim = "putting the worst-off first" if objective == EGALITARIAN else f"“{objective.title}”"
-    name = f"Against the plan with the most total health, {aim}"
+def equity_at_budget(view: View) -> str:
+    """For a page whose figure shows both objectives, and so says what is compared with what."""
+    lead = f"With {view.solution.money_text(view.budget)} to spend"
+    return equity_sentence(view.solution, view.objectives[1], view.equity, lead)
+
+
+def equity_sentence(
+    solution: Solution,
+    objective: Objective,
+    cost: EquityCost,
+    lead: str = "Against the plan with the most total health",
+) -> str:
+    aim = "putting the worst-off first" if objective == EGALITARIAN else f"choosing “{objective.title}”"
+    name = f"{lead}, {aim}"
     if cost.health_lost <= AGREEMENT * solution.attainable_gain:
         return f"{name} gives up no health at this budget."
     lost = solution.units.gives_up(cost.health_lost)
