@@ -57,7 +57,8 @@ class CurrentPracticePage(EditorPage):
         """The editor needs no results, and its totals come straight from the model."""
         self.editor.refresh(is_answered=self.is_answered)
         plan, why = self._edited_plan()
-        self.answer.say(f"{pathways.totals_text(plan)} {self._standing(plan)}".strip() if plan else why)
+        self.answer.say(pathways.totals_text(plan) if plan else why)
+        self.editor.standing.say(self._standing(plan) if plan else "")
         self.warning.say(f"{infeasible_warning(plan)} {consistency_warning(plan)}".strip() if plan else "")
 
     def start_typing(self) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
-from PySide6.QtCore import QEvent, QSignalBlocker, Qt
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt, QTimer
 from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSpinBox, QWidget
 
 from healthprio import limits
@@ -85,6 +85,8 @@ class OverviewPage(EditorPage):
         self.notes.textChanged.connect(self._notes_typed)
         self.settings = QuestionSettings(self.document)
         self.advanced = Fold("Advanced", self.settings)
+        # Once the layout has made room for it.
+        self.advanced.button.clicked.connect(lambda: QTimer.singleShot(0, self, self._scroll_to_advanced))
         cards = row(Card(form, STRETCH), Card(self.notes, title="Notes", grow=self.notes), spacing=space(PAD))
         self._area = scrolled(column(shares(cards, 2, 1), self.advanced, STRETCH, spacing=space(GAP)))
         self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -181,6 +183,9 @@ class OverviewPage(EditorPage):
             self.advanced.open()
             sheet.reveal(path)
             self._area.ensureWidgetVisible(sheet)
+
+    def _scroll_to_advanced(self) -> None:
+        self._area.verticalScrollBar().setValue(self.advanced.y())
 
     def _unit_chosen(self) -> None:
         self.document.edit("Edit Unit of Health", put(self.document.draft, ("health_unit",), self.unit.value))

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QBoxLayout, QCheckBox
+from PySide6.QtWidgets import QBoxLayout, QCheckBox, QSizePolicy
 
 from healthprio.errors import KeyPath
 from healthprio.formatting import number, percent, plural
@@ -36,7 +36,9 @@ _MOST_BESIDE = 3
 # The least and the most room for a group's name.
 _GROUP_LETTERS = (12, 26)
 _NAME_LETTERS = 18
-_MOST_GROUPS = 4  # in sight at once
+_LEAST_CHART = 40  # its height, in steps of the spacing scale
+_MOST_IN_A_SHORT_TABLE = 7
+_MOST_GROUPS = 6  # in sight at once
 _GROUPS = "Subgroups with their own test accuracy or outcomes"
 _ABOUT_GROUPS = (
     "Subgroups, such as smokers or regions, share one budget. Add one here, and then choose it for each of "
@@ -87,6 +89,7 @@ class PopulationPage(EditorPage):
         self.naming = QCheckBox("Name the risk groups")
         self.naming.setToolTip(tip("Such as “Wells low”. The guideline then goes by those names."))
         self.naming.clicked.connect(self.refresh)
+        self._is_wide = False
         self._named_in = -1  # the opened model for which the box was last set
         self.mixing = QCheckBox("Risk groups differ in their kinds of disease")
         self.mixing.setToolTip(tip("Such as more drug resistance among those who were treated before."))
@@ -119,11 +122,17 @@ class PopulationPage(EditorPage):
         self.groups_fold = Fold(_GROUPS, boxed(column(self.about_groups, self.groups, row(*own, STRETCH))))
         self.mean_fold = Fold("How uncertain is the mean risk?", self.mean)
         self.figure = Figure()
+        # It gives way to an opened section, which would otherwise be out of sight below it.
+        self.figure.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.figure.setMinimumHeight(space(_LEAST_CHART))
+        self.groups_fold.button.toggled.connect(self._show_chart)
         ticks = row(self.naming, self.mixing, STRETCH)
-        table = Card(self.origin, self.segments, ticks, sources, grow=self.segments)
-        self._beside = scrolled(column(self.figure, self.groups_fold, self.mean_fold, grow=self.figure))
+        self._card = Card(self.origin, self.segments, ticks, STRETCH, sources)
+        beside = column(self.figure, self.groups_fold, self.mean_fold, grow=self.figure)
+        beside.addStretch(0)
+        self._beside = scrolled(beside)
         self._beside.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._halves = row(table, self._beside, spacing=space(PAD))
+        self._halves = row(self._card, self._beside, spacing=space(PAD))
         self.body.addWidget(boxed(self._halves), 1)
 
     def refresh(self) -> None:
@@ -150,12 +159,14 @@ class PopulationPage(EditorPage):
             columns.insert(0, described(FIELDS[schema.Segment]["name"], units, (), _NAME_LETTERS))
         mix = self._mix_columns()
         is_wide = len(mix) > _MOST_BESIDE
-        self.figure.setVisible(not is_wide)
+        self._is_wide = is_wide
+        self._show_chart()
         directions = QBoxLayout.Direction
         self._halves.setDirection(directions.TopToBottom if is_wide else directions.LeftToRight)
         shares(self._halves, max(3, len(columns)) + len(mix), 1 if is_wide else 3)
         self._list.spreads = True
         self._list.configure([*columns, *mix])
+        self._fit_table()
         self.groups.model.refresh()
         self.mean.model.refresh()
         rows: list[Any] = [
@@ -178,6 +189,18 @@ class PopulationPage(EditorPage):
         )
         self.figure.draw(figures.histogram(usable, units))
 
+    def _show_chart(self) -> None:
+        self.figure.setVisible(not self._is_wide and not self.groups_fold.button.isChecked())
+
+    def _fit_table(self) -> None:
+        """A short table has its buttons right under it. A long one takes the card's whole height."""
+        is_long = self._list.rowCount() > _MOST_IN_A_SHORT_TABLE
+        self.segments.limit_rows(None if is_long else _MOST_IN_A_SHORT_TABLE)
+        body = self._card.body
+        body.setStretchFactor(self.segments, int(is_long))
+        # The gap above the last row of links.
+        body.setStretch(body.count() - 2, int(not is_long))
+
     def _shows_names(self) -> bool:
         """A new model has the column of names. One whose risk groups have none gets it on request."""
         if self._named_in != self.document.opened:
@@ -196,8 +219,7 @@ class PopulationPage(EditorPage):
         usual = usual_shares(self.document.numbers)
         named = [name for path, _ in records(draft, "segments") for name in keys_at(draft, (*path, "mix"))]
         is_offered = bool(named) or len(usual) > 1
-        self.mixing.setVisible(is_offered)
-        self.mixing.setEnabled(not named)
+        self.mixing.setVisible(is_offered and not named)
         self.mixing.setChecked(bool(named) or (is_offered and self.mixing.isChecked()))
         if not self.mixing.isChecked():
             return []

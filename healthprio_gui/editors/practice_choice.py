@@ -5,12 +5,18 @@ from functools import partial
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QButtonGroup, QRadioButton, QWidget
 
+from healthprio.guidelines.practice import NAME
 from healthprio.presentation.strategy_words import Pattern
 from healthprio.scenario.draft import Draft, records
 from healthprio_gui.kit.metrics import GAP, TIGHT, space
 from healthprio_gui.kit.widgets import STRETCH, column, no_mnemonic, scrolled, tip
 
-NONE = "There is none to compare with"
+_NONE = "There is none to compare with"
+
+
+def _own_text(pathway: Draft) -> str:
+    name = pathway.get("name", "")
+    return "Your own rules" if name == NAME else f"Your own rules: {name}"
 
 
 class PracticeChoice(QWidget):
@@ -27,7 +33,7 @@ class PracticeChoice(QWidget):
         self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         # It stays in sight, however many patterns there are.
-        self.none = self._button(NONE, None)
+        self.none = self._button(_NONE, None)
         self.setLayout(column(self._area, self.none, grow=self._area, spacing=space(GAP)))
 
     def show_options(self, draft: Draft, patterns: list[Pattern], *, is_answered: bool) -> None:
@@ -35,7 +41,7 @@ class PracticeChoice(QWidget):
         written = [pathway for _, pathway in records(draft, "pathways")]
         current = next((pathway for pathway in written if pathway.get("current") is True), None)
         usual = [pattern.pathway["bands"] for pattern in patterns]
-        own = [(str(each.get("name", "")), each) for each in written if each.get("bands") not in usual]
+        own = [(_own_text(each), each) for each in written if each.get("bands") not in usual]
         self._options = own + [(pattern.text, pattern.pathway) for pattern in patterns]
         self._label_buttons([text for text, _ in self._options])
         # Only a group that is not exclusive can have nothing checked.

@@ -51,7 +51,11 @@ class QuestionSettings(QWidget):
         cards = [
             Card(Label(hint, "muted"), sheet, STRETCH, title=title)
             for title, hint, sheet in (
-                ("Perspective and time", "Reports state these.", self.perspective),
+                (
+                    "Perspective and time",
+                    "Reports state these. Markov models use the discount rates.",
+                    self.perspective,
+                ),
                 ("Other settings", "Point at a row's name for an explanation.", self.others),
                 (
                     "Further thresholds",

@@ -108,7 +108,7 @@ def test_trying_patterns_leaves_nothing_behind_and_loses_nothing_written(window,
 def test_choosing_the_practice_that_is_chosen_keeps_its_short_form(window, opened):
     page = opened(plain_tuberculosis(), "Current practice")
     page.start_typing()
-    assert QApplication.focusWidget().text() == "Current practice"
+    assert QApplication.focusWidget().text() == "Your own rules"
     QApplication.focusWidget().click()
     assert not window.document.modified
 

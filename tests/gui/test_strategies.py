@@ -49,13 +49,16 @@ def test_striking_out_a_step_of_a_copy_shows_its_cost_at_once_and_can_be_undone(
     opened(plain_tuberculosis(), "Guideline").edit_button.click()
     settle(window)
     page = window.page
-    assert "averts 12,799 DALYs" in page.answer.text() and "same as the recommendation" in page.answer.text()
+    assert (
+        "averts 12,799 DALYs" in page.answer.text()
+        and "same as the recommendation" in page.editor.standing.text()
+    )
     pick_row(page.editor, 1)
     choose(page.editor.step.strike, 0)
     assert "averts 12,799 DALYs" not in page.answer.text()
     assert window.document.draft["version"] == 2
     settle(window)
-    assert "Against the recommendation" in page.answer.text()
+    assert "Against the recommendation" in page.editor.standing.text()
     window.document.history.undo()
     assert "averts 12,799 DALYs" in page.answer.text()
 
@@ -76,7 +79,7 @@ def test_a_strategy_is_built_by_band_from_pick_lists(window, opened, qtbot):
     editor.step.risk.clear()
     qtbot.keyClicks(editor.step.risk, "0.5\r")
     assert "treats 43 with the disease" in page.answer.text()
-    [own] = [each for each in editor.findChildren(QRadioButton) if each.text() == "Treat nobody, changed"]
+    [own] = [each for each in editor.findChildren(QRadioButton) if each.text().endswith("nobody, changed")]
     own.click()
     settle(window)
     assert window.results.view.study.practice.plan.name == "Treat nobody, changed"
