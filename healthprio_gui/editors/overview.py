@@ -5,7 +5,7 @@ from functools import partial
 from itertools import pairwise
 
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt, QTimer
-from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSizePolicy, QSpinBox, QWidget
 
 from healthprio import limits
 from healthprio.errors import KeyPath
@@ -20,12 +20,13 @@ from healthprio_gui.editors.question_settings import QuestionSettings
 from healthprio_gui.kit.cards import Card, Segmented
 from healthprio_gui.kit.fold import Fold
 from healthprio_gui.kit.metrics import GAP, PAD, space
-from healthprio_gui.kit.widgets import STRETCH, Label, column, row, scrolled, shares
+from healthprio_gui.kit.widgets import Label, column, scrolled
 
 _THRESHOLD = (*THRESHOLDS, 0)
 _USUAL_UNITS = ("QALY", "DALY")
 # The width of a box for a figure.
 _DIGITS = 16
+_LEAST_NOTES = 4  # lines
 
 
 class _Notes(QPlainTextEdit):
@@ -87,8 +88,16 @@ class OverviewPage(EditorPage):
         self.advanced = Fold("Advanced", self.settings)
         # Once the layout has made room for it.
         self.advanced.button.clicked.connect(lambda: QTimer.singleShot(0, self, self._scroll_to_advanced))
-        cards = row(Card(form, STRETCH), Card(self.notes, title="Notes", grow=self.notes), spacing=space(PAD))
-        self._area = scrolled(column(shares(cards, 2, 1), self.advanced, STRETCH, spacing=space(GAP)))
+        self.notes.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.notes.setMinimumHeight(_LEAST_NOTES * self.fontMetrics().lineSpacing())
+        title = Label("Notes", bold=True, wrap=False)
+        title.setBuddy(self.notes)
+        last = form.rowCount()
+        form.addWidget(title, last, 0, Qt.AlignmentFlag.AlignTop)
+        form.addWidget(self.notes, last, 1, 1, 2)
+        form.setRowStretch(last, 1)
+        card = Card(form, grow=form)
+        self._area = scrolled(column(card, self.advanced, grow=card, spacing=space(GAP)))
         self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.body.addWidget(self._area, 1)
 
