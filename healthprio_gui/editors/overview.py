@@ -26,6 +26,7 @@ _THRESHOLD = (*THRESHOLDS, 0)
 _USUAL_UNITS = ("QALY", "DALY")
 # The width of a box for a figure.
 _DIGITS = 16
+_TALLEST_FORM = 140  # steps of the spacing scale
 _LEAST_NOTES = 4  # lines
 
 
@@ -97,7 +98,10 @@ class OverviewPage(EditorPage):
         form.addWidget(self.notes, last, 1, 1, 2)
         form.setRowStretch(last, 1)
         card = Card(form, grow=form)
-        self._area = scrolled(column(card, self.advanced, grow=card, spacing=space(GAP)))
+        card.setMaximumHeight(space(_TALLEST_FORM))
+        layout = column(card, self.advanced, grow=card, spacing=space(GAP))
+        layout.addStretch(0)
+        self._area = scrolled(layout)
         self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.body.addWidget(self._area, 1)
 

@@ -34,7 +34,9 @@ class PracticeChoice(QWidget):
         self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         # It stays in sight, however many patterns there are.
         self.none = self._button(_NONE, None)
-        self.setLayout(column(self._area, self.none, grow=self._area, spacing=space(GAP)))
+        layout = column(self._area, self.none, grow=self._area, spacing=space(GAP))
+        layout.addStretch(0)
+        self.setLayout(layout)
 
     def show_options(self, draft: Draft, patterns: list[Pattern], *, is_answered: bool) -> None:
         """A written strategy that is a usual pattern is listed once, in the pattern's words."""
@@ -76,6 +78,7 @@ class PracticeChoice(QWidget):
         for made, text in zip(self._buttons, texts, strict=True):
             made.setText(no_mnemonic(text))
             made.setToolTip(tip(text))
+        self._area.setMaximumHeight(len(texts) * (self.none.sizeHint().height() + self._list.spacing()))
 
     def _button(self, text: str, number: int | None) -> QRadioButton:
         made = QRadioButton(text)
