@@ -148,12 +148,15 @@ class TestsPage(ItemStep):
             self.results,
             self.figures,
             column(self.states_fold, self.care, self.correlation_fold, spacing=0),
+            STRETCH,
         )
 
     def refresh(self) -> None:
         units = self.document.units
         self.scope.refresh()
         self.arrange()
+        # The sentence changes with the chosen row, and the table must not move under the pointer.
+        self.answer.keep_room_for(2, None)
         self._list.path = self.scope.path
         self.tests.duplicate_button.setVisible(self.scope.group is None)
         self._list.configure(

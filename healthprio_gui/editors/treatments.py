@@ -35,7 +35,7 @@ from healthprio_gui.figures import inputs as figures
 from healthprio_gui.kit.cards import Card
 from healthprio_gui.kit.fold import Fold
 from healthprio_gui.kit.metrics import PAD, space
-from healthprio_gui.kit.widgets import Label, boxed, button, column
+from healthprio_gui.kit.widgets import STRETCH, Label, boxed, button, column
 
 _MOST_ROWS = 8
 _ASK = "Enter each treatment's price, and the health that a patient can expect with and without the disease."
@@ -117,7 +117,7 @@ class TreatmentsPage(ItemStep):
         self.two_prices = QCheckBox("A treatment's price can differ for patients without the disease")
         self.two_prices.clicked.connect(self._ask_for_two_prices)
         self._two_prices_in: int | None = None  # the opened model for which both columns were asked for
-        return Card(column(self.states_fold, self.care, spacing=0), self.two_prices)
+        return Card(column(self.states_fold, self.care, spacing=0), self.two_prices, STRETCH)
 
     def refresh(self) -> None:
         draft = self.document.draft
