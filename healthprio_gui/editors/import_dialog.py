@@ -8,10 +8,10 @@ from typing import cast
 
 from PySide6.QtWidgets import (
     QCheckBox,
+    QDialogButtonBox,
     QFormLayout,
     QListWidget,
     QProgressBar,
-    QScrollArea,
     QSpinBox,
     QWidget,
 )
@@ -26,12 +26,27 @@ from healthprio.exchange.questions import Answer, ImportQuestion
 from healthprio.exchange.reading import read_grids, text_grid
 from healthprio.formatting import Units, plural
 from healthprio.presentation.table import Column, Table
+from healthprio.scenario.field_spec import capitalised
+from healthprio.scenario.places import item_noun
 from healthprio.scenario.unfinished import without_blank_rows
 from healthprio.scenario.validation import review
 from healthprio.storage import CODE_PAGES
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.editors.dialogs import EditDialog, Then
-from healthprio_gui.kit.widgets import DropDown, Label, boxed, column, row, shares
+from healthprio_gui.kit.cards import Card
+from healthprio_gui.kit.fold import Fold
+from healthprio_gui.kit.metrics import MARGIN, PAD, TITLE, space
+from healthprio_gui.kit.widgets import (
+    STRETCH,
+    DropDown,
+    Label,
+    boxed,
+    column,
+    row,
+    scrolled,
+    shares,
+    size_to_screen,
+)
 from healthprio_gui.state.document import Document
 from healthprio_gui.state.jobs import Jobs
 
@@ -58,7 +73,9 @@ class ImportDialog(EditDialog):
         self.jobs = Jobs(self)
         self._grids: list[Grid] = []
         self._guess_kind = kind is None
-        self.kind = DropDown([(name.replace("-", " ").capitalize(), name) for name in KEYS], self._match)
+        self.kind = DropDown(
+            [(capitalised(f"{item_noun((key,))}s"), name) for name, key in KEYS.items()], self._match
+        )
         self.kind.choose(kind)
         self.sheet = DropDown(on_change=self._match)
         self.header = QSpinBox()
@@ -74,7 +91,7 @@ class ImportDialog(EditDialog):
             [("As the table shows", None), ("In percent", True), ("From 0 to 1", False)], self._changed
         )
         self.individuals = QCheckBox("Each row is one patient")
-        self.add = QCheckBox("Keep the present rows")
+        self.add = QCheckBox("Add to the rows that the model has")
         self._matching = Matching("population", None)
         self._answers = list[Answer]()
         self.answers = QListWidget()
@@ -85,43 +102,46 @@ class ImportDialog(EditDialog):
         self.columns: dict[str, DropDown] = {}
         self._form = QFormLayout()
         self._fields = QFormLayout()
+        self._reading = QFormLayout()
+        self._form.addRow("The table holds", self.kind)
+        self._form.addRow("Sheet", self.sheet)
+        for box in (self.individuals, self.add):
+            box.clicked.connect(self._changed)
+            self._form.addRow(box)
         for title, widget in (
-            ("It holds", self.kind),
-            ("Sheet", self.sheet),
-            ("Header row", self.header),
+            ("Headings are in row", self.header),
             ("Decimal mark", self.decimal),
             ("Probabilities", self.percent),
             ("Encoding", self.encoding),
         ):
-            self._form.addRow(title, widget)
-        for box in (self.individuals, self.add):
-            box.clicked.connect(self._changed)
-            self._form.addRow(box)
+            self._reading.addRow(title, widget)
+        self._reading.setContentsMargins(0, 0, 0, 0)
         self.kind.setEnabled(then is None)
-        options = QScrollArea(widgetResizable=True)
-        options.setWidget(
-            boxed(
-                column(self._form, Label("Which column holds what", bold=True), self._fields, None, margin=8)
-            )
-        )
+        self.all_columns = QCheckBox("Show everything that can be imported")
+        self.all_columns.toggled.connect(self._show_columns)
+        self.reading = Fold("How the file is read", boxed(self._reading))
+        matching = Card(self._fields, self.all_columns, title="Which column holds what?")
+        options = scrolled(column(self._form, matching, self.reading, STRETCH))
         self.preview = TableView()
         self._progress = QProgressBar(maximum=100)
         self.jobs.progressed.connect(lambda share, _: self._progress.setValue(round(100 * share)))
         self.jobs.busy_changed.connect(self._progress.setVisible)
-        both = shares(row(options, self.preview), 4, 5)
+        table = column(self._name, self.preview, grow=self.preview)
+        both = shares(row(options, table, spacing=space(PAD)), 4, 5)
+        self.buttons.button(QDialogButtonBox.StandardButton.Ok).setText("&Import")
         self.setLayout(
             column(
-                self._name,
+                Label("Is the table read correctly?", scale=TITLE, bold=True),
                 both,
                 self._progress,
                 self.outcome,
                 self.answers,
                 self.buttons,
                 grow=both,
-                margin=12,
+                margin=space(MARGIN),
             )
         )
-        self.resize(1000, 600)
+        size_to_screen(self, 1000, 600)
         self._read()
 
     def done(self, result: int) -> None:
@@ -135,6 +155,9 @@ class ImportDialog(EditDialog):
     def _failed(self, error: Exception) -> None:
         if not isinstance(error, ImportQuestion):
             self.propose(None, str(error), "error")
+            # The remedy is most often another column, or another way of reading.
+            self.all_columns.setChecked(True)
+            self.reading.open()
             return
         self.propose(None, error.text, "warning")
         self._answers = list(error.answers)
@@ -183,7 +206,7 @@ class ImportDialog(EditDialog):
         )
         self.sheet.choose(best_grid(grids, str(self.kind.value)))
         self._form.setRowVisible(self.sheet, len(grids) > 1)
-        self._form.setRowVisible(self.encoding, bool(grids[0].notes or self.encoding.value))
+        self._reading.setRowVisible(self.encoding, bool(grids[0].notes or self.encoding.value))
         self._match()
 
     def _match(self) -> None:
@@ -213,16 +236,21 @@ class ImportDialog(EditDialog):
         self.columns = {}
         for key, (title, _) in COLUMNS[matching.kind].items():
             self.columns[key] = DropDown(
-                [("–", None), *((name[:28], k) for k, name in enumerate(titles))],
+                [("Not in the table", None), *((name[:28], k) for k, name in enumerate(titles))],
                 partial(self._column_chosen, key),
             )
             self.columns[key].choose(matching.columns.get(key))
             self._fields.addRow(title, self.columns[key])
+        self._show_columns()
         self._form.setRowVisible(self.individuals, matching.kind == "population")
         self.decimal.choose(matching.decimal)
         self.percent.choose(matching.percent)
         self.individuals.setChecked(matching.individuals)
         self._convert(matching)
+
+    def _show_columns(self) -> None:
+        for choice in self.columns.values():
+            self._fields.setRowVisible(choice, self.all_columns.isChecked() or choice.value is not None)
 
     def _column_chosen(self, key: str) -> None:
         chosen = self.columns[key].value
@@ -263,7 +291,7 @@ class ImportDialog(EditDialog):
             self._failed(error)
             return
         faults = [str(p) for p in review(draft).problems if p.is_error and p.path[:1] == (key,)]
-        count = plural(len(imported.items), key[:-1])
+        count = plural(len(imported.items), item_noun((key,)))
         lead = f"{count} will {'be added' if self.add.isChecked() else 'replace the present ones'}."
         if imported.kind == LIFE_TABLE:
             lead = changes.pop(0)

@@ -1,4 +1,4 @@
-"""The dialog that imports a copied life table, and makes it a course's mortality by age."""
+"""The dialog that imports a copied life table, and makes it a Markov model's mortality by age."""
 
 from pathlib import Path
 
@@ -28,10 +28,12 @@ class LifeTableDialog(ImportDialog):
         self.dead.setCurrentIndex(len(known) - 1)
         for widget in (self.kind, self.add):
             self._form.setRowVisible(widget, False)
-        self._form.insertRow(0, button("Use a File Instead…", self._choose_file))
+        self._form.insertRow(
+            0, button("Use a File Instead…", self._choose_file, icon="folder-open", link=True)
+        )
         self._form.insertRow(1, "Age at the start", self.age)
-        self._form.insertRow(2, "It is the chance of moving from", self.well)
-        self._form.insertRow(3, "to", self.dead)
+        self._form.insertRow(2, "State of the living", self.well)
+        self._form.insertRow(3, "State of the dead", self.dead)
 
     def _choose_file(self) -> None:
         name, _ = QFileDialog.getOpenFileName(self, "Import a Life Table")
@@ -50,14 +52,14 @@ class LifeTableDialog(ImportDialog):
         draft, name = with_life_table(self.document.draft, table, self.age.value(), move)
         use = (
             f"Other cells can use it too, as in =2 * {name}. "
-            "A course with shorter cycles converts it to one cycle."
+            "A Markov model with shorter cycles converts it to one cycle."
         )
         self.propose(draft, " ".join([*imported.notes, use]))
 
     def _check(self, youngest: int) -> None:
         draft = self.document.draft
         if not 2 <= len(names(draft, *self._states)) == len(items(draft, *self._states)):
-            raise InputError("The course needs named states first, one of them for the dead.")
+            raise InputError("The Markov model needs named states first, one of them for the dead.")
         if self.well.value == self.dead.value:
             raise InputError("Choose two different states.")
         if self.age.value() < youngest:

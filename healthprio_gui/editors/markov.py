@@ -1,5 +1,6 @@
-"""The dialog in which an outcome is worked out from a Markov model, shown as the course of the disease."""
+"""The dialog in which an outcome is worked out from a Markov model."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +9,11 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from healthprio import limits
 from healthprio.errors import KeyPath
-from healthprio.formatting import STATES, percent
+from healthprio.formatting import STATES, percent, significant
 from healthprio.presentation.parameters import counting_titles, per_cycle
 from healthprio.scenario import schema
-from healthprio.scenario.draft import Draft, get, is_number, items, names, put, records
-from healthprio.scenario.field_spec import FieldSection, FieldSpec
+from healthprio.scenario.draft import BLANK, Draft, get, is_number, items, names, put, records
+from healthprio.scenario.field_spec import FieldSection, FieldSpec, capitalised
 from healthprio.scenario.fields import FIELDS, figures_in
 from healthprio.scenario.formulas.editing import (
     markov_model_of,
@@ -30,6 +31,8 @@ from healthprio_gui.editors.parameter_sheet import ParameterSheet, name_field
 from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetHeading
 from healthprio_gui.figures import inputs as figures
+from healthprio_gui.kit.cards import KeyFigure, Notice
+from healthprio_gui.kit.metrics import HEADING, MARGIN, PAD, TITLE, space
 from healthprio_gui.kit.widgets import (
     STRETCH,
     DropDown,
@@ -44,7 +47,11 @@ from healthprio_gui.kit.widgets import (
 )
 from healthprio_gui.state.document import Document
 
-_NEW = "A new course, from well, ill and dead"
+_NEW = "A new Markov model, starting from an example"
+_QUESTION = "What happens to these patients over the years?"
+_GUIDE = "Patients start in a state, and may move to another in each cycle. Those who do not move stay."
+_EXAMPLE = "These states and figures are only an example. Type your own over them."
+_EACH = "per patient"
 _NOT_CONVERTED = (
     "The chances of moving were not converted: check that each is for one cycle of the new length."
 )
@@ -54,7 +61,7 @@ class MarkovDialog(EditDialog):
     """It edits a copy, so that Cancel undoes it all. `path` is a treatment's outcome, or a Markov model."""
 
     def __init__(self, parent: QWidget, document: Document, path: KeyPath) -> None:
-        super().__init__(parent, document, "Work It Out")
+        super().__init__(parent, document, "Markov Model")
         self.copy = Document(self)
         self._outcome = None if path[0] == "courses" else path
         self._number = int(path[1]) if self._outcome is None else 0
@@ -62,12 +69,16 @@ class MarkovDialog(EditDialog):
         self._form = FormModel(self.copy)
         self._changes = FormModel(self.copy)
         self._states = ListModel(
-            self.copy, (), lambda d: {"name": self._states.fresh_name(d, "State"), "health": 0, "cost": 0}
+            self.copy, (), lambda d: {"name": self._states.fresh_name(d, "State"), "health": BLANK}
         )
         self.settings = Sheet(self._form, "Settings", most_rows=7)
         self.changes = Sheet(self._changes, "Changes", most_rows=5)
         life = button(
-            "Paste a Life Table…", self.paste_life_table, "Copy ages and their chances of dying first."
+            "Paste a Life Table…",
+            self.paste_life_table,
+            "Copy ages and their chances of dying first.",
+            icon="clipboard-text",
+            link=True,
         )
         self.shorter_cycles = self._option("Shorter cycles", "Follow the patients by month or by week.")
         self.on_entry = self._option(
@@ -75,23 +86,34 @@ class MarkovDialog(EditDialog):
         )
         self.states = Sheet(self._states, "States", life, most_rows=10)
         self.parameters = ParameterSheet(self.copy, most_rows=5, brief=True)
-        self._shared = Label(bold=True)
+        self._shared = _section_title("States")
+        self._guide = Label(tone="muted")
+        self.example = Notice()
+        self._example_states: list[Any] | None = None
+        self.health = KeyFigure()
+        self.cost = KeyFigure("Later cost")
         self.figure = Figure()
-        changes = column(Label("What differs in this course", bold=True), self.changes, STRETCH)
+        changes = column(_section_title("Parameters that differ here"), self.changes, STRETCH)
         left = column(
             row(self._shared, self.shorter_cycles, self.on_entry, grow=self._shared),
+            self._guide,
             self.states,
-            shares(row(column(Label("Settings", bold=True), self.settings, STRETCH), changes), 1, 1),
-            Label("Parameters", bold=True),
+            shares(row(column(_section_title("Settings"), self.settings, STRETCH), changes), 1, 1),
+            _section_title("Parameters of the whole model"),
             self.parameters,
             STRETCH,
         )
-        middle = self._halves = shares(row(scrolled(left), self.figure), 2, 1)
-        layout = column(middle, row(self.outcome, self.buttons, grow=self.outcome), grow=middle, margin=12)
+        right = column(shares(row(self.health, self.cost), 1, 1), self.figure, grow=self.figure)
+        middle = self._halves = shares(row(scrolled(left), right, spacing=space(PAD)), 2, 1)
+        foot = row(self.outcome, self.buttons, grow=self.outcome)
+        title = Label(_QUESTION, scale=TITLE, bold=True)
+        layout = column(title, self.example, middle, foot, grow=middle, margin=space(MARGIN))
         if self._outcome is not None:
             treatment, kind = outcome_owner(document.draft, path)
-            who = f"“{treatment}” {f'with “{kind}”' if kind else STATES[str(path[-1])]} follows"
-            layout.insertLayout(0, row(who, self.source, STRETCH))
+            who = (
+                f"Patients {f'with “{kind}”' if kind else STATES[str(path[-1])]} who get “{treatment}” follow"
+            )
+            layout.insertLayout(1, row(who, self.source, STRETCH))
         self.setLayout(layout)
         for keys, action in (
             (QKeySequence.StandardKey.Undo, self.copy.history.undo),
@@ -128,7 +150,7 @@ class MarkovDialog(EditDialog):
         self.source.offer(
             [
                 *((name, ("use", name)) for name in known),
-                *((f"A new course like {name}, with changes", ("like", name)) for name in bases),
+                *((f"A new Markov model based on “{name}”", ("like", name)) for name in bases),
                 (_NEW, ("like", None)),
             ]
         )
@@ -150,7 +172,8 @@ class MarkovDialog(EditDialog):
             else with_markov_model(draft, self._outcome, name)
         )
         self._number = names(draft, "courses").index(name)
-        self.copy.edit("Choose a Course", draft)
+        self._example_states = get(draft, (*self.path, "states")) if choice == ("like", None) else None
+        self.copy.edit("Choose a Markov Model", draft)
 
     def paste_life_table(self) -> None:
         LifeTableDialog(self, self.copy, self._states.path).open()
@@ -173,10 +196,11 @@ class MarkovDialog(EditDialog):
         self._states.configure([in_markov_model(each) for each in self._state_columns(draft, cycles)])
         self._halves.setStretch(0, 3 if self.on_entry.isChecked() else 2)
         cycles_at_first = self._cycles_at_first.setdefault(self._states.path, cycles)
-        self._shared.say(
-            "States"
+        self.example.say(_EXAMPLE if items(draft, *self._states.path) == self._example_states else "")
+        self._guide.say(
+            _GUIDE
             if owner == self.path
-            else f"States, as in “{get(draft, (*owner, 'name'))}”. Editing them changes both courses."
+            else f"These are the states of “{get(draft, (*owner, 'name'))}”. Editing them changes both."
         )
         self._form.configure([in_markov_model(each) for each in self._settings(draft, line, cycles)])
         self._changes.configure(
@@ -184,7 +208,7 @@ class MarkovDialog(EditDialog):
                 SheetHeading(
                     each,
                     MarkovField((*self.path, "with", each), "number", optional=True, placeholder="the same"),
-                    "Its value in this course. It can be a formula, with “year” in it.",
+                    "Its value in this Markov model. It can be a formula, with “year” in it.",
                 )
                 for each in self._changeable(draft)
             ]
@@ -197,20 +221,30 @@ class MarkovDialog(EditDialog):
             if p.is_error and p.path[:1] in (("courses",), ("parameters",), ("life_tables",))
         ]
         if calculation is None or totals is None:
-            self.figure.explain("The patients appear here once the course can be worked out.")
-            self.propose(draft, str(faults[0]) if faults else "", "error")
+            self.figure.explain("The patients appear here once the states are filled in.")
+            self._show_totals(None)
+            wrong = [fault for fault in faults if not fault.request]
+            asked = next((fault.request for fault in faults), "")
+            self.propose(draft, str(wrong[0]) if wrong else asked, "error" if wrong else "")
             return
         self.figure.draw(
             figures.cohort(names(draft, *self._states.path), calculation.entered.cohorts[name], units)
         )
-        outcome = (
-            f"One patient: {units.health(totals[0], abs(totals[0]) / 10)}, and {units.money(totals[1])} of "
-            "later care."
-        )
-        if cycles == cycles_at_first:
-            self.propose(draft, outcome)
+        self._show_totals(totals)
+        self.propose(draft, "" if cycles == cycles_at_first else _NOT_CONVERTED, "warning")
+
+    def _show_totals(self, totals: Sequence[float] | None) -> None:
+        """The discounted health and cost of one patient."""
+        units = self.copy.units
+        title = f"{units.health_plural} lost" if units.as_burden else capitalised(units.health_plural)
+        if totals is None:
+            self.health.say("–", _EACH, label=title)
+            self.cost.say("–", _EACH)
         else:
-            self.propose(draft, f"{outcome} {_NOT_CONVERTED}", "warning")
+            self.health.say(
+                significant(0 - totals[0] if units.as_burden else totals[0], 4), _EACH, label=title
+            )
+            self.cost.say(units.money(totals[1]), _EACH)
 
     def _cycles_per_year(self, draft: Draft, line: list[KeyPath]) -> int:
         """A value that cannot be used counts as 1, and has its message at its cell."""
@@ -228,8 +262,9 @@ class MarkovDialog(EditDialog):
             *(described(spec, units, characters=9 if spec.kind == "money" else 8) for spec in specs),
             *(
                 SheetHeading(
-                    f"{per_cycle('chance', cycles)}:\n{state}",
+                    f"{per_cycle('chance', cycles)}\nto {state}",
                     Field(("to", state), "risk", optional=True),
+                    f"The chance of moving from this row's state to “{state}” in one cycle.",
                     adapt=_stays,
                 )
                 for state in names(draft, *self._states.path)
@@ -296,6 +331,10 @@ class MarkovDialog(EditDialog):
         ]
 
 
+def _section_title(text: str) -> Label:
+    return Label(text, scale=HEADING, bold=True)
+
+
 def _inherited(draft: Draft, line: list[KeyPath], *keys: str) -> KeyPath:
     """Where a setting is entered: in the first Markov model of the lineage that has it, or else the last."""
     places = [(*path, *keys) for path in line]
@@ -310,4 +349,4 @@ def _offer(option: QCheckBox, is_used: bool) -> None:
 
 def _stays(draft: Draft, state: KeyPath, field: Field) -> Field:
     is_own = get(draft, (*state, "name")) == field.path[-1] and get(draft, field.path) is None
-    return replace(field, read_only=True, placeholder="the rest") if is_own else field
+    return replace(field, read_only=True, placeholder="the rest stay") if is_own else field

@@ -10,7 +10,7 @@ from healthprio.errors import KeyPath
 from healthprio.exchange.parameters import family_named
 from healthprio.presentation.parameters import used_in
 from healthprio.scenario import schema
-from healthprio.scenario.draft import Draft, get, is_number, put
+from healthprio.scenario.draft import BLANK, Draft, get, is_number, put
 from healthprio.scenario.fields import FIELDS, figures_in
 from healthprio.scenario.formulas.editing import fresh_name, uses
 from healthprio.scenario.formulas.same_figures import stand_ins
@@ -67,7 +67,7 @@ class ParameterSheet(Sheet):
         self._list = ListModel(
             document,
             ("parameters",),
-            lambda d: {"name": fresh_name(d, "parameters", "parameter"), "value": 1},
+            lambda d: {"name": fresh_name(d, "parameters", "parameter"), "value": BLANK},
         )
         super().__init__(self._list, "Parameters", *extra, most_rows=most_rows)
         self._brief = brief
@@ -82,7 +82,7 @@ class ParameterSheet(Sheet):
             replace(
                 described(FIELDS[schema.Parameter]["distribution"], units), adapt=partial(_family, moved)
             ),
-            replace(SOURCE, characters=36),
+            replace(SOURCE, characters=12 if self._brief else 30),
         ]
         used = [] if self._brief else [uses_heading(uses(self._list.document.draft))]
         self._list.configure([*headings, *used], with_ranges=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from healthprio.errors import KeyPath
 from healthprio.formatting import listed, plural
 from healthprio.scenario import schema
-from healthprio.scenario.draft import Draft, get, items, names, records
+from healthprio.scenario.draft import BLANK, Draft, get, items, names, records
 from healthprio.scenario.fields import FIELDS, figures_in
 from healthprio.scenario.formulas.editing import fresh_name, uses
 from healthprio_gui.editors.base import SOURCE, EditorPage
@@ -15,47 +15,65 @@ from healthprio_gui.editors.markov import MarkovDialog
 from healthprio_gui.editors.parameter_sheet import ParameterSheet, name_heading, uses_heading
 from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import ListModel, SheetHeading
-from healthprio_gui.kit.fold import Fold
+from healthprio_gui.kit.cards import Segmented
+from healthprio_gui.kit.metrics import PAD, space
 from healthprio_gui.kit.widgets import Label, boxed, button, row, shares
 
-_GUIDE = "Use one in any figure of a test or treatment by typing a formula, such as =0.2 * rr."
+# The title of each list, and how it is used.
+_PARTS = {
+    "parameters": (
+        "Parameters",
+        "To use a parameter, type a formula in any cell, such as =0.2 * risk_ratio. A * marks an assumed "
+        "range.",
+    ),
+    "courses": (
+        "Markov models",
+        "A Markov model follows patients through the years, and gives their health and their later cost.",
+    ),
+    "life_tables": ("Life tables", "A life table gives the yearly chance of dying at each age."),
+}
 
 
 class ParametersPage(EditorPage):
     name = "Parameters"
-    question = "Which published figures is the model made of?"
+    question = "Which named figures do the formulas use?"
     help_topic = "formulas"
 
     def build(self) -> None:
         self.parameters = ParameterSheet(
-            self.document, button("Import…", lambda: self.import_requested.emit("parameters"))
+            self.document,
+            button(
+                "Import…", lambda: self.import_requested.emit("parameters"), icon="download-simple", link=True
+            ),
         )
         self._markov_models = ListModel(self.document, ("courses",), self._new_markov_model)
         self.markov_models = Sheet(
-            self._markov_models, "Courses", button("Open…", self.open_markov_model), most_rows=4
+            self._markov_models,
+            "Markov models",
+            button("Open This Markov Model…", self.open_markov_model, icon="pencil-simple", link=True),
         )
         self._tables = ListModel(
             self.document,
             ("life_tables",),
             lambda d: {
                 "name": fresh_name(d, "life_tables", "life_table"),
-                "rows": [{"age": 0, "mortality": 0.01}],
+                "rows": [{"age": 0, "mortality": BLANK}],
             },
         )
-        self._ages = ListModel(
-            self.document, (), lambda d: {"age": len(items(d, *self._ages.path)), "mortality": 0}
-        )
-        self.tables = Sheet(self._tables, "Life tables", most_rows=4)
-        self.ages = Sheet(self._ages, "Ages", most_rows=4)
+        self._ages = ListModel(self.document, (), lambda d: {"age": BLANK, "mortality": BLANK}, noun="age")
+        self.tables = Sheet(self._tables, "Life tables")
+        self.ages = Sheet(self._ages, "Ages")
         self.tables.view.selectionModel().currentRowChanged.connect(self._show_ages)
-        self.folds = {
-            "courses": Fold("Courses of the disease", self.markov_models),
-            "life_tables": Fold("Life tables", boxed(shares(row(self.tables, self.ages), 2, 1))),
+        self.part = Segmented(on_change=self._show_part)
+        self._parts = {
+            "parameters": self.parameters,
+            "courses": self.markov_models,
+            "life_tables": boxed(shares(row(self.tables, self.ages), 2, 1)),
         }
-        self.body.addWidget(Label(_GUIDE, "muted"))
-        self.body.addWidget(self.parameters, 1)
-        for fold in self.folds.values():
-            self.body.addWidget(fold)
+        self._guide = Label(tone="muted")
+        self.body.addLayout(row(self.part, self._guide, grow=self._guide, spacing=space(PAD)))
+        for part in self._parts.values():
+            self.body.addWidget(part, 1)
 
     def refresh(self) -> None:
         draft = self.document.draft
@@ -64,11 +82,11 @@ class ParametersPage(EditorPage):
         self.parameters.refresh()
         totals = [
             self._total(units.level_title(f"Health ({units.health_plural})"), 0),
-            self._total(f"Cost ({units.currency})", 1),
+            self._total(f"Later cost ({units.currency})", 1),
         ]
         self._markov_models.configure(
             [
-                name_heading("Course"),
+                name_heading("Name"),
                 described(
                     FIELDS[schema.MarkovModel]["like"], units, characters=24, choices=names(draft, "courses")
                 ),
@@ -79,9 +97,7 @@ class ParametersPage(EditorPage):
         )
         self._tables.configure([name_heading("Life table"), SOURCE, uses_heading(places)])
         self._show_ages()
-        for key, fold in self.folds.items():
-            fold.setVisible(bool(items(draft, key)))
-        self.folds["courses"].follow(self.document.opened, True)
+        self._show_part()
         known = names(draft, "parameters")
         ranged = sum(bool(each.get("ranges")) for _, each in records(draft, "parameters"))
         idle = [f"“{name}”" for name in known if name not in places]
@@ -92,17 +108,27 @@ class ParametersPage(EditorPage):
             else ""
         )
         self.answer.say(
-            f"The model has {plural(len(known), 'parameter')}, {ranged} with a range.{unused}"
+            f"The model has {plural(len(known), 'parameter')}. A range of uncertainty is given for "
+            f"{ranged or 'none'}.{unused}"
             if known
-            else "There are none yet. Add some, paste rows from a paper, or import a table."
+            else "A parameter is a figure that you name once and use in many cells. Type one below, "
+            "paste rows from a paper, or import a table."
         )
+
+    def _show_part(self) -> None:
+        used = [key for key in _PARTS if key == "parameters" or items(self.document.draft, key)]
+        self.part.offer([(_PARTS[key][0], key) for key in used])
+        self.part.setVisible(len(used) > 1)
+        self._guide.setText(_PARTS[str(self.part.value)][1])
+        for key, part in self._parts.items():
+            part.setVisible(key == self.part.value)
 
     def open_markov_model(self) -> None:
         MarkovDialog(self, self.document, ("courses", self.markov_models.view.chosen_row)).open()
 
     def reveal(self, path: KeyPath) -> None:
-        if path[0] in self.folds:
-            self.folds[str(path[0])].open()
+        self.part.choose(path[0])
+        self._show_part()
         any(sheet.reveal(path) for sheet in (self.parameters, self.markov_models, self.tables))
         if path[0] == "life_tables":
             self.ages.reveal(path)
@@ -129,6 +155,6 @@ class ParametersPage(EditorPage):
 
     def _new_markov_model(self, draft: Draft) -> Draft:
         return {
-            "name": fresh_name(draft, "courses", "course"),
+            "name": fresh_name(draft, "courses", "model"),
             "like": next(iter(names(draft, "courses")), None),
         }

@@ -452,6 +452,12 @@ class FormModel(SheetModel):
     def title(self, row: int, column: int) -> str:
         return self.headings[row].title
 
+    def data(self, index: Index, role: int = DISPLAY) -> Any:
+        # A word among figures lines up with them.
+        if role == ALIGNMENT and 2 * sum(each.field.numeric for each in self.headings) > len(self.headings):
+            return RIGHT
+        return super().data(index, role)
+
     def field(self, row: int, column: int, draft: Draft | None = None) -> Field | None:
         if not 0 <= row < len(self.headings) or (column and not self.headings[row].can_range):
             return None

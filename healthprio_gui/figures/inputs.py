@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from healthprio.arrays import Floats
-from healthprio.formatting import Units
+from healthprio.formatting import Units, percent
 from healthprio.frontiers.model import Model
 from healthprio.frontiers.protocol import Start
 from healthprio.policy.payoff import advantage, break_even
@@ -29,6 +29,8 @@ _MOST_BARS = 50
 
 # An axis of risk reaches at least this far, even if every risk is 0.
 _SHORTEST_AXIS = 1e-4
+# With more distinct risks than this, their labels would not fit under the bars.
+_MOST_OWN_BARS = 10
 
 # The time axis of a Markov trace counts cycles, such as months, up to this horizon, and years beyond it.
 _YEARS_SHOWN_IN_CYCLES = 3
@@ -187,30 +189,41 @@ def payoff(model: Model, price: float, highest_risk: float, units: Units) -> Cha
 
 
 def histogram(rows: Sequence[tuple[float, float, str]], units: Units) -> Chart:
-    """`rows` holds (risk, patients, group)."""
+    """`rows` holds (risk, patients, group). A few risks get a bar each, and many are counted in bands."""
     risks, patients = np.array([row[:2] for row in rows]).T
-    top = max(float(risks.max()), _SHORTEST_AXIS)
-    width = min(
-        w * 10.0**-d
-        for d in range(1, 7)
-        for w in (1, 2, 5)
-        if top / (w * 10.0**-d) <= (100 if len(rows) > 40 else 50)
-    )
-    bins, groups = np.rint(risks / width).astype(int), np.array([row[2] for row in rows])
-    axis = Axis("Prior risk", "share")
-    if is_skewed(risks):
-        (bins, names), width = risk_bands(risks), 1
-        axis = Axis("Prior risk", categories=names)
+    groups = np.array([row[2] for row in rows])
+    distinct, bins = np.unique(risks, return_inverse=True)
+    names = [percent(risk, 3) for risk in distinct[: _MOST_OWN_BARS + 1]]
+    width = 1.0
+    first = 0.0
+    if len(names) > _MOST_OWN_BARS or len(set(names)) < len(names):
+        if is_skewed(risks):
+            bins, names = risk_bands(risks)
+        else:
+            names = []
+            width = _band_width(max(float(risks.max()), _SHORTEST_AXIS), 100 if len(rows) > 40 else 50)
+            # Each bar spans the risks that it counts.
+            bins = np.minimum(np.floor(risks / width + AGREEMENT), round(1 / width) - 1).astype(int)
+            first = width / 2
+    axis = Axis("Risk before testing", categories=names) if names else Axis("Risk before testing", "share")
     layers = {
         group or "Patients": np.bincount(bins, patients * (groups == group), bins.max() + 1)
         for group in dict.fromkeys(groups.tolist())
     }
-    x = (np.arange(bins.max() + 1) * width).tolist()
+    x = (first + np.arange(bins.max() + 1) * width).tolist()
+    # A lone bar would otherwise fill the whole chart.
+    thickness = width * min(0.85, 0.2 * len(x))
     series = [
-        Series(s.name, s.x, s.y, s.colour, "bars", base=s.base, width=0.85 * width, in_legend=len(layers) > 1)
+        Series(s.name, s.x, s.y, s.colour, "bars", base=s.base, width=thickness, in_legend=len(layers) > 1)
         for s in stacked(x, layers, ["accent"] if len(layers) == 1 else range(len(layers)))
     ]
     return Chart("Risk distribution", axis, Axis("Patients", "people"), [Subplot(series)], units)
+
+
+def _band_width(top: float, most_bands: int) -> float:
+    """The narrowest round width at which this many bands reach the top risk."""
+    widths = (size * 10.0**-power for power in range(1, 7) for size in (1, 2, 5))
+    return min(width for width in widths if top / width <= most_bands)
 
 
 def cohort(states: Sequence[str], course: MarkovCohort, units: Units) -> Chart:

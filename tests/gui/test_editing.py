@@ -211,7 +211,7 @@ def test_import_previews_and_lets_columns_be_matched(window, opened, qtbot, tmp_
     for key, place in (("risk", 1), ("patients", 2)):
         dialog.columns[key].setCurrentIndex(place)
         dialog.columns[key].activated.emit(place)
-    qtbot.waitUntil(lambda: "2 segments will replace" in dialog.outcome.text())
+    qtbot.waitUntil(lambda: "2 risk groups will replace" in dialog.outcome.text())
     dialog.accept()
     assert window.document.draft["segments"] == segments((0.1, 1200), (0.3, 50))
 

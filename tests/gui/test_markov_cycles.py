@@ -29,7 +29,7 @@ def course(window, opened):
 
 def test_cycles_and_entry_show_on_request_and_change_the_headings(window, course, type_in):
     dialog = course()
-    assert titles(dialog.states)[4:] == ["Yearly chance: Ill", "Yearly chance: Dead"]
+    assert titles(dialog.states)[4:] == ["Yearly chance to Ill", "Yearly chance to Dead"]
     assert "Cycles a year" not in titles(dialog.settings)
     dialog.shorter_cycles.click()
     row = titles(dialog.settings).index("Cycles a year")
@@ -37,7 +37,7 @@ def test_cycles_and_entry_show_on_request_and_change_the_headings(window, course
     assert "limit is 52" in dialog.settings.model.problem(row, 0).message
     assert "not converted" not in dialog.outcome.text()
     type_in(dialog.settings, row, 0, "12")
-    assert titles(dialog.states)[-1] == "Monthly chance: Dead"
+    assert titles(dialog.states)[-1] == "Monthly chance to Dead"
     assert "not converted" in dialog.outcome.text()
     assert dialog.figure.content.title == "The patients by month"
     assert dialog.figure.content.panels[0].series[0].y[24] == pytest.approx(0.9**24)

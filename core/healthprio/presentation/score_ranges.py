@@ -68,7 +68,11 @@ def is_measured(labels: Sequence[str], lowest: Sequence[float | None]) -> bool:
 def _cut_offs(labels: tuple[str, ...], lowest: tuple[float | None, ...]) -> tuple[str | None, ...]:
     """Each result's lowest value as it is printed, or None where that is not known."""
     if any(value is not None for value in lowest):
-        return tuple(None if value is None else significant(value, 12, 12) for value in lowest)
+        # Beside a label such as “800 to 1499”, a cut-off has no thousands separator either.
+        separator = "" if any(re.search(r"(?<![0-9.,])[0-9]{4}", label) for label in labels) else ","
+        return tuple(
+            None if value is None else significant(value, 12, 12).replace(",", separator) for value in lowest
+        )
     if all(map(_is_plain_number, labels)) or not _are_rising(labels):
         return (None,) * len(labels)
     return tuple(map(_lowest_in, labels))

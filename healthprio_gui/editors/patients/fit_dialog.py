@@ -25,7 +25,9 @@ from healthprio_gui.editors.dialogs import EditDialog
 from healthprio_gui.editors.patients.columns import ColumnMarker, NotMarkedYet, typed_figure
 from healthprio_gui.editors.patients.fit_preview import FitPreview
 from healthprio_gui.editors.patients.progress import JobProgress
-from healthprio_gui.kit.widgets import STRETCH, Label, boxed, button, column, row, shares, size_to_screen, tip
+from healthprio_gui.kit.cards import Card
+from healthprio_gui.kit.metrics import MARGIN, space
+from healthprio_gui.kit.widgets import STRETCH, Label, button, column, row, shares, size_to_screen, tip
 from healthprio_gui.state.document import Document
 from healthprio_gui.state.jobs import Jobs
 
@@ -101,18 +103,17 @@ class FitDialog(EditDialog):
         self.resume = button("Start &Again", self._start_again)
         self.accept_button = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
         self.accept_button.setToolTip(
-            tip("Replaces the population and the accuracy of the marked tests. Undo takes it back.")
+            tip("Replaces the risk groups and the accuracy of the marked tests. Undo takes it back.")
         )
-        marking = column(
-            Label("What does each column hold?", scale=1.2, bold=True),
+        marking = Card(
             self.marker,
             row(size, STRETCH, self.patients),
+            title="What does each column hold?",
             grow=self.marker,
         )
-        halves = shares(row(boxed(marking), self.preview), 2, 3)
-        halves.setSpacing(18)
+        halves = shares(row(marking, self.preview, spacing=space(MARGIN)), 2, 3)
         foot = row(self.resume, self.progress, self.buttons, grow=self.progress)
-        self.setLayout(column(halves, self.outcome, foot, grow=halves, margin=12))
+        self.setLayout(column(halves, self.outcome, foot, grow=halves, margin=space(MARGIN)))
         size_to_screen(self, 1240, 632)
 
         self._pause = QTimer(self, singleShot=True, interval=_TYPING_PAUSE)

@@ -1,6 +1,7 @@
 """What a fit to patient records would give, for the user to judge before accepting it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabWidget
@@ -10,14 +11,16 @@ from healthprio.patients.cross_validation import ValidatedFit
 from healthprio.patients.fitted import FittedModel, FittedTest
 from healthprio.presentation.fitted import calibration_table, prior_sentence, ranges_table, test_sentence
 from healthprio.presentation.patient_rows import rows_sentences
+from healthprio.presentation.table import Column
 from healthprio.presentation.validation import validation_answer, validation_table, validation_warnings
 from healthprio.scenario.validation import validate
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.figures import fitted as figures
+from healthprio_gui.kit.cards import Notice
+from healthprio_gui.kit.metrics import GAP, HEADING, LEAD, MARGIN, space
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, column, row, scrolled
 
-_MARGIN = 8
 _MOST_RESULTS = 7
 _WAITING = "Cross-validating: the model is being tried on patients who were left out of its fit…"
 _SCOPE = (
@@ -30,7 +33,10 @@ _UNCHECKED = "Without it, the model's own cost and gain may be too good to be tr
 
 def readable(tone: str = "", scale: float = 1, *, bold: bool = False) -> Label:
     """A label that can be copied from, and that a long word does not widen."""
-    label = Label(tone=tone, scale=scale, bold=bold)
+    return _make_readable(Label(tone=tone, scale=scale, bold=bold))
+
+
+def _make_readable(label: Label) -> Label:
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     policy = label.sizePolicy()
     policy.setHorizontalPolicy(QSizePolicy.Policy.Ignored)
@@ -48,28 +54,30 @@ class FitPreview(QStackedWidget):
         self._units = units
         self._fitted: FittedModel | None = None
         self._fit_warnings: list[str] = []
-        self.message = readable(scale=1.1)
+        self.message = readable(scale=LEAD)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.message.setMargin(4 * _MARGIN)
+        self.message.setMargin(2 * space(MARGIN))
 
-        self.answer = readable(scale=1.1)
-        self.doubts = readable("warning", bold=True)
+        self.answer = readable(scale=LEAD)
+        self.doubts = Notice()
         self.figures = TableView(most_rows=4)
         self.rows = readable()
-        self._warnings_title = Label(bold=True)
-        self.warnings = readable("warning")
+        self._warnings_title = Label(scale=HEADING, bold=True)
+        self.warnings = Notice()
+        for notice in (self.doubts, self.warnings):
+            _make_readable(notice.label)
         overview = column(
             self.answer,
             self.doubts,
             self.figures,
             Label(_SCOPE, "muted"),
-            Label("Rows used", bold=True),
+            Label("Patients used", scale=HEADING, bold=True),
             self.rows,
             self._warnings_title,
             self.warnings,
             STRETCH,
         )
-        overview.setSpacing(_MARGIN)
+        overview.setSpacing(space(GAP))
 
         self.test = DropDown(on_change=self._show_test)
         self.test.setAccessibleName("Test")
@@ -90,7 +98,7 @@ class FitPreview(QStackedWidget):
             ("T&ests", tests),
             ("&Risk Before Testing", prior),
         ):
-            layout.setContentsMargins(0, _MARGIN, 0, 0)
+            layout.setContentsMargins(0, space(GAP), 0, 0)
             self.tabs.addTab(boxed(layout), title)
         self.addWidget(self.message)
         self.addWidget(self.tabs)
@@ -128,7 +136,10 @@ class FitPreview(QStackedWidget):
     def show_validation(self, validated: ValidatedFit) -> None:
         scenario = validate(validated.draft)
         self._show_answer(validation_answer(scenario), "", validation_warnings(scenario))
-        self.figures.show_table(validation_table(scenario))
+        table = validation_table(scenario)
+        # The sentence above names the comparator, and a heading that did too would not leave the figures
+        # room.
+        self.figures.show_table(table and replace(table, columns=[Column("Estimate"), *table.columns[1:]]))
         self.figures.show()
         self._show_warnings(validated.warnings)
 
@@ -147,7 +158,7 @@ class FitPreview(QStackedWidget):
     def _show_warnings(self, on_validation: Sequence[str]) -> None:
         warnings = list(dict.fromkeys([*on_validation, *self._fit_warnings]))
         self._warnings_title.say(plural(len(warnings), "warning") if warnings else "")
-        self.warnings.say(bullets(warnings))
+        self.warnings.say(bullets(warnings) if len(warnings) > 1 else "".join(warnings))
 
     def _show_test(self) -> None:
         tests = self._fitted.tests if self._fitted else ()

@@ -48,7 +48,13 @@ class TableFile(QWidget):
         self.error: Exception | None = None  # why there is no table: an `InputError`, or `Cancelled`
         self._name = Label("No table is chosen", bold=True, wrap=False)
         self._name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.choose_button = button("Choose a &Table…", self.choose, "A CSV or XLSX file, one row a patient.")
+        self.choose_button = button(
+            "Choose a &Table…",
+            self.choose,
+            "A CSV or XLSX file, with one row for each patient.",
+            icon="folder-open",
+            link=True,
+        )
         self.sheet = DropDown(on_change=self.read_again)
         self.decimal = DropDown(
             [("As the table shows", None), ("Point: 1,234.5", "."), ("Comma: 1.234,5", ",")], self.read_again

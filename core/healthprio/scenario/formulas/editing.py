@@ -139,8 +139,8 @@ def with_life_table(draft: Draft, life_table: Draft, age: int, move: KeyPath) ->
 def _template(draft: Draft) -> tuple[Draft, Draft]:
     """The draft with the template's parameters, and a Markov model of well, ill and dead to start from."""
     for name, source in (
-        (_EFFECT, "A treatment's Markov model replaces this with its relative risk."),
-        (_STARTS_ILL, "A Markov model without the disease replaces this with 0."),
+        (_EFFECT, "A treatment replaces this with its relative risk."),
+        (_STARTS_ILL, "For patients without the disease this is 0."),
     ):
         if name not in names(draft, "parameters"):
             draft = put(
