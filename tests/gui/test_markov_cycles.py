@@ -43,7 +43,7 @@ def test_cycles_and_entry_show_on_request_and_change_the_headings(window, course
     assert dialog.figure.content.panels[0].series[0].y[24] == pytest.approx(0.9**24)
     dialog.on_entry.click()
     type_in(dialog.states, 0, titles(dialog.states).index("On entry: cost (€)"), "8000")
-    assert "€8,000 of later care" in dialog.outcome.text()
+    assert dialog.cost.value.text() == "€8,000"
     dialog.accept()
     assert window.document.draft["version"] == 3
 

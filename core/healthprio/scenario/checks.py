@@ -20,7 +20,17 @@ from healthprio.scenario.accuracy import (
     forms_in,
     ranged_keys,
 )
-from healthprio.scenario.draft import Draft, everywhere, get, is_number, items, names, records, version_of
+from healthprio.scenario.draft import (
+    Draft,
+    counts_burden,
+    everywhere,
+    get,
+    is_number,
+    items,
+    names,
+    records,
+    version_of,
+)
 from healthprio.scenario.field_paths import records_of
 from healthprio.scenario.field_spec import FieldSpec
 from healthprio.scenario.fields import FIELDS, SUPPLY, fields_in, figures_in
@@ -56,6 +66,7 @@ _MOST_PRINTED_ROUNDING = 0.0201
 
 
 def problems(draft: Draft) -> Iterator[Problem]:
+    as_burden = counts_burden(draft)
     for kind in (
         "tests",
         "treatments",
@@ -76,15 +87,17 @@ def problems(draft: Draft) -> Iterator[Problem]:
         for path, item in records_of(draft, record, having={"ranges"}):
             # A variant is checked once it is applied.
             if path[0] != "variants":
-                yield from _ranges(item, path, ranged)
+                yield from _ranges(item, path, ranged, as_burden)
     of_tests = _ranged(draft, Test)
     for path, test in everywhere(draft, "tests"):
         for problem in _test(test, of_tests):
             yield replace(problem, path=path + problem.path)
     for path, treatment in everywhere(draft, "treatments"):
-        yield from _ranges(treatment, path, _ranged(draft, Treatment))
+        yield from _ranges(treatment, path, _ranged(draft, Treatment), as_burden)
     # The mean risk is no key of the file, but it takes a range, within the bounds of a risk.
-    yield from _ranges(draft | {"mean_risk": mean_risk(draft)}, (), _ranged(draft, Scenario) | _MEAN_RISK)
+    yield from _ranges(
+        draft | {"mean_risk": mean_risk(draft)}, (), _ranged(draft, Scenario) | _MEAN_RISK, as_burden
+    )
     yield from _groups(draft)
     yield from _supplies(draft)
     yield from _objective(draft)
@@ -232,7 +245,7 @@ def _ranged(draft: Draft, record: type[FilePart]) -> _Ranged:
     return {spec.path: spec for spec in fields_in(record) if spec.ranged and spec.version <= version}
 
 
-def _ranges(item: Draft, path: KeyPath, ranged: _Ranged) -> Iterator[Problem]:
+def _ranges(item: Draft, path: KeyPath, ranged: _Ranged, as_burden: bool = False) -> Iterator[Problem]:
     """Checks the `ranges` of one record, and of the objects in it that hold any of these figures."""
     for holder in dict.fromkeys([*(keys[:-1] for keys in ranged), ()]):
         ranges = get(item, (*holder, "ranges"))
@@ -248,7 +261,7 @@ def _ranges(item: Draft, path: KeyPath, ranged: _Ranged) -> Iterator[Problem]:
             where = (*path, *holder, "ranges", key)
             if key in figures:
                 spec, value = figures[key]
-                yield from _range(where, interval, value, spec)
+                yield from _range(where, interval, value, spec, as_burden and spec.kind == "health")
             else:
                 hint = suggestion(key, list(figures))
                 yield Problem.warning(where, f"Nothing here can carry this range, so it is ignored.{hint}")
@@ -267,7 +280,8 @@ def _figures(holder: Draft, specs: dict[str, FieldSpec]) -> Iterator[tuple[str, 
             yield key, (spec, value)
 
 
-def _range(where: KeyPath, interval: Any, value: Any, spec: FieldSpec) -> Iterator[Problem]:
+def _range(where: KeyPath, interval: Any, value: Any, spec: FieldSpec, is_burden: bool) -> Iterator[Problem]:
+    """A burden is quoted as its cell shows it: as DALYs lost, whose low end is the file's high one."""
     low, high = (get(interval, (end,)) for end in ("low", "high"))
     if not (is_number(low) and is_number(high)):
         return
@@ -275,10 +289,16 @@ def _range(where: KeyPath, interval: Any, value: Any, spec: FieldSpec) -> Iterat
 
     def quoted(figure: float) -> str:
         """A probability gets its sign: typed back into the window, a bare 0.05 could be 0.05%."""
+        if is_burden:
+            return f"{significant(0 - figure, 5)} DALYs lost"
         return percent(figure, 5) if spec.is_probability and 0 <= figure <= 1 else significant(figure, 5)
 
     if low > high:
-        yield Problem(where, f"Its low end, {quoted(low)}, is above its high end. Put the lower value first.")
+        yield Problem(
+            where,
+            f"Its low end, {quoted(high if is_burden else low)}, is above its high end. Put the lower value "
+            "first.",
+        )
     elif (low < least or high > most) and math.isfinite(most):
         span = "0 to 1 (0% to 100%)" if (least, most) == (0, 1) else f"{exact(least)} to {exact(most)}"
         yield Problem(where, f"It reaches outside {span}. Keep both ends within that.")

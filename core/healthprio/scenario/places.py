@@ -4,8 +4,8 @@ from typing import Any
 
 from healthprio.errors import KeyPath
 from healthprio.formatting import STATES
-from healthprio.scenario.draft import get
-from healthprio.scenario.field_paths import name_depths
+from healthprio.scenario.draft import counts_burden, get
+from healthprio.scenario.field_paths import field_at, name_depths
 from healthprio.scenario.fields import ALL_FIELDS
 from healthprio.scenario.fields.common import DISCOUNTED
 
@@ -72,6 +72,8 @@ _FIELDS = {
     "low": "low end",
     "high": "high end",
 }
+# The file holds DALYs lost with a minus sign, so the ends of their range are the other way round on screen.
+_OTHER_END = {"low": "high", "high": "low"}
 # The step of the Model page, or the other page, that edits each part of the file. The rest is the Question.
 _STEPS = {
     **dict.fromkeys(("segments", "groups", "patient_records"), "Patients"),
@@ -108,6 +110,8 @@ def describe(draft: Any, path: KeyPath) -> str:
                 patients = STATES[key]
                 if depth == len(path) - 1:
                     words.append("outcome" if "treatments" in path else "people")
+            elif key in _OTHER_END and _is_end_of_a_burden(draft, path):
+                words.append(_field(_OTHER_END[key]))
             elif key == "analysis" and len(path) > 1:
                 continue
             else:
@@ -136,6 +140,13 @@ def step_of(path: KeyPath) -> str:
 def item_noun(path: KeyPath) -> str:
     """What one item of the list at this path is called, such as “test”."""
     return _ITEMS.get(str(path[-1]), "row") if path else "row"
+
+
+def _is_end_of_a_burden(draft: Any, path: KeyPath) -> bool:
+    if path[-3:-2] != ("ranges",) or not isinstance(draft, dict) or not counts_burden(draft):
+        return False
+    spec = field_at((*path[:-3], path[-2]))
+    return spec is not None and spec.kind == "health"
 
 
 def _field(key: str) -> str:

@@ -71,3 +71,22 @@ def test_the_command_line_adds_the_files_key(tmp_path, capsys):
     write_draft(put(scenario(), ("treatments", 1, "healthy", "post_cost"), "much"), file)
     assert main(["solve", str(file)]) == 2
     assert "“Statin”, later cost without the disease (post_cost): " in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "said"),
+    [
+        (-2, -4, "with the disease: Its low end, 4 DALYs lost, is above its high end."),
+        (-2, -1, "It does not include the value, 3 DALYs lost."),
+        (-4, "x", "range of health with the disease, low end: "),
+    ],
+)
+def test_a_range_of_dalys_is_spoken_of_as_its_cell_shows_it(low, high, said):
+    outcome = {
+        "health": -3,
+        "treatment_cost": 0,
+        "post_cost": 0,
+        "ranges": {"health": {"low": low, "high": high}},
+    }
+    draft = put(scenario(health_unit="DALY"), ("treatments", 1, "diseased"), outcome)
+    assert any(said in str(problem) for problem in review(draft).problems)
