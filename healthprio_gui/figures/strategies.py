@@ -31,7 +31,8 @@ def incremental_plane(view: View, ranking: Sequence[Ranked], threshold: float) -
 
     # The exact optima are cut off a little beyond the strategies, so that those fill the plot.
     costs = [each.plan.cost for each in ranking]
-    margin = _BEYOND * (max(costs) - min(costs) or view.solution.budget_span)
+    spread = max(costs) - min(costs)
+    margin = _BEYOND * spread if spread > view.solution.rounding else view.solution.budget_span
     sweep = view.study.sweep(UTILITARIAN)
     best = [plan for plan in sweep if min(costs) - margin <= plan.cost <= max(costs) + margin]
     efficient = sorted(

@@ -26,6 +26,8 @@ from healthprio_gui.figures.strategies import action_map
 _MOST_BARS = 15
 _MOST_DOTS = 3000
 _LABEL_LETTERS = 60
+# A net benefit that is 0 throughout would otherwise fill the plot with its rounding errors.
+_MONEY_DECIMALS = 6
 
 
 def _label(name: str) -> str:
@@ -70,13 +72,15 @@ def tornado(view: View, diagram: Tornado) -> Chart:
 def one_way(view: View, varied: OneWay) -> Chart:
     switches = switches_as_shown(varied, view.units)
     at = [switch.value for switch in switches]
+    chosen = np.round(varied.chosen, _MONEY_DECIMALS)
+    best = np.round(varied.best, _MONEY_DECIMALS)
     series = [
-        Series(plan_title(view.plan), varied.values, varied.chosen, colour_of(view.plan)),
-        Series("The best plan at each value", varied.values, varied.best, 0, "dashed"),
+        Series(plan_title(view.plan), varied.values, chosen, colour_of(view.plan)),
+        Series("The best plan at each value", varied.values, best, 0, "dashed"),
         Series(
             "The best plan changes",
             at,
-            np.interp(at, varied.values, varied.best),
+            np.interp(at, varied.values, best),
             "ink",
             "points",
             "d",

@@ -37,16 +37,20 @@ class AddedValueTab:
         self.gain_by_price.hide()
         plots = shares(row(*self._figures, spacing=space(PAD)), 1, 1, 1, 1)
         controls = row("With and without", self.item, self.by_price, self.threshold, STRETCH)
-        page.add_tab(_TAB, boxed(column(controls, plots, grow=plots)), self._worth, _TAB, self._question)
+        page.add_tab(
+            "Tests and treatments",
+            boxed(column(controls, plots, grow=plots)),
+            self._worth,
+            _TAB,
+            self._question,
+        )
 
         self.rule_costs: BackgroundAnalysis[list[RuleCost]] = BackgroundAnalysis(page, "rule costs")
         self.rule_table = TableView(most_rows=4)
         self.rule_gains = Figure(hint=SETS_BUDGET)
         self.rule_gains.clicked.connect(page.set_budget)
         rules = column(self.rule_table, self.rule_gains, grow=self.rule_gains)
-        page.add_tab(
-            _RULES, boxed(rules), self._rule_costs, _TAB, "How much health do the clinical rules cost?"
-        )
+        page.add_tab(_RULES, boxed(rules), self._rule_costs, _TAB, "What do the clinical rules cost?")
 
     def offer(self, view: View | None) -> None:
         self._page.offer_tab(_RULES, view is not None and any(clinical_rules(view.study.scenario)))
@@ -77,7 +81,10 @@ class AddedValueTab:
         by_price = bool(self.by_price.value)
         self.threshold.setVisible(by_price and self.threshold.count() > 1)
         self.gain.setVisible(not by_price)
-        self.recipients.setVisible(not by_price and item is not None)
+        has_recipients = (
+            item is not None and len(view.solution.risks) > 1 and view.plan.ledger.total(item) > 0
+        )
+        self.recipients.setVisible(has_recipients and not by_price)
         self.demand.setVisible(by_price)
         self.gain_by_price.setVisible(by_price and item is not None)
         if item is None:
@@ -90,10 +97,8 @@ class AddedValueTab:
             return self._explain(self.worth.why_not)
         if not by_price:
             self.gain.draw(figures.worth_gain(view, worth))
-            if view.plan.ledger.total(item):
+            if has_recipients:
                 self.recipients.draw(figures.worth_recipients(view, worth))
-            else:
-                self.recipients.hide()
             return worth_answer(worth, view.plan, view.budget)
         if worth.demand:
             self.demand.draw(figures.demand(view, worth))

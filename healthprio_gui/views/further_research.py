@@ -24,7 +24,7 @@ from healthprio_gui.views.ranges import NeedsRanges
 from healthprio_gui.views.study_inputs import StudyInputs
 
 _TAB = "Further research"
-_BY_THRESHOLD = "Value by threshold"
+_BY_THRESHOLD = "By threshold"
 
 
 class FurtherResearchTab:
@@ -46,11 +46,9 @@ class FurtherResearchTab:
         side = column(self.most, self.study_inputs, grow=self.study_inputs, spacing=gap)
         both = shares(row(self.by_input, side, spacing=gap), 2, 1)
         self._main = NeedsRanges(page, boxed(column(both, self.all_inputs, grow=both)))
-        page.add_tab(_TAB, self._main, self._update, _TAB, "Which study would be worth doing?")
+        page.add_tab("By input", self._main, self._update, _TAB, "Which study is worth doing?")
         self.evpi = Figure()
-        page.add_tab(
-            _BY_THRESHOLD, self.evpi, self._by_threshold, _TAB, "What could further research be worth?"
-        )
+        page.add_tab(_BY_THRESHOLD, self.evpi, self._by_threshold, _TAB, "What is research worth?")
 
     @property
     def horizon(self) -> Horizon:

@@ -34,6 +34,8 @@ _FLOW = "Flow chart"
 _WORDS = "In words"
 _LOOKUP = "Look-up table"
 _EQUATION = "Risk equation"
+# A guideline with more testing steps opens in words, since its chart would be too small to read.
+_MOST_STEPS_CHARTED = 4
 
 
 class GuidelinePage(ResultPage):
@@ -42,6 +44,7 @@ class GuidelinePage(ResultPage):
     check_requested = Signal()
 
     def build(self) -> None:
+        self._opening = -1  # of the file for which the form was chosen
         self.form = Segmented(on_change=self.outdated, name="Show the rules as")
         self.flow = Figure(hint="Drag to move. Hold Ctrl and scroll to zoom.")
         self.words = Words()
@@ -97,6 +100,9 @@ class GuidelinePage(ResultPage):
         charts = lookups(view.guideline)
         is_offered = {_LOOKUP: bool(charts), _EQUATION: risk_equation(scenario) is not None}
         self.form.offer([(title, title) for title in self._forms if is_offered.get(title, True)])
+        if self._opening != self.results.document.opened:
+            self._opening = self.results.document.opened
+            self.form.choose(_FLOW if view.guideline.steps <= _MOST_STEPS_CHARTED else _WORDS)
         form = str(self.form.value)
         self._stack.setCurrentWidget(self._forms[form])
         self.length.show_view(view)

@@ -70,6 +70,11 @@ class LengthCard(Card):
         self.automatic.setEnabled(view.question.steps is not None or not view.shows_recommendation)
         self.table.show_table(length_choices(view.recommendation))
         self.table.selectRow(place)
+        row_height = self.table.rowHeight(place)
+        middle = (
+            self.table.horizontalHeader().height() + self.table.rowViewportPosition(place) + row_height // 2
+        )
+        self._details.ensureVisible(0, middle, 0, row_height)
 
     def _choose(self, place: int) -> None:
         if place < len(self._stops):

@@ -15,7 +15,7 @@ from healthprio_gui.kit.widgets import STRETCH, Label, boxed, column, row, share
 from healthprio_gui.views.base import ResultPage
 from healthprio_gui.views.ranges import NeedsRanges
 
-HOW_SURE = "How sure"
+_TAB = "How sure"
 _FIRST_STEPS = "First steps, by risk"
 _INTERVALS = "Means and intervals"
 _PENDING = "…"
@@ -35,24 +35,24 @@ class HowSureTab:
         gap = metrics.space(metrics.PAD)
         plots = shares(row(self.plane, self.curve, spacing=gap), 1, 1)
         key_figures = shares(row(self.chance, self.health, self.cost, spacing=gap), 1, 1, 1)
-        self._main = NeedsRanges(page, boxed(column(key_figures, plots, self.details, grow=plots)))
-        page.add_tab(HOW_SURE, self._main, self._update, HOW_SURE)
+        self.whole = NeedsRanges(page, boxed(column(key_figures, plots, self.details, grow=plots)))
+        page.add_tab("All patients", self.whole, self._update, _TAB)
 
         self.first_steps = Figure()
         page.add_tab(
             _FIRST_STEPS,
             self.first_steps,
             self._first_steps,
-            HOW_SURE,
-            "How sure is the first step for each risk group?",
+            _TAB,
+            "How sure is each first step?",
         )
         self.intervals = TableView(most_rows=12)
         page.add_tab(
             _INTERVALS,
             boxed(column(Card(self.intervals), STRETCH)),
             self._intervals,
-            HOW_SURE,
-            "How much could the totals vary?",
+            _TAB,
+            "How far could the totals vary?",
         )
 
     def offer(self, view: View, has_ranges: bool) -> None:
@@ -60,14 +60,15 @@ class HowSureTab:
         self._page.offer_tab(_INTERVALS, has_ranges)
 
     def _update(self, view: View) -> str:
-        if why := self._main.lack(view):
+        if why := self.whole.lack(view):
             return why
         psa = self._simulations(view)
         cards = (self.chance, self.health, self.cost)
         self.cost.setVisible(bool(view.solution.max_budget))
         if isinstance(psa, str):
             for card in cards:
-                card.say(_PENDING, card.note.text() and " ", "muted")
+                # A blank line keeps the card's height, so the plots stay still.
+                card.say(_PENDING, " ", "muted")
             for plot in (self.plane, self.curve):
                 plot.explain(psa)
             self.details.say("")

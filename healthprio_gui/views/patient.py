@@ -183,7 +183,7 @@ class PatientTab:
             if view.shows_recommendation
             else "not the recommendation"
         )
-        basis = f"The steps are those of {whose}, which is {role}."
+        basis = f"These steps follow {whose}, which is {role}."
         if picked is None and span_of(guideline, [band]).by_name:
             risks = span_text(band.from_risk, guideline.end_of(band))
             basis += f" It goes by named risk groups, and a typed risk of {risks} gets the rule shown."

@@ -22,7 +22,7 @@ _EVENTS = "Events"
 _HEADINGS = {
     "Strategy": "Option",
     "Net benefit over the first": "Net benefit over the first row",
-    "Its money could add": "Short of the best at its cost",
+    "Its money could add": "Optimum would add",
 }
 _ADD_YOUR_OWN = "Add the strategies that you are choosing between, and they are ranked here too."
 

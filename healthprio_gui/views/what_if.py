@@ -29,6 +29,7 @@ from healthprio_gui.views.base import SETS_BUDGET, BackgroundAnalysis, ResultPag
 from healthprio_gui.views.invitation import Invitation
 
 _TAB = "What if"
+_RESULTS = "Results"
 _DIFFERENCES = "What differs"
 VARIANTS = "Variants"
 _NOTHING = "This model has no variant yet, so there is nothing to compare it with."
@@ -59,7 +60,7 @@ class WhatIfTab:
         self._stack = QStackedWidget()
         self._stack.addWidget(self._invitation)
         self._stack.addWidget(self._comparison)
-        page.add_tab(_TAB, self._stack, self._what_if, _TAB, "What if things were different?")
+        page.add_tab(_RESULTS, self._stack, self._what_if, _TAB, "What if things were different?")
 
         self.inputs = TableView(most_rows=5)
         self.rules = TableView()
@@ -69,7 +70,7 @@ class WhatIfTab:
             _DIFFERENCES, boxed(differences), self._differences, _TAB, "What differs in each variant?"
         )
 
-        self.done_button = button("See the Results", lambda: page.show_tab(_TAB), primary=True)
+        self.done_button = button("See the Results", lambda: page.show_tab(_RESULTS), primary=True)
         self.variants = VariantsEditor(self.results.document, import_population, self.done_button)
         page.add_tab(VARIANTS, self.variants, self._variants, _TAB, "What changes in each variant?")
         self.results.document.changed.connect(self.variants.refresh)

@@ -18,8 +18,9 @@ from healthprio_gui.views.ranges import NeedsRanges, why_no_ranges
 from healthprio_gui.views.shared_psa import inputs_of
 
 _TAB = "What matters"
-_VARY = "Vary one or two inputs"
-_NAME_LETTERS = 40
+_ALL = "All inputs"
+_VARY = "One or two inputs"
+_NAME_LETTERS = 34
 
 
 class WhatMattersTab:
@@ -37,16 +38,16 @@ class WhatMattersTab:
         self.bars = Figure(vary, hint="Click a bar to vary that input.")
         self.bars.clicked.connect(self._open_input)
         self._all = NeedsRanges(page, self.bars)
-        page.add_tab(_TAB, self._all, self._tornado, _TAB, "Which inputs matter most?")
+        page.add_tab(_ALL, self._all, self._tornado, _TAB, "Which inputs matter most?")
 
         self.input = DropDown(on_change=self._note_choice)
         self.second = DropDown(on_change=page.outdated)
         self.segment = DropDown(on_change=lambda: self._results.select(segment=int(str(self.segment.value))))
         for choice in (self.input, self.second, self.segment):
             choice.setMaximumWidth(page.fontMetrics().averageCharWidth() * _NAME_LETTERS)
-        self.line = Figure(self.segment)
-        back = button("All Inputs", lambda: page.show_tab(_TAB), icon="arrow-left")
-        controls = row(back, "Vary", self.input, "and", self.second, STRETCH)
+        self.line = Figure()
+        back = button("All Inputs", lambda: page.show_tab(_ALL), icon="arrow-left")
+        controls = row(back, "Vary", self.input, "and", self.second, self.segment, STRETCH)
         self.second.setAccessibleName("A second input to vary")
         self.segment.setAccessibleName("Risk group")
         page.add_tab(
@@ -54,7 +55,7 @@ class WhatMattersTab:
             boxed(column(controls, self.line, grow=self.line)),
             self._varied,
             _TAB,
-            "At what value does the advice change?",
+            "When does the advice change?",
         )
 
     def vary(self, name: str) -> None:

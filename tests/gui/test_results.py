@@ -237,7 +237,7 @@ def test_ranges_are_filled_and_the_draws_run(window, opened):
     assert "remains the best" in page.answer.text()
     page.show_tab("Further research")
     assert page.research.by_input.isVisible()
-    page.show_tab("Value by threshold")
+    page.show_tab("By threshold")
     assert page.research.evpi.content.title == "Expected value of perfect information (EVPI)"
 
 
@@ -337,7 +337,7 @@ def test_every_page_and_the_report_take_a_plan_that_is_no_optimum(window, opened
     assert f"{tested:,.0f} are tested" in said["Allocation/People"]
     assert "2 risk bands" in said["Guideline/Rules"]
     assert "current practice tests" in said["Allocation/The cost of testing"]
-    assert "of current practice over current practice is US$0" in said["Uncertainty/What matters"]
+    assert "of current practice over current practice is US$0" in said["Uncertainty/All inputs"]
     report = compose.report(ReportContents.of(results.view))
     assert any("Current practice costs US$348,993" in getattr(block, "text", "") for block in report.blocks)
 

@@ -44,14 +44,14 @@ def case_counts(compared: TodayAndProposed) -> list[CaseCount]:
 
 
 def count_words(count: CaseCount, compared: TodayAndProposed) -> tuple[str, str]:
-    """“1,204”, and “12 fewer than under current practice (1,216)”."""
+    """“1,204”, and “12 fewer than current practice (1,216)”."""
     today, proposed, change = map(str, compared_cells(count.today, count.proposed))
     if compared.is_one_plan:
         return proposed, f"under {plan_phrase(compared.proposed.plan)}"
     other = plan_phrase(compared.today.plan)
     if not difference(count.today, count.proposed):
-        return proposed, f"the same as under {other}"
-    return proposed, f"{change} than under {other} ({today})"
+        return proposed, f"the same as {other}"
+    return proposed, f"{change} than {other} ({today})"
 
 
 def cases_answer(compared: TodayAndProposed) -> str:

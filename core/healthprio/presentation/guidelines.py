@@ -116,7 +116,7 @@ def length_choices(advice: Recommendation) -> Table:
         [steps.capitalize() if isinstance(steps, str) else str(steps), kept, given_up]
         for steps, _, _, given_up, kept in table.rows
     ]
-    columns = [Column("Steps"), Column("Kept", "share"), replace(loss, title="Lost")]
+    columns = [Column("Steps"), Column("Value kept", "share"), replace(loss, title="Lost")]
     return Table(table.title, columns, rows, table.units)
 
 

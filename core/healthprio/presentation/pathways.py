@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from healthprio.formatting import people
+from healthprio.formatting import listed, people
 from healthprio.frontiers.solution import Solution
 from healthprio.plans.ledger import Measure
 from healthprio.plans.plan import Plan
@@ -14,7 +14,7 @@ from healthprio.policy.by_state import state_outcomes
 from healthprio.policy.incremental import Ranked, Status
 from healthprio.presentation.answers import standing_answer
 from healthprio.presentation.feasibility import reason
-from healthprio.presentation.names import more_or_less, plan_phrase, plan_title
+from healthprio.presentation.names import capitalised, more_or_less, plan_phrase, plan_title
 from healthprio.presentation.states import ENDS
 from healthprio.presentation.table import Column, Table, Value
 
@@ -32,6 +32,9 @@ def incremental_answer(solution: Solution, ranking: Sequence[Ranked], threshold:
         return f"Only {plan_phrase(best.plan)} is feasible."
     if not any(each.plan.cost for each in ranking):
         return f"Of these {len(feasible)}, {plan_phrase(best.plan)} gives the most health.{apart}"
+    if all(_are_alike(solution, each.plan, best.plan) for each in feasible):
+        names = listed([plan_phrase(each.plan) for each in feasible])
+        return capitalised(f"{names} cost the same and give the same health.{apart}")
     dominated = _counted(sum(each.status is not Status.EFFICIENT for each in feasible), "dominated")
     icer = ""
     if best.step:
@@ -45,6 +48,13 @@ def incremental_answer(solution: Solution, ranking: Sequence[Ranked], threshold:
     return (
         f"At {units.per_health(threshold)}, {plan_phrase(best.plan)} is the most cost-effective of the "
         f"{len(feasible)} options.{icer}{dominated}{apart}"
+    )
+
+
+def _are_alike(solution: Solution, plan: Plan, other: Plan) -> bool:
+    return (
+        abs(plan.cost - other.cost) <= 100 * solution.rounding
+        and abs(plan.health - other.health) <= 10 * solution.health_rounding
     )
 
 
@@ -170,7 +180,7 @@ def totals_text(plan: Plan) -> str:
 def against_text(solution: Solution, plan: Plan, recommended: Plan) -> str:
     units, parts = solution.units, []
     cost, health = plan.cost - recommended.cost, plan.health - recommended.health
-    if abs(cost) <= 100 * solution.rounding and abs(health) <= 10 * solution.health_rounding:
+    if _are_alike(solution, plan, recommended):
         parts.append("That is the same as the recommendation.")
     else:
         parts.append(

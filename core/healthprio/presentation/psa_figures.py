@@ -30,7 +30,7 @@ def psa_key_figures(psa: PsaResult, solution: Solution) -> tuple[PsaFigure, PsaF
         against,
     )
     if psa.ties(psa.threshold) == 1:
-        chance = chance._replace(value=_SAME)
+        chance = chance._replace(value="A tie")
     # The units know whether they are counted (“fewer”) or measured (“less”).
     fewer = units.gains_more(-2).split()[2]
     health = _difference("Health, on average", gains, significant, fewer)
