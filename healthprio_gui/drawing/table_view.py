@@ -46,6 +46,14 @@ def fit_height(view: QTableView, rows: int) -> None:
     view.setFixedHeight(view.horizontalHeader().sizeHint().height() + body + bar + 2 * view.frameWidth())
 
 
+def _looks_alike(one: Table, other: Table) -> bool:
+    return (one.title, one.headings, list(one.columns)) == (
+        other.title,
+        other.headings,
+        list(other.columns),
+    ) and list(map(list, one.rows)) == list(map(list, other.rows))
+
+
 class _Model(QAbstractTableModel):
     table = Table("", [], [], Units())
 
@@ -97,6 +105,10 @@ class TableView(RuledTable):
     def show_table(self, table: Table | None, *, wrap: bool = False) -> None:
         """With `wrap`, the last column takes the room that is left, and its text runs over several lines."""
         table = table or _Model.table
+        if self._widths and wrap == self.wordWrap() and _looks_alike(table, self.table):
+            # A move of the slider leaves most tables as they are, and laying one out is slow.
+            self._model.table = table
+            return
         self._model.beginResetModel()
         self._model.table = table
         self._model.endResetModel()
