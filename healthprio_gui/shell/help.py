@@ -101,7 +101,7 @@ class Manual(QWidget):
         self.close_button = icon_button("x", "Close Help", self.hide)
         self.text = _Browser()
         self.text.setAccessibleName("The manual")
-        self.text.setMinimumWidth(space(84))
+        self.text.setMinimumWidth(space(80))
         self.text.document().setDocumentMargin(0)
         self.text.anchorClicked.connect(lambda url: self._turn_to(Path(url.path()).stem, url.fragment()))
         title = Label("Help", scale=metrics.HEADING, bold=True, wrap=False)

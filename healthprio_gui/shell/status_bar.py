@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QMouseEvent, QResizeEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QProgressBar, QSizePolicy, QWidget
 
 from healthprio.errors import KeyPath, Problem, TooManyResults
 from healthprio.formatting import listed, plural
 from healthprio_gui.kit.icons import IconLabel, icon
-from healthprio_gui.kit.metrics import GAP, PAD, TIGHT, space
+from healthprio_gui.kit.metrics import GAP, MARGIN, PAD, TIGHT, icon_size, space
 from healthprio_gui.kit.widgets import Label, boxed, button, column, row, tip
 from healthprio_gui.state.needs import needs
 from healthprio_gui.state.results import Results
@@ -65,6 +65,7 @@ class StatusBar(QWidget):
         self._results, self._document = results, results.document
         self.problems = QListWidget()
         self.problems.setWordWrap(True)
+        self.problems.setIconSize(QSize(icon_size(), icon_size()))
         self.problems.setAccessibleName("Problems")
         self.problems.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for signal in (self.problems.itemClicked, self.problems.itemActivated):
@@ -72,7 +73,7 @@ class StatusBar(QWidget):
         self.toggle = button("", self._toggle, "Show or hide the list", link=True)
         clear = Label("No problems in the model", "muted", wrap=False)
         self.all_clear = boxed(row(IconLabel("check-circle", "success"), clear, spacing=space(TIGHT)))
-        self.all_clear.setContentsMargins(space(TIGHT), 0, space(PAD), 0)
+        self.all_clear.setContentsMargins(0, 0, space(PAD), 0)
         self._is_open = False
         self._listed: list[Problem] = []
         self.message = Label()
@@ -100,7 +101,7 @@ class StatusBar(QWidget):
         line.setStretchFactor(self.first_warning, 1)
         line.addStrut(self.cancel_button.sizeHint().height())
         layout = column(self.problems, line, spacing=space(TIGHT))
-        layout.setContentsMargins(space(PAD), 0, space(PAD), space(TIGHT) // 2)
+        layout.setContentsMargins(space(MARGIN), 0, space(MARGIN), space(TIGHT) // 2)
         self.setLayout(layout)
         results.jobs.progressed.connect(self._progressed)
         results.jobs.busy_changed.connect(self._busy)

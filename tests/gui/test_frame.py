@@ -9,7 +9,7 @@ from healthprio_gui.kit.cards import Notice
 from healthprio_gui.shell.help import open_apart
 from healthprio_gui.shell.tour import settle
 from tests.support.platforms import SMALLEST_WINDOW
-from tests.support.scenarios import plain_tuberculosis, scenario
+from tests.support.scenarios import scenario
 from tests.support.zoo import ZOO, animal
 
 PAGES = "Summary Model Guideline Budget Allocation Frontier Cases Compare Equity Uncertainty".split()  # noqa: SIM905
@@ -93,9 +93,9 @@ def test_a_mistake_opens_the_list_and_a_warning_does_not(window, opened, qtbot):
 
 
 def test_nothing_jumps_while_the_slider_is_dragged_and_the_bar_says_what_it_buys(window, opened):
-    page = opened(plain_tuberculosis(), "Budget")
+    page = opened(scenario(), "Budget")
     assert not window.bar.health.isVisible()
-    window.results.select(budget=600_000)
+    window.results.select(budget=window.results.view.solution.max_budget)
     settle(window)
     slider = window.bar.slider
     places = set()
