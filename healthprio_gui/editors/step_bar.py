@@ -56,7 +56,7 @@ class StepButton(QAbstractButton):
     def sizeHint(self) -> QSize:
         name = QFontMetrics(scaled(self.font(), metrics.BODY, bold=True)).horizontalAdvance(self.text())
         disc = self._disc_size()
-        return QSize(disc + name + metrics.icon_size() + 4 * space(GAP), disc + space(PAD))
+        return QSize(disc + name + metrics.icon_size() + 3 * space(GAP) + space(TIGHT), disc + space(PAD))
 
     def _disc_size(self) -> int:
         return self.fontMetrics().height() + space(TIGHT)
@@ -97,7 +97,7 @@ class StepBar(QWidget):
         super().__init__()
         self.setAccessibleName("Steps of the model")
         self.buttons = {name: StepButton(number, name) for number, name in enumerate(names, 1)}
-        layout = row(spacing=space(TIGHT))
+        layout = row(spacing=0)
         for name, step in self.buttons.items():
             if layout.count():
                 layout.addWidget(IconLabel("caret-right", "faint"))
