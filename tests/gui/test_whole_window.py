@@ -44,7 +44,8 @@ def test_each_signature_figure_is_one_click_from_the_summary(window, opened):
 
     opened(scenario(), "Summary")
     assert charts_after_a_click("Budget")[0].title == "Health by budget"
-    assert charts_after_a_click("Allocation")[0].panels[0].heat is not None
+    [heatmap] = charts_after_a_click("Allocation")
+    assert heatmap.title == "What is done" and heatmap.x.kind == "money" and heatmap.y.categories
     assert "frontier" in charts_after_a_click("Frontier")[0].title.lower()
 
 
