@@ -70,7 +70,8 @@ class OverviewPage(EditorPage):
         self.threshold = box("Threshold", _limit(_THRESHOLD))
         self.budget = box("Budget", _limit(BUDGET))
         self.budget.setPlaceholderText("none")
-        self.in_turn = QSpinBox(maximum=limits.STAGES, keyboardTracking=False)
+        self.in_turn = QSpinBox(maximum=limits.STAGES)
+        self.in_turn.setKeyboardTracking(False)
         self.in_turn.setAccessibleName("Tests in turn")
         self.in_turn.valueChanged.connect(self._stages_counted)
         self._hints = {each: Label(tone="muted") for each in (self.currency, self.threshold, self.budget)}

@@ -182,9 +182,9 @@ class PopulationPage(EditorPage):
             self.figure.explain("A chart of the patients appears here as you fill in the table.")
             return
         cases = sum(r * n for r, n, _ in usable)
-        groups = f" in {plural(len(usable), 'risk group')}" if len(usable) > 1 else ""
+        divided = f" in {plural(len(usable), 'risk group')}" if len(usable) > 1 else ""
         self.answer.say(
-            f"The model has {plural(people, 'patient')}{groups}. About {number(cases)} of them, or "
+            f"The model has {plural(people, 'patient')}{divided}. About {number(cases)} of them, or "
             f"{percent(cases / people)}, have the disease."
         )
         self.figure.draw(figures.histogram(usable, units))

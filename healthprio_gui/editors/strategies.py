@@ -102,7 +102,7 @@ class StrategyEditor(QWidget):
         self.others = QListWidget()
         self.others.setAccessibleName("Other strategies")
         self.others.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.others.currentItemChanged.connect(lambda item: item and self.choose(item.data(_NUMBER)))
+        self.others.currentItemChanged.connect(self._other_chosen)
         self.add_button = AddButton(document, self.add)
         today = Card(_heading("Choose current practice", self._own_button), self.practice, grow=self.practice)
         others = Card(_heading("Other strategies to compare", self.add_button), self.others)
@@ -195,6 +195,10 @@ class StrategyEditor(QWidget):
     def choose(self, number: int) -> None:
         self.chosen = number
         self.chosen_changed.emit()
+
+    def _other_chosen(self, item: QListWidgetItem | None) -> None:
+        if item is not None:
+            self.choose(item.data(_NUMBER))
 
     def reveal(self, path: KeyPath) -> None:
         is_pathway = path[0] == "pathways" and len(path) > 1

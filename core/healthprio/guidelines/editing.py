@@ -239,7 +239,7 @@ def with_practice(draft: Draft, pathway: Draft | None, usual: Sequence[Draft]) -
     kept = []
     for each in before:
         unmarked = put(each, ("current",), None)
-        if each is chosen:
+        if chosen is not None and each is chosen:
             kept.append(each | {"current": True})
         elif not (get(each, ("current",)) and unmarked in usual):
             kept.append(unmarked)
