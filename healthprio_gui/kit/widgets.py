@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QMargins, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QMargins, QObject, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QFont, QKeySequence, QPalette
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -336,9 +336,29 @@ def file_name(text: str) -> str:
     return "".join(c if c.isalnum() or c in " -_" else " " for c in text)[:60].strip() or "healthprio"
 
 
+class _ScrollArea(QScrollArea):
+    """Qt fits the contents again whenever they are resized, even by that very fitting.
+
+    Wrapped text that only just fits can then swing between two widths until the stack overflows.
+    """
+
+    _is_fitting = False
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.Resize or watched is not self.widget():
+            return super().eventFilter(watched, event)
+        if self._is_fitting:
+            return False
+        self._is_fitting = True
+        try:
+            return super().eventFilter(watched, event)
+        finally:
+            self._is_fitting = False
+
+
 def scrolled(layout: QLayout) -> QScrollArea:
     """For contents that can grow taller than a small screen."""
-    area = QScrollArea(widgetResizable=True)
+    area = _ScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     layout.setContentsMargins(0, 0, metrics.space(metrics.TIGHT), 0)
     contents = boxed(layout)
