@@ -210,7 +210,9 @@ def consistency_warning(plan: Plan, is_recommended: bool = False, in_brief: bool
         warnings.append(f"{_some(plan, perverse)}, {plan_phrase(plan)} {fault}.")
         is_settled = plan.is_written or plan.population.scenario.analysis.consistent_only
         if not in_brief and (is_free_optimum or not is_settled):
-            warnings.append("Turn on “Consistent rules only” under Overview → Advanced to rule that out.")
+            warnings.append(
+                "Turn on “Consistent rules only” under Advanced in the Question step to rule that out."
+            )
     return " ".join(warnings)
 
 

@@ -133,7 +133,7 @@ def _worded(advice: Recommendation, warning: warnings.Caution, in_brief: bool) -
     match warning:
         case warnings.AssumedThreshold():
             said = f"The model states no threshold, so {threshold} is assumed."
-            return said if in_brief else f"{said} Enter your own on the Overview page."
+            return said if in_brief else f"{said} Enter your own in the Question step of the Model page."
         case warnings.FallsShort():
             return _falls_short(advice, in_brief)
         case warnings.NoShortGuideline():

@@ -132,7 +132,7 @@ def test_the_command_imports_a_life_table(capsys, file, flags, age, chance):
     printed = capsys.readouterr()
     (table,) = json.loads(printed.out)["life_tables"]
     assert {"age": age, "mortality": chance} in table["rows"]
-    assert "No course uses it yet" in printed.err
+    assert "No Markov model uses it yet" in printed.err
 
 
 def test_the_formulas_that_use_a_life_table_follow_its_replacement():
