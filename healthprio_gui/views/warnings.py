@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QPoint, QRect, Qt
+from PySide6.QtCore import QPoint, QRect, Qt, QTimer
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
@@ -51,7 +51,8 @@ class Warnings(Notice):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self._fold()
+        # Showing the button now would rebuild the layout that is placing this box, which crashes Qt.
+        QTimer.singleShot(0, self, self._fold)
 
     def _fold(self) -> None:
         if not self.warnings:
