@@ -81,10 +81,12 @@ class CasesPage(ResultPage):
         )
 
         self.totals = TableView(most_rows=15)
+        self.people = TableView(most_rows=15)
         self.landmarks = TableView(most_rows=8)
         totals = scrolled(
             column(
                 Card(self.totals, title="Cost and health of each plan"),
+                Card(self.people, title="Patients under each plan"),
                 Card(self.landmarks, title="From the cheapest plan to the healthiest"),
                 STRETCH,
                 spacing=gap,
@@ -139,6 +141,11 @@ class CasesPage(ResultPage):
     def _totals(self, view: View) -> str:
         study, solution = view.study, view.solution
         today = [study.practice.plan] if study.practice else []
-        self.totals.show_table(tables.spending(solution, [*view.plans, *today, study.cheapest]))
+        table = tables.spending(solution, [*view.plans, *today, study.cheapest])
+        # As one table, it would be wider than a small screen.
+        counts = [each.title for each in table.columns if each.kind == "people"]
+        amounts = [each.title for each in table.columns[1:] if each.kind != "people"]
+        self.totals.show_table(table.retitled(dict.fromkeys(counts)))
+        self.people.show_table(table.retitled(dict.fromkeys(amounts)))
         self.landmarks.show_table(tables.landmarks(solution))
         return answers.gain_answer(solution, view.plan)

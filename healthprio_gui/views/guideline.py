@@ -60,7 +60,7 @@ class GuidelinePage(ResultPage):
         for widget in self._forms.values():
             self._stack.addWidget(widget)
         self.length = LengthCard(self.results)
-        both = shares(row(self._stack, self.length, spacing=space(PAD)), 7, 3)
+        both = shares(row(self._stack, self.length, spacing=space(PAD)), 9, 4)
         rules = column(row(self.form, STRETCH, *self._buttons()), both, grow=both)
         self.add_tab("Rules", boxed(rules), self._rules, question=self._question)
         self.patient = PatientTab(self)

@@ -46,9 +46,11 @@ class LengthCard(Card):
             Label("Better", "muted", wrap=False),
         )
         self._chooser = boxed(column(self.slider, ends, spacing=0))
-        self._details = scrolled(column(self.table, self._meaning, self.note, STRETCH))
+        self._details = scrolled(column(self.table, self.note, STRETCH))
         self._details.setAccessibleName("What each length gives up")
-        super().__init__(self._chooser, self._details, title="How many testing steps?", grow=self._details)
+        super().__init__(
+            self._meaning, self._chooser, self._details, title="How many testing steps?", grow=self._details
+        )
 
     def show_view(self, view: View) -> None:
         self._stops = [each.steps for each in view.recommendation.by_length.lengths]

@@ -24,7 +24,7 @@ from healthprio_gui.figures import policy as figures
 from healthprio_gui.kit import widgets
 from healthprio_gui.kit.cards import Card, Segmented
 from healthprio_gui.kit.exporting import add_input
-from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, NumberBox, boxed, button, column, row
+from healthprio_gui.kit.widgets import DropDown, Label, NumberBox, boxed, button, column, row
 from healthprio_gui.views.base import SETS_BUDGET, BackgroundAnalysis, ResultPage
 from healthprio_gui.views.invitation import Invitation
 
@@ -37,7 +37,12 @@ _ABOUT = (
     "A variant is a named set of changes that is saved with the model, such as a cheaper test or another "
     "population. Each one is solved, and shown here beside the model."
 )
-_HEADINGS = {"Case": "Variant", "The case": "The variant", "Band": "Patients"}
+_HEADINGS = {
+    "Case": "Variant",
+    "The case": "The variant",
+    "Band": "Patients",
+    "Gain over its cheapest plan": "Health gained",
+}
 
 
 class WhatIfTab:
@@ -83,7 +88,7 @@ class WhatIfTab:
         )
         self._remove = button("Remove Files", self._remove_files)
         add_file = button("Add a File…", self._choose_file, icon="folder-open")
-        self.curves = Figure(hint=SETS_BUDGET)
+        self.curves = Figure(self.as_gain, self.edit_button, add_file, self._remove, hint=SETS_BUDGET)
         self.curves.clicked.connect(self._page.set_budget)
         self.target_kind = DropDown([(title, kind) for kind, title in GOALS.items()], self._kind_chosen)
         self.target_box = NumberBox(self._set_target)
@@ -92,8 +97,7 @@ class WhatIfTab:
         self.target_box.refused.connect(self._refusal.say)
         self.overview = TableView(most_rows=4)
         target = row("Target to reach:", self.target_kind, self.target_box, self._refusal, grow=self._refusal)
-        controls = row(self.as_gain, STRETCH, self.edit_button, add_file, self._remove)
-        return boxed(column(controls, self.curves, self.overview, target, grow=self.curves))
+        return boxed(column(self.curves, self.overview, target, grow=self.curves))
 
     def offer(self, view: View | None) -> None:
         self._page.offer_tab(

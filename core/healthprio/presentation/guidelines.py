@@ -1,7 +1,5 @@
 """What is said about a guideline as a whole, and about guidelines with fewer bands."""
 
-from dataclasses import replace
-
 from healthprio.allocation.optimum import Optimum
 from healthprio.formatting import percent, plural
 from healthprio.frontiers.solution import Solution
@@ -12,7 +10,7 @@ from healthprio.plans.plan import Plan
 from healthprio.policy.merit import Outcomes
 from healthprio.presentation.names import capitalised, plan_phrase
 from healthprio.presentation.recommendation import kept_phrase, optimum_sentence, question_phrase, shown_share
-from healthprio.presentation.table import Column, Table, Value
+from healthprio.presentation.table import Column, NumberAsText, Table, Value
 from healthprio.presentation.tables import health_change, total_gain, total_health
 from healthprio.presentation.view import Selection, View
 from healthprio.recommendation.recommend import Recommendation
@@ -112,21 +110,28 @@ def length_choices(advice: Recommendation) -> Table:
     """`lengths_table` in short, to stand beside the rules."""
     table = lengths_table(advice)
     loss = table.columns[3]
+
+    def lost(value: float) -> NumberAsText:
+        return NumberAsText.of(
+            value, table.units.big_money(value) if loss.kind == "money" else loss.show(value)
+        )
+
     rows = [
-        [steps.capitalize() if isinstance(steps, str) else str(steps), kept, given_up]
+        ["Optimum" if isinstance(steps, str) else NumberAsText.of(steps, str(steps)), kept, lost(given_up)]
         for steps, _, _, given_up, kept in table.rows
     ]
-    columns = [Column("Steps"), Column("Value kept", "share"), replace(loss, title="Lost")]
+    columns = [Column("Steps"), Column("Value kept", "share"), Column("Loss", "number")]
     return Table(table.title, columns, rows, table.units)
 
 
 def length_sentence(advice: Recommendation) -> str:
     """What the columns of `length_choices` mean."""
-    kept = "what testing can add" if advice.optimum.objective == UTILITARIAN else "the possible gain"
-    lost = "net benefit" if lengths_table(advice).columns[3].kind == "money" else "health"
+    solution = advice.optimum.solution
+    kept = "the value of testing" if advice.optimum.objective == UTILITARIAN else "the possible gain"
+    is_money = advice.benchmarks.merit.threshold is not None and solution.max_budget
     return (
-        f"A shorter guideline is easier to follow. The table shows how much of {kept} it keeps, and the "
-        f"{lost} that it loses against the exact optimum, which is the best plan of any length."
+        f"Fewer steps are easier to follow, but keep less of {kept}. The loss is in "
+        f"{'net benefit' if is_money else solution.units.gain_plural}, against the exact optimum."
     )
 
 
