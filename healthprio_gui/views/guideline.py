@@ -36,6 +36,8 @@ _LOOKUP = "Look-up table"
 _EQUATION = "Risk equation"
 # A guideline with more testing steps opens in words, since its chart would be too small to read.
 _MOST_STEPS_CHARTED = 4
+# As many as a small screen has room for. Any more scroll.
+_EQUATION_ROWS = 7
 
 
 class GuidelinePage(ResultPage):
@@ -85,10 +87,10 @@ class GuidelinePage(ResultPage):
         return [self.copy_button, self.edit_button, self.check_button]
 
     def _equation_card(self) -> Card:
-        self.equation = TableView()
+        self.equation = TableView(most_rows=_EQUATION_ROWS)
         self._how_to_add = Label()
         calculate = button("Work It Out for a Patient", lambda: self.show_tab(PATIENT_TAB), icon="calculator")
-        return Card(self._how_to_add, self.equation, row(calculate, STRETCH), grow=self.equation)
+        return Card(self._how_to_add, self.equation, row(calculate, STRETCH), STRETCH)
 
     def _question(self, view: View) -> str:
         if view.shows_recommendation:

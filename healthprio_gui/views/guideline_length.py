@@ -10,11 +10,8 @@ from healthprio.presentation.view import Role, View
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.kit import metrics
 from healthprio_gui.kit.cards import Card
-from healthprio_gui.kit.widgets import STRETCH, Label, boxed, button, column, row, scrolled
+from healthprio_gui.kit.widgets import STRETCH, Label, boxed, button, column, row
 from healthprio_gui.state.results import Results
-
-# The card scrolls, so the table need not.
-_MOST_ROWS = 40
 
 
 class LengthCard(Card):
@@ -34,10 +31,11 @@ class LengthCard(Card):
             "The shortest guideline that is nearly as good as the exact optimum",
             link=True,
         )
-        self.table = TableView(most_rows=_MOST_ROWS)
+        self.table = TableView()
         self.table.clicked.connect(lambda index: self.slider.setValue(index.row()))
         self._meaning = Label(tone="muted", scale=metrics.SMALL)
         self.note = Label(tone="muted", scale=metrics.SMALL)
+        self.note.setAlignment(Qt.AlignmentFlag.AlignTop)
         ends = row(
             Label("Simpler", "muted", wrap=False),
             STRETCH,
@@ -46,11 +44,7 @@ class LengthCard(Card):
             Label("Better", "muted", wrap=False),
         )
         self._chooser = boxed(column(self.slider, ends, spacing=0))
-        self._details = scrolled(column(self.table, self.note, STRETCH))
-        self._details.setAccessibleName("What each length gives up")
-        super().__init__(
-            self._meaning, self._chooser, self._details, title="How many testing steps?", grow=self._details
-        )
+        super().__init__(self._meaning, self._chooser, self.table, self.note, grow=self.table)
 
     def show_view(self, view: View) -> None:
         self._stops = [each.steps for each in view.recommendation.by_length.lengths]
@@ -58,6 +52,7 @@ class LengthCard(Card):
         self.title.say("How many testing steps?" if is_offered else "What these rules achieve")
         self.note.say(written_note(view))
         self._meaning.say(length_sentence(view.recommendation) if is_offered else "")
+        self.body.setStretchFactor(self.note, int(not is_offered))
         for widget in (self._chooser, self.table):
             widget.setVisible(is_offered)
         if not is_offered:
@@ -72,11 +67,7 @@ class LengthCard(Card):
         self.automatic.setEnabled(view.question.steps is not None or not view.shows_recommendation)
         self.table.show_table(length_choices(view.recommendation))
         self.table.selectRow(place)
-        row_height = self.table.rowHeight(place)
-        middle = (
-            self.table.horizontalHeader().height() + self.table.rowViewportPosition(place) + row_height // 2
-        )
-        self._details.ensureVisible(0, middle, 0, row_height)
+        self.table.scrollTo(self.table.currentIndex())
 
     def _choose(self, place: int) -> None:
         if place < len(self._stops):

@@ -190,11 +190,11 @@ class PatientTab:
         mix = mix_sentence(solution, assumed_mix(solution, risk, group, picked))
         self._basis.say(" ".join(filter(None, [basis, mix, DISCLAIMER])))
         last = visits[-1]
-        step = (
-            f"{tests_action(last.step.tests)}, and enter the result"
-            if last.step.tests
-            else f"No further test. {plan_subject(view.plan)} says: {last.step.treatment}"
-        )
+        if last.step.tests:
+            step = f"{tests_action(last.step.tests)}, and enter the result"
+        else:
+            ending = "No further test" if len(visits) > 1 else "No test is needed"
+            step = f"{ending}. {plan_subject(view.plan)} says: {last.step.treatment}"
         return f"The {'updated' if len(visits) > 1 else 'prior'} risk is {percent(last.risk)}. {step}."
 
     def _show_steps(self, population: Population, visits: list[Visit]) -> None:

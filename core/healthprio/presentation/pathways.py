@@ -47,7 +47,7 @@ def incremental_answer(solution: Solution, ranking: Sequence[Ranked], threshold:
         )
     return (
         f"At {units.per_health(threshold)}, {plan_phrase(best.plan)} is the most cost-effective of the "
-        f"{len(feasible)} options.{icer}{dominated}{apart}"
+        f"{len(feasible)} {'feasible ' if apart else ''}options.{icer}{dominated}{apart}"
     )
 
 

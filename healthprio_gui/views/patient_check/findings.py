@@ -66,7 +66,7 @@ class CheckFindings(QStackedWidget):
 
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.tabBar().setAccessibleName("What the check found")
-        for title, layout in (("Predicted and &Observed", figures), ("Other &Plans and Notes", words)):
+        for title, layout in (("Promised and &Happened", figures), ("Other &Plans and Notes", words)):
             layout.setSpacing(metrics.space())
             area = scrolled(layout)
             area.setAccessibleName(title.replace("&", ""))
