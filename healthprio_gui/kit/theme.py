@@ -10,7 +10,7 @@ from functools import cache
 
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel
 
 from healthprio_gui.kit import stylesheet
 
@@ -136,6 +136,13 @@ def apply(name: str) -> None:
     sheet = stylesheet.filled(colours.__getitem__, colours.dark)
     if sheet == app.styleSheet():
         return
+    # Restyling gives each label back the font that it had when it was first styled.
+    fonts = [
+        (label, label.font())
+        for window in app.topLevelWidgets()
+        for label in window.findChildren(QLabel)
+        if label.testAttribute(Qt.WidgetAttribute.WA_SetFont)
+    ]
     # Qt crashes if a widget is destroyed while it goes through them all, as a discarded plot's would be.
     was_collecting = gc.isenabled()
     gc.disable()
@@ -143,6 +150,8 @@ def apply(name: str) -> None:
         # A styled widget takes up the new palette only when it is styled again, so the palette goes first.
         app.setPalette(palette)
         app.setStyleSheet(sheet)
+        for label, font in fonts:
+            label.setFont(font)
     finally:
         if was_collecting:
             gc.enable()

@@ -81,7 +81,7 @@ def no_mnemonic(text: str) -> str:
 
 
 def set_look(widget: QWidget, look: str) -> None:
-    """Choose among the stylesheet's `look` rules, such as "card", "bar", "sidebar" or "link"."""
+    """Choose among the stylesheet's `look` rules, such as "card", "bar" or "link"."""
     # A plain QWidget would otherwise ignore the rule's background and border.
     widget.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
     restyle(widget, "look", look)

@@ -23,7 +23,7 @@ from healthprio_gui.kit import icons, metrics, theme
 from healthprio_gui.kit.cards import Card, KeyFigure, Notice, Segmented
 from healthprio_gui.kit.fold import Fold
 from healthprio_gui.kit.ruled_table import RuledTable
-from healthprio_gui.kit.widgets import DropDown, Label, boxed, button, column, icon_button
+from healthprio_gui.kit.widgets import DropDown, Label, boxed, button, column, icon_button, scaled
 
 # WCAG 2.1 at level AA: criterion 1.4.3 for text, and 1.4.11 for the parts by which a control is recognised.
 FOR_TEXT = 4.5
@@ -93,6 +93,9 @@ def test_text_and_controls_stand_out_from_every_ground_that_they_are_on(dark):
         ),
         ("paper", "accent", FOR_TEXT),
         ("paper", "accent-strong", FOR_TEXT),
+        ("sidebar-ink", "sidebar-chosen", FOR_TEXT),
+        ("sidebar-muted", "sidebar", FOR_TEXT),
+        ("sidebar-muted", "sidebar-rule", FOR_TEXT),
         ("field-edge", "paper", FOR_SHAPES),
         ("field-edge", "window", FOR_SHAPES),
     ]
@@ -114,6 +117,15 @@ def test_a_change_of_theme_recolours_labels_cards_fields_and_icons(shown):
         theme.apply(name)
         assert theme.current().dark == (name == "dark")
         assert [role for role, part in parts.items() if colour(role) not in pixels(part)] == []
+
+
+def test_a_change_of_theme_keeps_the_size_of_type(shown):
+    label = Label("Answer")
+    shown(label)
+    size = 2 * label.font().pointSizeF()
+    label.setFont(scaled(label.font(), 2))
+    theme.apply("dark")
+    assert label.font().pointSizeF() == size
 
 
 def test_an_open_plot_follows_the_theme(opened, window):
