@@ -77,7 +77,8 @@ def place_labels(wanted: Sequence[Wanted], marks: Floats, ink: Floats, area: QRe
         leaders = starts[free, None] + np.linspace(0.15, 1, 8)[:, None] * (ends - starts)[free, None]
         leader_points = np.tile(leaders.reshape(-1, 2), 2)
         crosses_label = _overlap(leader_points, taken[len(marks) :]).reshape(len(free), -1).any(axis=1)
-        covers_ink = _overlap(boxes[free], np.hstack([ink - _CLEARANCE, ink + _CLEARANCE])).any(axis=1)
+        near_ink = np.hstack([ink - _CLEARANCE, ink + _CLEARANCE])
+        covers_ink = np.asarray(_overlap(boxes[free], near_ink).any(axis=1))
         choice = np.argmin(gaps[free] + _CROSSING_PENALTY * (1.0 * covers_ink + crosses_label))
         best = free[choice]
         taken = np.vstack([taken, boxes[best]])

@@ -30,6 +30,7 @@ from healthprio_gui.figures.colours import TESTS, TREATMENTS, colour_of
 
 BUDGET = Axis("Budget", "money")
 TOTAL_HEALTH = Axis("Total health", "health")
+_PEOPLE_COLOURS: tuple[str | int, ...] = (TESTS, TREATMENTS, 1, 2, 4)
 _OPTIMUM_GLOSS = "the best possible plan at each budget"
 
 
@@ -269,7 +270,7 @@ def people(view: View, with_fairer: bool = False) -> Chart:
         series = [
             Series(name, budgets, [plan.ledger.total(key) for plan in sweep], colour)
             for (key, name), colour in zip(
-                people_measures(view.solution).items(), (TESTS, TREATMENTS, 1, 2, 4), strict=False
+                people_measures(view.solution).items(), _PEOPLE_COLOURS, strict=False
             )
         ]
         panels.append(Subplot(series, [budget_guide(view)], panel_title(objective, objectives)))

@@ -88,7 +88,7 @@ class FrontierPage(ResultPage):
         choices = view.optimum.choices if view.plan == view.optimum else None
         return None if choices and point == choices[view.segment] else point
 
-    def caution(self, view: View) -> str:
+    def caution(self, view: View) -> str | Sequence[str]:
         point, frontier = self.clicked_point(view), view.solution.frontiers[view.segment]
         tally = (
             view.plan.ledger.tallies[view.segment] if point is None else point_tallies([(frontier, point)])[0]
