@@ -3,6 +3,7 @@
 from healthprio.errors import InputError
 from healthprio.policy.supply import Scarcity, Shortage, scarcities, shortage
 from healthprio.presentation.feasibility import infeasible_warning
+from healthprio.presentation.method import caveat_text
 from healthprio.presentation.names import plan_phrase
 from healthprio.presentation.report_contents import ReportContents
 from healthprio.presentation.supply import idle_warning, limits_note, order_table, shortage_sentence
@@ -57,8 +58,8 @@ class CapacityTab:
         found = self.scarce.peek((view.study, view.question))
         contents.scarcities = found[0] if found else None
 
-    def _caution(self, view: View) -> str:
-        return f"{infeasible_warning(view.plan)} {self._page.caution(view)}".strip()
+    def _caution(self, view: View) -> list[str]:
+        return [infeasible_warning(view.plan), caveat_text(view.optimum)]
 
     def _update(self, view: View) -> str:
         study, question = view.study, view.question
