@@ -47,10 +47,10 @@ from healthprio_gui.kit.widgets import (
 )
 from healthprio_gui.state.document import Document
 
-_NEW = "A new Markov model, starting from an example"
+_NEW = "A new Markov model: Well, Ill and Dead"
 _QUESTION = "What happens to these patients over the years?"
 _GUIDE = "Patients start in a state, and may move to another in each cycle. Those who do not move stay."
-_EXAMPLE = "These states and figures are only an example. Type your own over them."
+_EXAMPLE = "Fill in the empty cells, here and under the parameters. You can rename the states, or add more."
 _EACH = "per patient"
 _NOT_CONVERTED = (
     "The chances of moving were not converted: check that each is for one cycle of the new length."
@@ -88,7 +88,7 @@ class MarkovDialog(EditDialog):
         self.parameters = ParameterSheet(self.copy, most_rows=5, brief=True)
         self._shared = _section_title("States")
         self._guide = Label(tone="muted")
-        self.example = Notice()
+        self.example = Notice(kind="hint")
         self._example_states: list[Any] | None = None
         self.health = KeyFigure()
         self.cost = KeyFigure("Later cost")

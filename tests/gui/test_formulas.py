@@ -88,7 +88,11 @@ def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(windo
     assert window.document.draft == scenario()
     pick(page.markov_button, "Use a model for No treatment, with the disease…")
     dialog = page.findChild(MarkovDialog)
-    type_in(dialog.settings, 1, 0, "2")
+    for row, text in enumerate(("2", "3%", "3%"), 1):
+        type_in(dialog.settings, row, 0, text)
+    for column, text in enumerate(("0.7", "1000", "20%"), 2):
+        type_in(dialog.states, 1, column, text)
+    type_in(dialog.parameters, 2, 1, "0.1")
     QGuiApplication.clipboard().setText("Age\tqx\n60\t0.25\n61\t0.5")
     dialog.paste_life_table()
     life = dialog.findChild(LifeTableDialog)

@@ -48,10 +48,12 @@ def request_for(draft: Draft, path: KeyPath) -> str:
         return ""
     if path == ("name",):
         return "Enter a name for the model."
+    if path[0] == "parameters" and path[2:] == ("value",):
+        return f"Enter the value of {get(draft, (*path[:2], 'name')) or 'the parameter'}."
     if path == (*THRESHOLDS, 0):
         return "Enter the cost-effectiveness threshold, or a budget."
     wanted = _in_a_row(draft, path) if path[0] in _NOUNS and len(path) > 2 else ""
-    return f"Enter {wanted}." if wanted else f"Fill in: {describe(draft, path)}."
+    return f"Enter {wanted}." if wanted else f"Still to be filled in: {describe(draft, path)}."
 
 
 def _in_a_row(draft: Draft, path: KeyPath) -> str:

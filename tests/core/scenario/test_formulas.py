@@ -295,6 +295,10 @@ def test_the_template_gives_all_four_outcomes_from_one_course():
         for state in ("diseased", "healthy"):
             draft, name = with_markov_model(draft, ("treatments", number, state), like)
             like = like or name
+    blanks = [blank.path for blank in review(draft).blanks]
+    assert len(blanks) == 8, "the horizon, two rates, three chances, and the health and cost of being ill"
+    for path in blanks:
+        draft = put(draft, path, 20 if path[-1] == "years" else 0.1)
     untreated, treated = healthprio.load(put(draft, ("courses", 2, "with", "effect"), 0.5)).treatments
     assert (
         untreated.diseased.health

@@ -1,7 +1,7 @@
 """Edits that make parameters and Markov models, and where those are used."""
 
 from healthprio.errors import InputError, KeyPath
-from healthprio.scenario.draft import Draft, counts_burden, get, is_number, items, names, put, records
+from healthprio.scenario.draft import BLANK, Draft, counts_burden, get, is_number, items, names, put, records
 from healthprio.scenario.field_paths import name_depths
 from healthprio.scenario.formulas.cells import formulas_in, has_range, range_of
 from healthprio.scenario.formulas.same_figures import places_of
@@ -137,7 +137,10 @@ def with_life_table(draft: Draft, life_table: Draft, age: int, move: KeyPath) ->
 
 
 def _template(draft: Draft) -> tuple[Draft, Draft]:
-    """The draft with the template's parameters, and a Markov model of well, ill and dead to start from."""
+    """The draft with the template's parameters, and a Markov model of well, ill and dead.
+
+    Every figure that does not hold by definition is blank, and is asked for.
+    """
     for name, source in (
         (_EFFECT, "A treatment replaces this with its relative risk."),
         (_STARTS_ILL, "For patients without the disease this is 0."),
@@ -148,18 +151,25 @@ def _template(draft: Draft) -> tuple[Draft, Draft]:
                 ("parameters",),
                 [*items(draft, "parameters"), {"name": name, "value": 1, "source": source}],
             )
+    dying = fresh_name(draft, "parameters", "death_if_ill")
+    asked = {
+        "name": dying,
+        "value": BLANK,
+        "source": "The chance that an ill, untreated patient dies in a cycle.",
+    }
+    draft = put(draft, ("parameters",), [*items(draft, "parameters"), asked])
     # In DALYs, full health is 0 and a year of life lost is −1.
     full = 0 if counts_burden(draft) else 1
     states = [
-        {"name": "Well", "start": f"=1 - {_STARTS_ILL}", "health": full, "cost": 0, "to": {"Dead": 0.01}},
+        {"name": "Well", "start": f"=1 - {_STARTS_ILL}", "health": full, "cost": 0, "to": {"Dead": BLANK}},
         {
             "name": "Ill",
             "start": f"={_STARTS_ILL}",
-            "health": round(full - 0.3, 1),
-            "cost": 1000,
-            "to": {"Well": 0.2, "Dead": f"=0.1 * {_EFFECT}"},
+            "health": BLANK,
+            "cost": BLANK,
+            "to": {"Well": BLANK, "Dead": f"={dying} * {_EFFECT}"},
         },
         {"name": "Dead", "health": full - 1, "cost": 0},
     ]
-    rates = {} if draft.get("discount") else {"discount": {"cost": 0.03, "health": 0.03}}
-    return draft, {"years": 20, **rates, "states": states}
+    rates = {} if draft.get("discount") else {"discount": {"cost": BLANK, "health": BLANK}}
+    return draft, {"years": BLANK, **rates, "states": states}
