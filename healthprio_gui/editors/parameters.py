@@ -23,8 +23,8 @@ from healthprio_gui.kit.widgets import Label, boxed, button, row, shares
 _PARTS = {
     "parameters": (
         "Parameters",
-        "To use a parameter, type a formula in any cell, such as =0.2 * risk_ratio. A * marks an assumed "
-        "range.",
+        "To use a parameter, type a formula in any cell, such as =0.2 * risk_ratio. "
+        "A starred range is assumed.",
     ),
     "courses": (
         "Markov models",

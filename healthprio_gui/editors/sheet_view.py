@@ -107,8 +107,11 @@ class SheetView(RuledTable):
         return max(min(self.currentIndex().row(), self.sheet.item_count - 1), 0)
 
     def _open_if_empty_row(self, index: Index) -> None:
-        if self.sheet.is_empty_row(index.row()) and index.flags() & Qt.ItemFlag.ItemIsEditable:
-            self.edit(index, QTableView.EditTrigger.AllEditTriggers, None)
+        can_open = (
+            index.flags() & Qt.ItemFlag.ItemIsEditable and self.state() != QTableView.State.EditingState
+        )
+        if can_open and self.sheet.is_empty_row(index.row()):
+            self.edit(index)
 
     def go_to(self, row: int, column: int) -> None:
         index = self.sheet.index(

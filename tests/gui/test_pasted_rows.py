@@ -6,7 +6,7 @@ from PySide6.QtGui import QGuiApplication
 
 from healthprio.errors import InputError
 from healthprio.scenario import schema
-from healthprio.scenario.draft import new_segment
+from healthprio.scenario.draft import new_draft, new_segment
 from tests.support.sheets import sheet_of
 
 D_DIMER = {"name": "D-dimer", "cost": 12, "sensitivity": 0.94, "specificity": 0.45}
@@ -117,3 +117,25 @@ def test_rows_pasted_into_the_open_empty_row_are_not_one_long_name(qtbot):
 
 def test_a_formula_with_a_price_is_stored_in_plain_numbers(paste):
     assert paste(TESTS, "=£1,300 * 5%", [SCAN], at=(0, 1)) == [SCAN | {"cost": "=1300 * 5%"}]
+
+
+def test_the_steps_of_a_new_model_take_named_rows(window):
+    window.document.replace(new_draft(), None)
+    for step, key, text in (
+        ("Patients", "segments", "Wells low\t5%\t6000\nWells high\t53%\t1000"),
+        ("Tests", "tests", "D-dimer\t£12\t94%\t45%"),
+        ("Outcomes", "treatments", "Drug\t£300\t9\t£700\t10\t£0"),
+    ):
+        window.show_page(step)
+        QGuiApplication.clipboard().setText(text)
+        getattr(window.page, key).view.go_to(0, 0)
+        getattr(window.page, key).view.paste()
+    draft = window.document.draft
+    assert (draft["segments"], draft["tests"]) == (WELLS, [D_DIMER])
+    assert draft["treatments"][1:] == [
+        {
+            "name": "Drug",
+            "diseased": {"health": 9, "treatment_cost": 300, "post_cost": 700},
+            "healthy": {"health": 10, "treatment_cost": 300, "post_cost": 0},
+        }
+    ]
