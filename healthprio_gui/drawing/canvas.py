@@ -219,7 +219,8 @@ class Canvas(pg.GraphicsLayoutWidget):
         for plot in self._plots:
             plot.box.sigRangeChangedManually.connect(self._note_zoom)
             if plot is not self._plots[0]:
-                # Only the first panel has labels on its upright axis.
+                # Panels are there to be compared, so they zoom together.
+                plot.box.setXLink(self._plots[0].box)
                 plot.box.setYLink(self._plots[0].box)
 
     def _refit_soon(self) -> None:

@@ -22,6 +22,9 @@ from healthprio_gui.figures.chart import Axis, Guide, Series
 from healthprio_gui.kit.metrics import GAP, PAD, TIGHT, WIDE, space
 from healthprio_gui.kit.theme import Colours
 
+# On a large screen more would fit, but they would turn the grid into ruled paper.
+_MOST_TICKS = 12
+_MOST_NAMES = 60
 _SMALL_SYMBOL = 9  # pixels
 
 
@@ -139,7 +142,7 @@ class Ruler(pg.AxisItem):
         smallest = 1 if named else 10 ** math.floor(math.log10((high - low) / 20))
         for factor in (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000):
             self._step = step = smallest * factor
-            if (high - low) / step > 60:
+            if (high - low) / step > (_MOST_NAMES if named else _MOST_TICKS):
                 continue
             values = [
                 float(k * step)
