@@ -75,6 +75,7 @@ class ResultPage(Page):
         for widget, stretch in ((self.tabs, 1), (self.empty, 1), (self.warning, 0)):
             self.body.addWidget(widget, stretch)
         results.state_changed.connect(self._explain_if_empty)
+        results.state_changed.connect(self._let_go)
         self.tabs.currentChanged.connect(self.outdated)
         results.changed.connect(self.outdated)
         for signal in (self.tabs.currentChanged, results.changed, results.state_changed):
@@ -172,6 +173,7 @@ class ResultPage(Page):
             self.title.say(own_question or self.question)
         caution = (shown.caution or self.caution)(view) if view else []
         warnings = [caution] if isinstance(caution, str) else caution
+        self.warning.hold_room(self.results.is_trying)
         self.warning.say([self.results.substitution, *warnings] if view else [])
         self._offer_choices()
         self._hold_answer(view)
@@ -196,6 +198,13 @@ class ResultPage(Page):
         has_slider = view is not None and view.question.budget is not None
         self.answer.keep_room_for(2 if has_slider else 1, (self.current_view, self.results.document.opened))
         self.answer.is_frozen = self.results.is_trying
+
+    def _let_go(self) -> None:
+        """A slider's release saves the question, but brings no new view that would refresh the page."""
+        if self.answer.is_frozen and not self.results.is_trying:
+            self.answer.is_frozen = False
+            self.answer.say(self.answer.text())
+            self.warning.hold_room(False)
 
     def _explain_if_empty(self) -> None:
         if self.results.view is None:

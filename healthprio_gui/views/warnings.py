@@ -34,6 +34,12 @@ class Warnings(Notice):
         super().say(self.text(), kind)
         self._fold()
 
+    def hold_room(self, is_wanted: bool) -> None:
+        """While a slider is held, a warning that has gone keeps its room, so the plot stays still."""
+        policy = self.sizePolicy()
+        policy.setRetainSizeWhenHidden(is_wanted and (bool(self.warnings) or policy.retainSizeWhenHidden()))
+        self.setSizePolicy(policy)
+
     def unfold(self) -> QFrame:
         """Lays every warning over the page, until the next click or Esc."""
         sheet = QFrame(self, Qt.WindowType.Popup)

@@ -98,16 +98,25 @@ def test_nothing_jumps_while_the_slider_is_dragged_and_the_bar_says_what_it_buys
     window.results.select(budget=window.results.view.solution.max_budget)
     settle(window)
     slider = window.bar.slider
+
+    def place():
+        return page.tabs.y(), page.tabs.height(), slider.x(), slider.width()
+
     places = set()
     gains = set()
+    page.warning.say("This goes at the first move.")
+    QApplication.processEvents()
+    places.add(place())
     slider.setSliderDown(True)
     for value in (0, slider.maximum() // 3, slider.maximum()):
         slider.setValue(value)
         settle(window)
-        places.add((page.tabs.mapTo(window, QPoint()).y(), slider.x(), slider.width()))
+        places.add(place())
         gains.add(window.bar.health.text())
     slider.setSliderDown(False)
     assert (len(places), len(gains), window.bar.health.isVisible()) == (1, 3, True)
+    settle(window)
+    assert page.tabs.height() > places.pop()[1], "the warning's room is given back"
 
 
 def test_several_warnings_fold_to_their_number_and_a_click_shows_them_all(window, opened):
