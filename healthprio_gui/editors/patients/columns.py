@@ -286,6 +286,8 @@ class ColumnMarker(QWidget):
         if suggested.outcome in self.rows and suggested.case is not None:
             self.rows[suggested.outcome].case.choose(suggested.case)
         self._list.setWidget(listed)
+        # A card behind it shows through.
+        listed.setAutoFillBackground(False)
         self.mark_rest.setVisible(self._for_fitting)
         order = [self.file.encoding, *(box for each in self.rows.values() for box in each.boxes)]
         for before, after in pairwise(order):
