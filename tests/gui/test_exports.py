@@ -48,10 +48,11 @@ def test_a_figure_exports_whole_whatever_the_zoom_and_theme(window, opened, dial
 
 
 def test_names_stay_text_in_svg_and_csv(window, opened, tmp_path):
-    for figure in (
-        opened(MARKUP, "Allocation", "Each first test's share").steps,
-        opened(MARKUP, "Guideline").flow,
-    ):
+    shares = opened(MARKUP, "Allocation", "Each first test's share").steps
+    guideline = opened(MARKUP, "Guideline")
+    guideline.form.buttons[0].click()  # the flow chart
+    settle(window)
+    for figure in (shares, guideline.flow):
         for suffix in (".svg", ".csv"):
             export.save(figure.content, tmp_path / f"f{suffix}")
         assert "=1+1 & co" in "".join(ElementTree.parse(tmp_path / "f.svg").getroot().itertext())
