@@ -275,7 +275,7 @@ def test_a_segment_has_its_own_mix_on_request_and_its_risk_can_be_a_parameter(wi
     assert window.document.draft["segments"] == [
         {"risk": "=risk", "patients": 100, "mix": {"Susceptible": 0.6, "Resistant": 0.4}}
     ]
-    assert "20 expected cases" in page.answer.text()
+    assert "About 20 of them" in page.answer.text()
 
 
 def test_a_groups_own_treatment_has_its_own_figures_for_a_kind(window, editing):
@@ -294,7 +294,10 @@ def test_a_kinds_outcome_can_follow_a_markov_model(window, editing):
     page = editing(with_kinds(), "Outcomes")
     page.treatments.view.go_to(1, 0)
     pick(page.markov_button, "Use a model for Statin, with Resistant…")
-    page.findChild(MarkovDialog).accept()
+    dialog = page.findChild(MarkovDialog)
+    for blank in dialog.copy.review.blanks:
+        dialog.copy.edit("Fill In", put(dialog.copy.draft, blank.path, 5 if "years" in blank.path else 0.1))
+    dialog.accept()
     assert (
         window.document.draft["treatments"][1]["by_state"]["Resistant"]["health"]
         == "=statin_resistant.health"
@@ -368,7 +371,7 @@ def test_an_events_figures_are_in_sight_with_three_treatments_and_kinds(opened):
 
 def test_segments_names_stay_whole_beside_their_mixes(opened):
     view = opened("drug-resistance", "Patients").segments.view
-    assert view.columnWidth(2) > view.fontMetrics().horizontalAdvance("Household contacts")
+    assert view.columnWidth(0) > view.fontMetrics().horizontalAdvance("Household contacts")
 
 
 def with_prevalence(**changes):
