@@ -39,7 +39,7 @@ def test_every_figure_can_be_typed_into_its_cell(window):
         draft, path, _ = with_figure(spec)
         window.document.replace(draft, None)
         # These tables show their ranges only on request.
-        hides_ranges = path[0] == "treatments" or "events" in path
+        hides_ranges = path[0] in ("tests", "treatments") or "events" in path
         window.reveal(range_of(path) if spec.ranged and hides_ranges else path)
         cells = cells_at(window, path)
         assert cells, field_id(spec)

@@ -247,6 +247,11 @@ class ColumnMarker(QWidget):
             self.prevalence.setFocus()
         self.changed.emit()
 
+    def _show_in_list(self, contents: QWidget) -> None:
+        self._list.setWidget(contents)
+        # That turned its background on, which would hide the card behind.
+        contents.setAutoFillBackground(False)
+
     def _table_changed(self) -> None:
         self._jobs.drop(_JOB)
         self._survey = None
@@ -254,7 +259,7 @@ class ColumnMarker(QWidget):
         self._taken = None
         self.rows = {}
         self.mark_rest.hide()
-        self._list.setWidget(QWidget())
+        self._show_in_list(QWidget())
         if self.file.table is not None:
             self._jobs.start(
                 _JOB, partial(_survey, self.file.table, self._suggest), self._offer, self._failed
@@ -285,7 +290,7 @@ class ColumnMarker(QWidget):
             self.rows[contents.heading] = each
         if suggested.outcome in self.rows and suggested.case is not None:
             self.rows[suggested.outcome].case.choose(suggested.case)
-        self._list.setWidget(listed)
+        self._show_in_list(listed)
         # A card behind it shows through.
         listed.setAutoFillBackground(False)
         self.mark_rest.setVisible(self._for_fitting)
