@@ -2,11 +2,8 @@
 
 import html
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import accumulate, pairwise
-from typing import NamedTuple
 
-import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import (
     QFont,
@@ -25,24 +22,14 @@ from healthprio_gui.figures.colours import step_colour
 from healthprio_gui.kit import theme
 from healthprio_gui.kit.widgets import scaled, tip
 
-_GAP, _ARROW, _PADDING = 8, 30, 4
+GAP, _ARROW, PADDING = 8, 30, 4
 # A tree with more endings than this is too wide to run from top to bottom.
 _MOST_ENDINGS = 14
-# A chart is enlarged to fill a window, up to this scale.
-LARGEST = 1.7
-# Below this scale its figures are hard to read, so it may leave them out. It scrolls at this scale too.
+# Below this scale, the figures in a chart are hard to read.
 SMALLEST = 0.8
-# It is shrunk further, down to this, if then all of it shows. A hidden band is easily overlooked.
-SMALLEST_WHOLE = 0.65
-# In a window, a column widens to this many letters, and an arrow lengthens by this many pixels, at most.
-_WIDEST_COLUMN = 34
-_MOST_DROP = 26
-_ROW_WIDTHS_TRIED = 40
-# The height of a guideline of two tests, in pixels.
-_USUAL_HEIGHT = 300
-_MARGIN = 6
-_BETWEEN_BANDS = 2 * _GAP
-_BETWEEN_ROWS = 2 * _GAP
+MARGIN = 6
+BETWEEN_BANDS = 2 * GAP
+BETWEEN_ROWS = 2 * GAP
 _LOSS_LABELS = {
     Loss.DECLINED: "Decline",
     Loss.DIED: "Die of testing",
@@ -56,7 +43,7 @@ def endings(node: GuidelineNode) -> int:
     return sum(map(endings, node.children)) + bool(node.losses) if node.children else 1
 
 
-class _Pen:
+class Pen:
     """Draws boxes, labels and arrows."""
 
     def __init__(self, scene: QGraphicsScene, font: QFont, colours: theme.Colours, has_figures: bool) -> None:
@@ -65,19 +52,23 @@ class _Pen:
         self.colours = colours
         self.has_figures = has_figures
         self.letter = QFontMetricsF(font).averageCharWidth()
+        self._ink = colours["ink"]
+        self._muted = colours["muted"]
         self.drop = 0.0  # added to the length of each downward arrow
 
+    def figures(self, node: GuidelineNode) -> list[str]:
+        """The lines below a step's name."""
+        if not self.has_figures:
+            return []
+        return list(filter(None, (node.count, node.uptake, node.final_risk, *node.final_states)))
+
     def muted(self, text: str) -> str:
-        return (
-            f"<br><span style='color:{self.colours['muted'].name()}'>{html.escape(text)}</span>"
-            if text
-            else ""
-        )
+        return f"<br><span style='color:{self._muted.name()}'>{html.escape(text)}</span>" if text else ""
 
     def text(self, markup: str, width: float, centred: bool = True) -> QGraphicsTextItem:
         item = self.scene.addText("", self.font)
-        item.setDefaultTextColor(self.colours["ink"])
-        item.document().setDocumentMargin(_PADDING)
+        item.setDefaultTextColor(self._ink)
+        item.document().setDocumentMargin(PADDING)
         item.setTextWidth(width)
         item.setHtml(f"<center>{markup}</center>" if centred else markup)
         return item
@@ -113,19 +104,19 @@ class _Pen:
         box = text.sceneBoundingRect()
         outline = QPainterPath()
         outline.addRoundedRect(box, 9, 9)
-        self.scene.addPath(outline, QPen(self.colours["muted"], 1, Qt.PenStyle.DashLine)).setZValue(-1)
+        self.scene.addPath(outline, QPen(self._muted, 1, Qt.PenStyle.DashLine)).setZValue(-1)
         return box
 
     def line(self, *points: tuple[float, float], head: bool = True) -> None:
         path = QPainterPath(QPointF(*points[0]))
         for point in points[1:]:
             path.lineTo(*point)
-        self.scene.addPath(path, QPen(self.colours["muted"], 1.2)).setZValue(-2)
+        self.scene.addPath(path, QPen(self._muted, 1.2)).setZValue(-2)
         if head:
             (x, y), downward = points[-1], points[-1][0] == points[-2][0]
             wings = [(x - 4, y - 7), (x + 4, y - 7)] if downward else [(x - 7, y - 4), (x - 7, y + 4)]
             corners = QPolygonF([QPointF(*corner) for corner in ((x, y), *wings)])
-            self.scene.addPolygon(corners, QPen(Qt.PenStyle.NoPen), self.colours["muted"])
+            self.scene.addPolygon(corners, QPen(Qt.PenStyle.NoPen), self._muted)
 
 
 def _centre(node: GuidelineNode, start: float, column: float) -> float:
@@ -136,14 +127,14 @@ def _centre(node: GuidelineNode, start: float, column: float) -> float:
     return (_centre(node.children[0], start, column) + _centre(node.children[-1], last, column)) / 2
 
 
-def _title(pen: _Pen, root: GuidelineNode, column: float) -> QGraphicsTextItem:
+def _title(pen: Pen, root: GuidelineNode, column: float) -> QGraphicsTextItem:
     """Whom a band is for. It stands above the first step, and keeps within the band."""
     x = _centre(root, 0, column)
-    return pen.text(f"<b>{html.escape(root.condition)}</b>", 2 * min(x, column * endings(root) - x) - _GAP)
+    return pen.text(f"<b>{html.escape(root.condition)}</b>", 2 * min(x, column * endings(root) - x) - GAP)
 
 
 def _downward(
-    pen: _Pen, root: GuidelineNode, title: QGraphicsTextItem, left: float, top: float, column: float
+    pen: Pen, root: GuidelineNode, title: QGraphicsTextItem, left: float, top: float, column: float
 ) -> float:
     """One band, with a column for each ending and its title above `top`. Returns its bottom."""
 
@@ -156,16 +147,14 @@ def _downward(
 
     def room(node: GuidelineNode, start: float) -> float:
         x = centre(node, start)
-        return min(2 * min(x - start, start + column * endings(node) - x), 1.6 * column) - _GAP
+        return min(2 * min(x - start, start + column * endings(node) - x), 1.6 * column) - GAP
 
     def place(node: GuidelineNode, start: float, y: float) -> float:
         action = node.action.removeprefix("Do ") if node.kind == "test" else node.action
-        figures = "".join(map(pen.muted, (node.count, node.uptake, node.final_risk, *node.final_states)))
-        if not pen.has_figures:
-            figures = ""
+        figures = "".join(map(pen.muted, pen.figures(node)))
         text = pen.text(
             f"<b>{html.escape(action)}</b>{figures}",
-            min(room(node, start), max(column - _GAP, 20 * pen.letter)),
+            min(room(node, start), max(column - GAP, 20 * pen.letter)),
         )
         x = centre(node, start)
         put(text, x, y)
@@ -177,7 +166,7 @@ def _downward(
             )
             for child, at in zip(node.children, starts, strict=False)
         ]
-        fork = bottom + _GAP + pen.drop / 2
+        fork = bottom + GAP + pen.drop / 2
         lowest = bottom
         below = fork + 4 + max((label.boundingRect().height() for label in labels), default=0) + 12
         below += pen.drop / 2
@@ -191,7 +180,7 @@ def _downward(
             target = starts[-1] + column / 2 if node.children else x
             top = fork + 14
             pen.line((x, bottom), (x, fork), (target, fork), (target, top))
-            lowest = max(lowest, pen.losses(node, column - _GAP, target, top).bottom())
+            lowest = max(lowest, pen.losses(node, column - GAP, target, top).bottom())
         return lowest
 
     x = centre(root, left)
@@ -201,7 +190,7 @@ def _downward(
     return place(root, left, first_step)
 
 
-def _indented(pen: _Pen, node: GuidelineNode, left: float, top: float, width: float) -> float:
+def _indented(pen: Pen, node: GuidelineNode, left: float, top: float, width: float) -> float:
     """Each step below the one before it. Returns the bottom of all that it holds."""
     text = pen.text(
         f"{html.escape(node.condition)}<br><b>{html.escape(node.action)}</b>{pen.muted(node.aside)}",
@@ -211,66 +200,28 @@ def _indented(pen: _Pen, node: GuidelineNode, left: float, top: float, width: fl
     text.setPos(left, top)
     bottom = leaving = pen.frame(node, text).bottom()
     for child in (*node.children, *node.losses):
-        port = bottom + _GAP + 14
+        port = bottom + GAP + 14
         pen.line((left + _ARROW / 2, leaving), (left + _ARROW / 2, port), (left + _ARROW, port))
-        bottom = _indented(pen, child, left + _ARROW, bottom + _GAP, width)
+        bottom = _indented(pen, child, left + _ARROW, bottom + GAP, width)
     return bottom
+
+
+def is_indented(flow: Flow) -> bool:
+    return flow.indented or max(map(endings, flow.roots)) > _MOST_ENDINGS
 
 
 def lay_out(scene: QGraphicsScene, flow: Flow, font: QFont, colours: theme.Colours, room: float) -> None:
     """Fill the scene. Boxes widen to use `room` pixels, but never become too narrow to read."""
     scene.clear()
-    pen = _Pen(scene, font, colours, has_figures=True)
+    pen = Pen(scene, font, colours, has_figures=True)
     roots = reading_order(flow.roots)
-    if flow.indented or max(map(endings, roots)) > _MOST_ENDINGS:
+    if is_indented(flow):
         _one_below_another(pen, roots, room)
     else:
-        column = _column_width(pen, roots, room)
+        column = column_width(pen, roots, room)
         widths = [column * endings(root) for root in roots]
-        _side_by_side(pen, roots, _rows(widths, room / SMALLEST), column)
-    _add_margin(scene)
-
-
-def fit_to_window(
-    scene: QGraphicsScene, flow: Flow, font: QFont, colours: theme.Colours, width: float, height: float
-) -> None:
-    """Fill the scene with a chart that has the window's shape, so that it fills the window when scaled.
-
-    The bands go in the rows that let the chart be largest. Then the columns widen and the arrows lengthen to
-    take up what is left. If the flow allows it, a chart that would be too small becomes an outline: only the
-    rules, with no figures and no boxes for the patients who are lost.
-    """
-    roots = reading_order(flow.roots)
-    if flow.indented or max(map(endings, roots)) > _MOST_ENDINGS:
-        lay_out(scene, flow, font, colours, width)
-        return
-    pen = _Pen(scene, font, colours, has_figures=True)
-    fit = _best_fit(pen, roots, width, height)
-    if flow.may_outline and fit.scale < SMALLEST:
-        pen = _Pen(scene, font, colours, has_figures=False)
-        roots = list(map(_without_losses, roots))
-        fit = _best_fit(pen, roots, width, height)
-    rows = fit.rows
-    scale = fit.scale
-    narrowest = _column_width(pen, roots, 0)
-    if scale < SMALLEST_WHOLE:
-        scale = SMALLEST
-        rows = _rows([narrowest * endings(root) for root in roots], width / scale - 2 * _MARGIN)
-    filling = min(
-        (width / scale - 2 * _MARGIN - _BETWEEN_BANDS * (len(roots[row]) - 1)) / sum(map(endings, roots[row]))
-        for row in rows
-    )
-    column = max(narrowest, min(filling, _WIDEST_COLUMN * pen.letter))
-    arrows = sum(max(map(_depth, roots[row])) for row in rows)
-    pen.drop = min(max((height / scale - fit.height) / arrows, 0), _MOST_DROP)
-    scene.clear()
-    _side_by_side(pen, roots, rows, column)
-    _add_margin(scene)
-
-
-def _depth(node: GuidelineNode) -> int:
-    """The arrows on the longest way from a band's title to an ending."""
-    return 1 + max(map(_depth, node.children), default=0)
+        side_by_side(pen, roots, split_into_rows(widths, room / SMALLEST), column)
+    add_margin(scene)
 
 
 def printed_rows(
@@ -281,109 +232,77 @@ def printed_rows(
     Boxes widen to use `room` pixels, and no row is wider than `widest`.
     """
     roots = reading_order(flow.roots)
-    measure = _Pen(QGraphicsScene(), font, theme.LIGHT, has_figures=True)
-    limit = widest - 2 * _MARGIN
-    column = _column_width(measure, roots, 0)
+    measure = Pen(QGraphicsScene(), font, theme.LIGHT, has_figures=True)
+    limit = widest - 2 * MARGIN
+    column = column_width(measure, roots, 0)
     widths = [column * endings(root) for root in roots]
     first = 0
     while first < len(roots):
         stop = first + 1
-        while stop < len(roots) and _span(widths[first : stop + 1]) <= limit:
+        while stop < len(roots) and span(widths[first : stop + 1]) <= limit:
             stop += 1
         row = roots[first:stop]
-        pen = _Pen(QGraphicsScene(), font, theme.LIGHT, has_figures=True)
-        is_indented = flow.indented or widths[first] > limit
-        if is_indented:
+        pen = Pen(QGraphicsScene(), font, theme.LIGHT, has_figures=True)
+        indents = flow.indented or widths[first] > limit
+        if indents:
             _one_below_another(pen, row, room)
         else:
-            _side_by_side(pen, row, [slice(None)], _column_width(pen, row, room))
-        _add_margin(pen.scene, _BETWEEN_ROWS if first else 0)
-        yield pen.scene, is_indented
+            side_by_side(pen, row, [slice(None)], column_width(pen, row, room))
+        add_margin(pen.scene, BETWEEN_ROWS if first else 0)
+        yield pen.scene, indents
         first = stop
 
 
-def _add_margin(scene: QGraphicsScene, above: float = 0) -> None:
-    scene.setSceneRect(scene.itemsBoundingRect().adjusted(-_MARGIN, -_MARGIN - above, _MARGIN, _MARGIN))
+def add_margin(scene: QGraphicsScene, above: float = 0) -> None:
+    scene.setSceneRect(scene.itemsBoundingRect().adjusted(-MARGIN, -MARGIN - above, MARGIN, MARGIN))
 
 
-def _one_below_another(pen: _Pen, roots: Sequence[GuidelineNode], room: float) -> None:
+def _one_below_another(pen: Pen, roots: Sequence[GuidelineNode], room: float) -> None:
     depth = max(level for root in roots for level, _ in root.lines())
     width = min(max(room - 30 - _ARROW * depth, 36 * pen.letter), 75 * pen.letter)
     top = 0.0
     for root in roots:
-        top = _indented(pen, root, 0, top, width) + 2 * _GAP
+        top = _indented(pen, root, 0, top, width) + 2 * GAP
 
 
-def _without_losses(node: GuidelineNode) -> GuidelineNode:
-    return replace(node, losses=(), children=tuple(map(_without_losses, node.children)))
-
-
-def _column_width(pen: _Pen, roots: Sequence[GuidelineNode], room: float) -> float:
+def column_width(pen: Pen, roots: Sequence[GuidelineNode], room: float) -> float:
     words = [word for root in roots for _, node in root.lines() for word in node.action.split()]
     words += [root.count for root in roots if pen.has_figures]
     bold = QFontMetricsF(scaled(pen.font, 1, bold=True))
     if not pen.has_figures:
         words += [word for root in roots for _, node in root.lines() for word in node.condition.split()]
-    longest = max((15 if pen.has_figures else 9) * pen.letter, *map(bold.horizontalAdvance, words)) + 1
+    longest = max((15 if pen.has_figures else 9) * pen.letter, *map(bold.horizontalAdvance, set(words))) + 1
     if pen.has_figures:
         states = [text for root in roots for _, node in root.lines() for text in node.final_states]
         longest = max([longest, *map(QFontMetricsF(pen.font).horizontalAdvance, states)])
-    narrowest = min(longest, 25 * pen.letter) + 2 * _PADDING + _GAP
-    spare = room - 2 * _MARGIN - _BETWEEN_BANDS * len(roots)
+    narrowest = min(longest, 25 * pen.letter) + 2 * PADDING + GAP
+    spare = room - 2 * MARGIN - BETWEEN_BANDS * len(roots)
     return min(max(spare / sum(map(endings, roots)), narrowest), max(26 * pen.letter, narrowest))
 
 
-def _span(widths: Sequence[float]) -> float:
+def span(widths: Sequence[float]) -> float:
     """The width of these bands side by side."""
-    return sum(widths) + _BETWEEN_BANDS * (len(widths) - 1)
+    return sum(widths) + BETWEEN_BANDS * (len(widths) - 1)
 
 
-def _rows(widths: Sequence[float], limit: float) -> list[slice]:
+def split_into_rows(widths: Sequence[float], limit: float) -> list[slice]:
     """The bands of each row. A row is no wider than the limit, or than the widest band."""
     starts = [0]
     for band in range(1, len(widths)):
-        if _span(widths[starts[-1] : band + 1]) > max(limit, *widths):
+        if span(widths[starts[-1] : band + 1]) > max(limit, *widths):
             starts.append(band)
     return [slice(*ends) for ends in pairwise([*starts, len(widths)])]
 
 
-class _Fit(NamedTuple):
-    rows: list[slice]
-    scale: float  # at which the chart just fits the window
-    height: float  # before scaling
-
-
-def _best_fit(pen: _Pen, roots: Sequence[GuidelineNode], width: float, height: float) -> _Fit:
-    """The rows with which the whole chart is largest in this window. It draws the bands, to measure them."""
-    narrowest = _column_width(pen, roots, 0)
-    widths = [narrowest * endings(root) for root in roots]
-    pen.scene.clear()
-    # A window that enlarges the chart leaves its columns narrow, and so its boxes tall.
-    column = _column_width(pen, roots, width / max(height / _USUAL_HEIGHT, 1))
-    heights = _side_by_side(pen, roots, [slice(None)], column)
-
-    def fit(rows: list[slice]) -> _Fit:
-        across = max(_span(widths[row]) for row in rows) + 2 * _MARGIN
-        down = sum(max(heights[row]) for row in rows) + _BETWEEN_ROWS * (len(rows) - 1) + 2 * _MARGIN
-        return _Fit(rows, min(width / across, height / down, LARGEST), down)
-
-    # Among rows that fit equally well, the fewest come first.
-    limits = np.linspace(width / SMALLEST_WHOLE, width / LARGEST, _ROW_WIDTHS_TRIED).tolist()
-    return max((fit(_rows(widths, limit)) for limit in limits), key=lambda each: each.scale)
-
-
-def _side_by_side(
-    pen: _Pen, roots: Sequence[GuidelineNode], rows: Sequence[slice], column: float
-) -> list[float]:
-    """Draws the bands in these rows, and returns the height of each."""
-    heights: list[float] = []
+def side_by_side(pen: Pen, roots: Sequence[GuidelineNode], rows: Sequence[slice], column: float) -> None:
+    """Draws the bands in these rows."""
     top = 0.0
     for row in rows:
         left = 0.0
         titles = [_title(pen, root, column) for root in roots[row]]
         below_titles = top + max(title.boundingRect().height() for title in titles)
+        bottom = top
         for root, title in zip(roots[row], titles, strict=True):
-            heights.append(_downward(pen, root, title, left, below_titles, column) - top)
-            left += column * endings(root) + _BETWEEN_BANDS
-        top += max(heights[row]) + _BETWEEN_ROWS
-    return heights
+            bottom = max(bottom, _downward(pen, root, title, left, below_titles, column))
+            left += column * endings(root) + BETWEEN_BANDS
+        top = bottom + BETWEEN_ROWS

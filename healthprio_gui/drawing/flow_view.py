@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QGraphicsScene, QGraphicsView
 
-from healthprio_gui.drawing.flow import LARGEST, SMALLEST_WHOLE, fit_to_window
+from healthprio_gui.drawing.flow_fit import LARGEST, SMALLEST_WHOLE, fit_to_window
 from healthprio_gui.figures.chart import Flow
 from healthprio_gui.kit import theme
 

@@ -17,7 +17,6 @@ from healthprio_gui.kit.metrics import GAP, PAD, TIGHT, space
 _MOST_BARS = 20
 # In steps of the spacing scale.
 _LOWEST = 12
-_HIGHEST = 30
 _WIDEST_BAR = 7
 
 
@@ -49,7 +48,6 @@ class ExamplePicture(QWidget):
         self._colour = colour
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.setMinimumHeight(space(_LOWEST))
-        self.setMaximumHeight(space(_HIGHEST))
 
     def sizeHint(self) -> QSize:
         return self.minimumSize()

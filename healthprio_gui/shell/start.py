@@ -52,7 +52,7 @@ _COLUMNS = 4
 _MOST_RECENT = 5
 # In steps of the spacing scale: the page's contents on a large screen, and a recent file's name.
 _WIDEST = 360
-_TALLEST = 205
+_TALLEST = 190
 _WIDEST_NAME = 46
 
 
@@ -60,7 +60,6 @@ class StartPage(Page):
     name = "Start"
     question = "HealthPrio"
     answer_scale = 1.25
-    answer_lines = 2
 
     def __init__(self, files: Files) -> None:
         super().__init__()
@@ -119,7 +118,7 @@ class StartPage(Page):
                 files.choose_and_open,
             ),
         )
-        return shares(row(*cards, spacing=space(PAD)), 3, 3, 2)
+        return shares(row(*cards, spacing=space(PAD)), 1, 1, 1)
 
     def _way_in(self, title: str, text: str, icon: str, action: Callable[[], object]) -> QWidget:
         words = column(
@@ -140,7 +139,6 @@ class StartPage(Page):
             first = Label("" if place else "Try this first", "accent", metrics.SMALL, bold=True, wrap=False)
             text = Label(sentence)
             text.setAlignment(Qt.AlignmentFlag.AlignTop)
-            text.setMinimumHeight(3 * text.fontMetrics().lineSpacing())
             title = Label(example.title, scale=metrics.HEADING, bold=True)
             card = Card(picture, title, text, row(size, STRETCH, first), grow=picture)
             card.body.setSpacing(space(TIGHT))

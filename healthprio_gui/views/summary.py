@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QLayout, QMenu, QScrollArea
 
 from healthprio.policy.supply import shortage
@@ -27,6 +28,7 @@ from healthprio.presentation.today_and_proposed import (
     cases_note,
     event_lines,
     missed_cases_sentence,
+    today_and_proposed_table,
 )
 from healthprio.presentation.validation import shown_validation_answer
 from healthprio.presentation.view import View
@@ -48,6 +50,9 @@ from healthprio_gui.views.summary_parts import LinkedFigure, Note
 
 # The rows of the strategies' table that a small screen has room for. Any more scroll.
 _STRATEGY_ROWS = 4
+_OUTCOME_ROWS = 9
+# From this height, in steps of the spacing scale, the page has room for the brief's table of outcomes too.
+_TALL = 210
 # The flow chart's share of the width, and that of the notes beside it.
 _WIDTHS = (5, 2)
 
@@ -61,6 +66,7 @@ class SummaryPage(ResultPage):
     def __init__(self, results: Results) -> None:
         super().__init__(results)
         self.psa = SharedPsa(self)
+        self._is_tall = False
         self.export_button = button("Export", lambda: None, primary=True, icon="export")
         self.export_menu = QMenu(self.export_button)
         self.export_button.setMenu(self.export_menu)
@@ -86,8 +92,10 @@ class SummaryPage(ResultPage):
             hint="Point at a box for its numbers.",
         )
         self.table = TableView(most_rows=_STRATEGY_ROWS)
+        self.outcomes = TableView(most_rows=_OUTCOME_ROWS)
         self.table.hide()
-        plan = column(self.flow, self.table, grow=self.flow, spacing=space(GAP))
+        self.outcomes.hide()
+        plan = column(self.flow, self.table, self.outcomes, grow=self.flow, spacing=space(GAP))
         below = shares(row(plan, self._notes(), spacing=space(PAD)), *_WIDTHS)
         whole = column(self.validated, self._figures(), self.verdict, below, grow=below, spacing=space(GAP))
         self.add_tab(self.name, boxed(whole), self._update, question=_title)
@@ -102,7 +110,7 @@ class SummaryPage(ResultPage):
         return shares(row(*self.figures, spacing=space(PAD)), *[1] * len(self.figures))
 
     def _notes(self) -> QScrollArea:
-        """They scroll on their own, so that no number of warnings takes room from the flow chart."""
+        """They scroll on their own, so that no length of text takes room from the flow chart."""
         self.own_caution = Notice()
         self.patients = Note("Who is tested and treated", lambda: self._follow("Cases"))
         self.events = Note("Expected events", lambda: self._follow("Cases/Events"))
@@ -110,12 +118,10 @@ class SummaryPage(ResultPage):
         self.limits = Note("What limits the plan", self._follow_limits)
         self.given_up = Note("The price of simple rules", lambda: self._follow("Guideline"))
         self.notes = [self.events, self.limits, self.turns, self.patients, self.given_up]
-        self.body.removeWidget(self.warning)
-        area = scrolled(
-            column(self.own_caution, self.warning, Card(*self.notes), STRETCH, spacing=space(GAP))
-        )
+        card = Card(*self.notes, STRETCH)
+        area = scrolled(column(self.own_caution, card, grow=card, spacing=space(GAP)))
         area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        area.setAccessibleName("Warnings and notes")
+        area.setAccessibleName("Notes on the plan")
         return area
 
     def _follow(self, place: str) -> None:
@@ -129,8 +135,15 @@ class SummaryPage(ResultPage):
         self.export_button.setEnabled(self.results.view is not None)
         super().refresh()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        is_tall = self.height() >= space(_TALL)
+        if is_tall != self._is_tall:
+            self._is_tall = is_tall
+            self.outdated()
+
     def caution(self, view: View) -> str:
-        return "\n\n".join(plan_warnings(view))
+        return " ".join(plan_warnings(view))
 
     def contribute(self, view: View, contents: ReportContents) -> None:
         contents.psa = self.psa.peek(view, contents.threshold)
@@ -150,6 +163,9 @@ class SummaryPage(ResultPage):
         self.table.setVisible(view.is_simple)
         if view.is_simple:
             self.table.show_table(summary.strategies_table(view))
+        self.outcomes.setVisible(self._is_tall and not view.is_simple)
+        if not self.outcomes.isHidden():
+            self.outcomes.show_table(today_and_proposed_table(compared))
         self._show_notes(view, compared)
         return summary.advice_sentence(view)
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from healthprio.formatting import Units, in_dalys, percent, plural, to_digits
+from healthprio.formatting import Units, in_dalys, number, percent, plural, to_digits
 from healthprio.plans.plan import Origin
 from healthprio.presentation.names import capitalised, plan_phrase
 from healthprio.presentation.today_and_proposed import (
@@ -20,6 +20,8 @@ from healthprio.scenario.records_schema import SavedValidation
 from healthprio.uncertainty.probability_cost_effective import ProbabilityCostEffective
 
 NO_FIGURE = "–"
+# With a difference in health of this much, the totals can be told apart without decimals.
+_WHOLE_TOTALS_FROM = 3
 _PAST = {"gains": "gained", "loses": "lost", "averts": "averted", "adds": "added"}
 
 
@@ -184,6 +186,8 @@ def _health(view: View, compared: TodayAndProposed) -> LargeFigure:
     if compared.is_one_plan:
         label = f"burden in {units.health_plural}" if units.as_burden else f"total {units.gain_plural}"
         return LargeFigure(str(proposed), label, f"under {plan_phrase(view.plan)}")
+    if abs(compared.gain) >= _WHOLE_TOTALS_FROM:
+        today, proposed = (number(sign * each.health) for each in (compared.today, compared.proposed))
     what = "Total burden" if units.as_burden else "Total health"
     detail = _totals(view, what, str(today), str(proposed), sign * compared.gain > 0)
     return _health_change(compared.gain, units, detail)

@@ -40,7 +40,7 @@ from healthprio.scenario.objectives import UTILITARIAN
 from healthprio.scenario.states import disease_shares
 
 # First steps that take more letters than this are left to the flow chart.
-_MOST_ADVICE_LETTERS = 190
+_MOST_ADVICE_LETTERS = 210
 
 
 def heading(view: View) -> str:
@@ -72,7 +72,7 @@ def advice_sentence(view: View) -> str:
         lead = decision_sentence(view, "").removesuffix(".")
     steps = first_steps(view.guideline)
     if sum(map(len, steps)) > _MOST_ADVICE_LETTERS:
-        return f"{lead}. {_first_tests_sentence(view)}"
+        return f"{lead}: {_first_tests_clause(view)}."
     # A sentence with a colon opens with a group's name, and one with a semicolon is a list already.
     clauses = list(takewhile(lambda text: not {":", ";"} & set(text), steps))
     if not clauses:
@@ -81,15 +81,15 @@ def advice_sentence(view: View) -> str:
     return " ".join([f"{lead}: {joined}.", *steps[len(clauses) :]])
 
 
-def _first_tests_sentence(view: View) -> str:
+def _first_tests_clause(view: View) -> str:
     """For rules that are too many to list."""
     starts = dict.fromkeys(first_tests(view.plan))
     tests = [start for start in starts if start != NO_TEST]
     by = "group and risk" if len(set(view.solution.groups)) > 1 else "risk group"
     if not tests:
-        return f"Nobody is tested, and the treatment depends on the patient's {by}."
+        return f"nobody is tested, and the treatment depends on the patient's {by}"
     options = listed([*tests, "no test"] if NO_TEST in starts else tests, "or")
-    return f"Start with {options}; the flow chart gives the steps for each {by}."
+    return f"start with {options}, by the patient's {by}, as the flow chart shows"
 
 
 def value_sentence(view: View) -> str:
