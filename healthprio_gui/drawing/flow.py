@@ -28,6 +28,9 @@ _MOST_ENDINGS = 14
 # Below this scale, the figures in a chart are hard to read.
 SMALLEST = 0.8
 MARGIN = 6
+# From a step to the next, besides the label: a stem to the fork, another to the label, and the arrow.
+ARROW_DOWN = 21
+_STEM = 5
 BETWEEN_BANDS = 2 * GAP
 BETWEEN_ROWS = 2 * GAP
 _LOSS_LABELS = {
@@ -60,15 +63,18 @@ class Pen:
         """The lines below a step's name."""
         if not self.has_figures:
             return []
-        return list(filter(None, (node.count, node.uptake, node.final_risk, *node.final_states)))
+        final_risk = node.final_risk.replace("up to ", "up\u00a0to\u00a0")
+        return list(filter(None, (node.count, node.uptake, final_risk, *node.final_states)))
 
     def muted(self, text: str) -> str:
         return f"<br><span style='color:{self._muted.name()}'>{html.escape(text)}</span>" if text else ""
 
-    def text(self, markup: str, width: float, centred: bool = True) -> QGraphicsTextItem:
+    def text(
+        self, markup: str, width: float, centred: bool = True, padding: int = PADDING
+    ) -> QGraphicsTextItem:
         item = self.scene.addText("", self.font)
         item.setDefaultTextColor(self._ink)
-        item.document().setDocumentMargin(PADDING)
+        item.document().setDocumentMargin(padding)
         item.setTextWidth(width)
         item.setHtml(f"<center>{markup}</center>" if centred else markup)
         return item
@@ -162,19 +168,21 @@ def _downward(
         starts = list(accumulate((column * endings(child) for child in node.children), initial=start))
         labels = [
             pen.text(
-                html.escape(child.condition.removeprefix("If ")) + pen.muted(child.detail), room(child, at)
+                html.escape(child.condition.removeprefix("If ")) + pen.muted(child.detail),
+                room(child, at),
+                padding=0,
             )
             for child, at in zip(node.children, starts, strict=False)
         ]
-        fork = bottom + GAP + pen.drop / 2
+        fork = bottom + _STEM + pen.drop / 2
         lowest = bottom
-        below = fork + 4 + max((label.boundingRect().height() for label in labels), default=0) + 12
-        below += pen.drop / 2
+        tallest = max((label.boundingRect().height() for label in labels), default=0)
+        below = bottom + ARROW_DOWN + tallest + pen.drop
         for child, at, label in zip(node.children, starts, labels, strict=False):
             target = centre(child, at)
-            height = put(label, target, fork + 4)
-            pen.line((x, bottom), (x, fork), (target, fork), (target, fork + 7), head=False)
-            pen.line((target, fork + 2 + height), (target, below))
+            height = put(label, target, fork + _STEM)
+            pen.line((x, bottom), (x, fork), (target, fork), (target, fork + _STEM), head=False)
+            pen.line((target, fork + _STEM + height), (target, below))
             lowest = max(lowest, place(child, at, below))
         if node.losses:
             target = starts[-1] + column / 2 if node.children else x

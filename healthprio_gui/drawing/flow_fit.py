@@ -7,6 +7,7 @@ estimated, from the number of lines that their text would take.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from PySide6.QtWidgets import QGraphicsScene
 from healthprio.presentation.guideline_node import GuidelineNode
 from healthprio.presentation.steps import reading_order
 from healthprio_gui.drawing.flow import (
+    ARROW_DOWN,
     BETWEEN_BANDS,
     BETWEEN_ROWS,
     GAP,
@@ -41,15 +43,14 @@ from healthprio_gui.kit.widgets import scaled
 LARGEST = 1.5
 # It is shrunk down to this, if then all of it shows. A hidden band is easily overlooked.
 SMALLEST_WHOLE = 0.65
-_ROW_WIDTHS_TRIED = 30
+_ROW_WIDTHS_TRIED = 20
 # The widths of a column that are tried, as multiples of the narrowest. A wider one has fewer lines of text.
-_WIDENINGS = (1, 1.25, 1.6)
+_WIDENINGS = (1, 1.15, 1.3, 1.6)
 # A column widens to this many letters, and an arrow lengthens by this many pixels, at most.
 _WIDEST_COLUMN = 34
 _MOST_DROP = 26
-# The pixels of line between a band's title and its first step, and between a step and the next.
+# The pixels of line between a band's title and its first step.
 _FIRST_ARROW = 14
-_ARROW = 24
 
 
 class _Shape(NamedTuple):
@@ -109,8 +110,7 @@ def _best_shape(pen: Pen, roots: Sequence[GuidelineNode], width: float, height: 
         widths = [column * count for count in columns]
         titles = [ruler.title(root, across) for root, across in zip(roots, widths, strict=True)]
         steps = [_FIRST_ARROW + ruler.steps(root, column) for root in roots]
-        for limit in limits:
-            rows = split_into_rows(widths, limit)
+        for rows, _ in groupby(split_into_rows(widths, limit) for limit in limits):
             across = max(span(widths[row]) for row in rows) + 2 * MARGIN
             down = sum(max(titles[row]) + max(steps[row]) + BETWEEN_ROWS for row in rows)
             down += 2 * MARGIN - BETWEEN_ROWS
@@ -143,16 +143,16 @@ class _Ruler:
         below = 0.0
         if node.children:
             label = max(self._label(child, column) for child in node.children)
-            below = _ARROW + label + max(self.steps(child, column) for child in node.children)
+            below = ARROW_DOWN + label + max(self.steps(child, column) for child in node.children)
         if node.losses:
             lost = node.losses[0]
             lines = [*(f"Do not come back: {loss.rounded}" for loss in node.losses), lost.final_risk]
-            below = max(below, _ARROW + self._box(lost.action, [*lines, *lost.final_states], column))
+            below = max(below, ARROW_DOWN + self._box(lost.action, [*lines, *lost.final_states], column))
         return own + below
 
     def _label(self, node: GuidelineNode, column: float) -> float:
         width = column * min(endings(node), 1.6)
-        return self._box("", [node.condition.removeprefix("If "), node.detail], width)
+        return self._box("", [node.condition.removeprefix("If "), node.detail], width) - 2 * PADDING
 
     def _box(self, heading: str, lines: Sequence[str], column: float) -> float:
         width = column - GAP - 2 * PADDING

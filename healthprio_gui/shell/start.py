@@ -88,6 +88,7 @@ class StartPage(Page):
             spacing=space(GAP),
         )
         contents.insertSpacing(contents.count() - 2, space(GAP))
+        contents.insertSpacing(contents.indexOf(self.answer) + 1, space(GAP))
         contents.setContentsMargins(space(WIDE), space(GAP), space(WIDE), space(PAD))
         sheet = boxed(contents)
         sheet.setMaximumSize(space(_WIDEST), space(_TALLEST))

@@ -4,11 +4,12 @@ from collections.abc import Callable, Mapping
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QLayout, QMenu, QScrollArea
+from PySide6.QtWidgets import QLayout, QMenu, QScrollArea, QSizePolicy
 
 from healthprio.policy.supply import shortage
 from healthprio.presentation import summary, verdict
 from healthprio.presentation.first_steps import numbers_treated_sentence
+from healthprio.presentation.guideline_node import GuidelineNode
 from healthprio.presentation.key_figures import (
     NO_FIGURE,
     LargeFigure,
@@ -39,10 +40,11 @@ from healthprio.uncertainty.probability_cost_effective import (
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.figures.chart import Flow
+from healthprio_gui.kit import metrics
 from healthprio_gui.kit.cards import Card, Notice
-from healthprio_gui.kit.headline import Headline
 from healthprio_gui.kit.metrics import GAP, PAD, space
-from healthprio_gui.kit.widgets import STRETCH, boxed, button, column, row, scrolled, shares
+from healthprio_gui.kit.page import Answer
+from healthprio_gui.kit.widgets import STRETCH, boxed, button, column, row, scrolled, shares, tip
 from healthprio_gui.state.results import Results
 from healthprio_gui.views.base import BackgroundAnalysis, ResultPage
 from healthprio_gui.views.shared_psa import SharedPsa
@@ -55,18 +57,21 @@ _OUTCOME_ROWS = 9
 _TALL = 210
 # The flow chart's share of the width, and that of the notes beside it.
 _WIDTHS = (5, 2)
+# With more endings than this, a flow chart needs the whole width of a small screen.
+_MOST_ENDINGS_BESIDE_NOTES = 12
 
 
 class SummaryPage(ResultPage):
     name = "Summary"
     question = "What should be done?"
     answer_scale = 1.25
-    answer_lines = 2
 
     def __init__(self, results: Results) -> None:
         super().__init__(results)
         self.psa = SharedPsa(self)
         self._is_tall = False
+        self._notes_chosen: bool | None = None  # whether the user wants them, if the user has said
+        results.document.replaced.connect(self._forget_choice)
         self.export_button = button("Export", lambda: None, primary=True, icon="export")
         self.export_menu = QMenu(self.export_button)
         self.export_button.setMenu(self.export_menu)
@@ -84,19 +89,24 @@ class SummaryPage(ResultPage):
             self, "probability cost-effective"
         )
         self.limited: BackgroundAnalysis[str] = BackgroundAnalysis(self, "capacities in brief")
-        self.validated = Headline(scale=1, lines=2, spare_lines=1)
+        self.validated = Answer(metrics.BODY, 3)
         self.validated.hide()
-        self.verdict = Headline(scale=1, lines=2, spare_lines=2)
+        self.verdict = Answer(metrics.BODY, 4)
+        self.notes_button = button("Hide Notes", self._toggle_notes, link=True, icon="note")
+        self.caution_line = Notice()
+        self.caution_line.label.setWordWrap(False)
         self.flow = Figure(
-            button("The rules in full", lambda: self._follow("Guideline"), link=True, icon="arrow-right"),
-            hint="Point at a box for its numbers.",
+            button("Rules in Full", lambda: self._follow("Guideline"), link=True, icon="arrow-right"),
+            self.notes_button,
+            self.caution_line,
         )
         self.table = TableView(most_rows=_STRATEGY_ROWS)
         self.outcomes = TableView(most_rows=_OUTCOME_ROWS)
         self.table.hide()
         self.outcomes.hide()
         plan = column(self.flow, self.table, self.outcomes, grow=self.flow, spacing=space(GAP))
-        below = shares(row(plan, self._notes(), spacing=space(PAD)), *_WIDTHS)
+        self.notes_area = self._notes()
+        below = shares(row(plan, self.notes_area, spacing=space(PAD)), *_WIDTHS)
         whole = column(self.validated, self._figures(), self.verdict, below, grow=below, spacing=space(GAP))
         self.add_tab(self.name, boxed(whole), self._update, question=_title)
 
@@ -112,6 +122,8 @@ class SummaryPage(ResultPage):
     def _notes(self) -> QScrollArea:
         """They scroll on their own, so that no length of text takes room from the flow chart."""
         self.own_caution = Notice()
+        # In this narrow column a long caution needs more lines than a notice would take.
+        self.own_caution.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
         self.patients = Note("Who is tested and treated", lambda: self._follow("Cases"))
         self.events = Note("Expected events", lambda: self._follow("Cases/Events"))
         self.turns = Note("When to test and treat", lambda: self._follow("Frontier/When to test and treat"))
@@ -142,8 +154,8 @@ class SummaryPage(ResultPage):
             self._is_tall = is_tall
             self.outdated()
 
-    def caution(self, view: View) -> str:
-        return " ".join(plan_warnings(view))
+    def caution(self, view: View) -> list[str]:
+        return plan_warnings(view)
 
     def contribute(self, view: View, contents: ReportContents) -> None:
         contents.psa = self.psa.peek(view, contents.threshold)
@@ -151,15 +163,18 @@ class SummaryPage(ResultPage):
     def _update(self, view: View) -> str:
         as_in_brief = as_compared(view)
         compared = TodayAndProposed.of(as_in_brief.plan, as_in_brief.reference)
+        for text in (self.validated, self.verdict):
+            text.is_frozen = self.results.is_trying
+            text.keep_room_for(1 if view.question.budget is None else 2, view.study)
         validated = shown_validation_answer(view)
         self.validated.setVisible(bool(validated))
         self.validated.say(validated)
         self._show_figures(as_in_brief, compared)
         self._show_probability(view)
         self.verdict.say(verdict.verdict_sentences(as_in_brief, compared))
-        self.flow.draw(
-            Flow(plan_title(view.plan), guideline_nodes(view.guideline), view.units, may_outline=True)
-        )
+        flow = Flow(plan_title(view.plan), guideline_nodes(view.guideline), view.units, may_outline=True)
+        self._make_room(view, flow)
+        self.flow.draw(flow)
         self.table.setVisible(view.is_simple)
         if view.is_simple:
             self.table.show_table(summary.strategies_table(view))
@@ -169,6 +184,26 @@ class SummaryPage(ResultPage):
         self._show_notes(view, compared)
         return summary.advice_sentence(view)
 
+    def _make_room(self, view: View, flow: Flow) -> None:
+        """A large guideline takes the notes' room too. The model's own caution then moves above it."""
+        if not self.results.is_trying:
+            has_room = self._is_tall or sum(map(_endings, flow.roots)) <= _MOST_ENDINGS_BESIDE_NOTES
+            self.notes_area.setVisible(has_room if self._notes_chosen is None else self._notes_chosen)
+        is_folded = self.notes_area.isHidden()
+        self.notes_button.setText("Show Notes" if is_folded else "Hide Notes")
+        caution = view.study.remember("own caution", lambda: quoted_notes(view.study.scenario).caution)
+        self.own_caution.say(caution)
+        line = self.fontMetrics().elidedText(caution, Qt.TextElideMode.ElideRight, self.width() // 2)
+        self.caution_line.say(line if is_folded else "")
+        self.caution_line.setToolTip(tip(caution))
+
+    def _toggle_notes(self) -> None:
+        self._notes_chosen = self.notes_area.isHidden()
+        self.outdated()
+
+    def _forget_choice(self) -> None:
+        self._notes_chosen = None
+
     def _show_figures(self, view: View, compared: TodayAndProposed) -> None:
         figures = key_figures(view, compared)
         self.cost.show_figure(figures.cost)
@@ -177,9 +212,6 @@ class SummaryPage(ResultPage):
         self.cases.show_figure(figures.cases, f"{missed_cases_sentence(compared)} {cases_note(compared)}")
 
     def _show_notes(self, view: View, compared: TodayAndProposed) -> None:
-        scenario = view.study.scenario
-        caution = view.study.remember("own caution", lambda: quoted_notes(scenario).caution)
-        self.own_caution.say(caution)
         self.patients.say(numbers_treated_sentence(view.plan))
         self.events.say("\n".join(event_lines(compared)))
         self.turns.say(summary.spans_sentence(view, view.question.threshold) if view.is_simple else "")
@@ -223,6 +255,11 @@ class SummaryPage(ResultPage):
         if sure is not None and is_quick_to_solve(view.study):
             self.psa.get(view)
         self.sureness.show_figure(probability_figure(view, sure), " ".join(simulation_sentences(view, sure)))
+
+
+def _endings(node: GuidelineNode) -> int:
+    """Without the boxes for patients who are lost, which a crowded chart leaves out."""
+    return sum(map(_endings, node.children)) or 1
 
 
 def _title(view: View) -> str:

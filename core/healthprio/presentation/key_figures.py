@@ -169,8 +169,8 @@ def _cost(view: View, compared: TodayAndProposed) -> LargeFigure:
         everybody = float(view.solution.patients.sum())
         detail = f"for {plural(everybody, 'patient')}"
         if everybody != 1:
-            detail += f"\n{units.money(view.plan.cost / everybody)} each"
-        return LargeFigure(units.big_money(view.plan.cost), "total cost", detail)
+            detail += f"\n{units.money(compared.proposed.cost / everybody)} each"
+        return LargeFigure(units.big_money(compared.proposed.cost), "total cost", detail)
     spread = abs(compared.extra_cost) or None
     today, proposed = (units.big_money(each.cost, spread) for each in (compared.today, compared.proposed))
     detail = _totals(view, "Total cost", today, proposed, compared.extra_cost > 0)

@@ -89,7 +89,7 @@ def _first_tests_clause(view: View) -> str:
     if not tests:
         return f"nobody is tested, and the treatment depends on the patient's {by}"
     options = listed([*tests, "no test"] if NO_TEST in starts else tests, "or")
-    return f"start with {options}, by the patient's {by}, as the flow chart shows"
+    return f"the first step ({options}) depends on the patient's {by}"
 
 
 def value_sentence(view: View) -> str:
