@@ -142,7 +142,7 @@ class Segmented(QFrame):
             self.buttons[values.index(value)].setChecked(True)
 
     def _add(self, title: str, position: int) -> QPushButton:
-        made = _Segment(no_mnemonic(title))
+        made = _SegmentButton(no_mnemonic(title))
         made.setAccessibleName(title)
         made.setAutoDefault(False)
         made.setCheckable(True)
@@ -153,7 +153,7 @@ class Segmented(QFrame):
         return made
 
 
-class _Segment(QPushButton):
+class _SegmentButton(QPushButton):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Qt would move the focus out of the group at either end."""
         step = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}.get(Qt.Key(event.key()))

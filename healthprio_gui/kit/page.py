@@ -15,7 +15,7 @@ from healthprio_gui.kit.widgets import Label, column, row, scaled
 _HIDDEN_ON_PURPOSE = Qt.WidgetAttribute.WA_WState_ExplicitShowHide
 
 
-class Answer(Headline):
+class AnswerLabel(Headline):
     """As tall as its text, up to `most_lines`. It shrinks only when told to, so what is below stays still."""
 
     def __init__(self, scale: float, most_lines: int) -> None:
@@ -64,7 +64,7 @@ class Page(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.answer = Answer(self.answer_scale, self.answer_lines)
+        self.answer = AnswerLabel(self.answer_scale, self.answer_lines)
         self.title = Label(self.question, scale=metrics.TITLE, bold=True)
         self.header = row(self.title, grow=self.title)
         self.body = column(self.header, self.answer, spacing=space(GAP))

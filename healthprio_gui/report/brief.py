@@ -24,7 +24,7 @@ from healthprio.presentation.validation import shown_validation_answer
 from healthprio.presentation.view import View
 from healthprio_gui.figures import uncertainty
 from healthprio_gui.report.brief_guideline import GuidelineSection
-from healthprio_gui.report.document import KeyFigure, Report, Text
+from healthprio_gui.report.document import PrintedFigure, Report, Text
 
 # What there is room for.
 _TITLE_LETTERS = 120
@@ -73,7 +73,7 @@ def _add_recommendation(made: Report, view: View, compared: TodayAndProposed, fl
     made.heading(summary.heading(view))
     lead = f"{verdict.decision_sentence(view, flow_chart)} {summary.lead_sentence(view)}"
     made.text(lead.strip(), is_lead=True)
-    made.key_figures([KeyFigure(*each) for each in large_figures(view, compared)])
+    made.key_figures([PrintedFigure(*each) for each in large_figures(view, compared)])
     made.text(shown_validation_answer(view))
     made.text(verdict.verdict_sentences(view, compared))
     made.text(verdict.given_up_sentence(view))

@@ -52,7 +52,7 @@ class WarningBox:
 
 
 @dataclass(frozen=True)
-class KeyFigure:
+class PrintedFigure:
     """A large `value` such as "1,204", above a `label` that says what it is, and a smaller `detail`."""
 
     value: str
@@ -62,7 +62,7 @@ class KeyFigure:
 
 @dataclass(frozen=True)
 class KeyFigureRow:
-    figures: tuple[KeyFigure, ...]
+    figures: tuple[PrintedFigure, ...]
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ class Report:
         if text.strip():
             self.blocks.append(WarningBox(" ".join(text.split())))
 
-    def key_figures(self, figures: Sequence[KeyFigure]) -> None:
+    def key_figures(self, figures: Sequence[PrintedFigure]) -> None:
         """In one row, which has room for about five."""
         if figures:
             self.blocks.append(KeyFigureRow(tuple(figures)))

@@ -26,7 +26,7 @@ from healthprio_gui.report.document import (
 from healthprio_gui.report.markup import Paragraph, caption_html, note_html, paragraph_html
 from healthprio_gui.report.numbering import Numbering, OutlineEntry, outline
 from healthprio_gui.report.pictures import TEXT, Printable
-from healthprio_gui.report.ruled_table import PrintedRows, RuledTable
+from healthprio_gui.report.ruled_table import PrintedRows, PrintedTable
 
 # Of the text on an A4 page, above the footer.
 HEIGHT = 990
@@ -101,7 +101,7 @@ class Pages:
         self.pages: list[list[Placed]] = [[]]
         self.page_of: dict[int, int] = {}
         self.introductions = set[int]()
-        self.tables: dict[CaptionedTable, RuledTable] = {}
+        self.tables: dict[CaptionedTable, PrintedTable] = {}
         self.scales: dict[Picture, float] = {}  # to which each figure is shrunk
         self._y = 0.0
         self._waiting: list[_Piece] = []  # for what they must stay with
@@ -214,7 +214,7 @@ class Pages:
         return 0
 
     def _add_table(self, block: CaptionedTable) -> None:
-        table = self.tables[block] = RuledTable(block.table, self.numbering, self.font, self._device)
+        table = self.tables[block] = PrintedTable(block.table, self.numbering, self.font, self._device)
         words = self.numbering.resolved(block.note)
         note = [self._set(note_html(words), _BESIDE_CAPTION)] if words else []
         first = 0

@@ -86,7 +86,7 @@ class _Face:
         return lines
 
 
-class RuledTable:
+class PrintedTable:
     """`texts` holds the headings and then the rows, and `heights` those of the rows as they are set."""
 
     def __init__(self, table: Table, numbering: Numbering, font: QFont, device: QPaintDevice) -> None:
@@ -178,5 +178,5 @@ class RuledTable:
 class PrintedRows:
     """The part of a table that stands on one page."""
 
-    table: RuledTable
+    table: PrintedTable
     rows: slice

@@ -36,7 +36,7 @@ def page_shortcut(position: int) -> str:
     return f"Ctrl+{(position + 1) % 10}"
 
 
-class _Entry(QAbstractButton):
+class _SidebarEntry(QAbstractButton):
     """An icon and a name. Where the sidebar is narrow, the name is left out."""
 
     def __init__(self, name: str, icon_name: str, hint: str) -> None:
@@ -156,18 +156,20 @@ class Sidebar(QWidget):
     def __init__(self, pages: Sequence[str]) -> None:
         super().__init__()
         self.setAccessibleName("Pages")
-        self.home_button = _Entry("HealthPrio", "house", "Home: the examples, recent files and a new model")
+        self.home_button = _SidebarEntry(
+            "HealthPrio", "house", "Home: the examples, recent files and a new model"
+        )
         self.home_button.setAccessibleName("Home")
         self.home_button.setFont(scaled(self.font(), metrics.HEADING, bold=True))
         self.home_button.clicked.connect(lambda: self.page_chosen.emit(HOME))
         self.model_name = _ModelName()
-        self.help_button = _Entry("Help", "book-open", "The manual, beside this page (F1)")
+        self.help_button = _SidebarEntry("Help", "book-open", "The manual, beside this page (F1)")
         self.help_button.clicked.connect(self.help_toggled)
-        self.entries: dict[str, _Entry] = {}
+        self.entries: dict[str, _SidebarEntry] = {}
         layout = column(self.home_button, self.model_name, margin=space(GAP), spacing=0)
         for position, name in enumerate(pages):
             icon_name, hint = _PAGES[name]
-            entry = self.entries[name] = _Entry(name, icon_name, f"{hint} ({page_shortcut(position)})")
+            entry = self.entries[name] = _SidebarEntry(name, icon_name, f"{hint} ({page_shortcut(position)})")
             entry.clicked.connect(lambda _=False, name=name: self.page_chosen.emit(name))
             if name in _STARTS_GROUP or not position:
                 layout.addWidget(_Rule())

@@ -43,7 +43,7 @@ from healthprio_gui.figures.chart import Flow
 from healthprio_gui.kit import metrics
 from healthprio_gui.kit.cards import Card, Notice
 from healthprio_gui.kit.metrics import GAP, PAD, space
-from healthprio_gui.kit.page import Answer
+from healthprio_gui.kit.page import AnswerLabel
 from healthprio_gui.kit.widgets import STRETCH, boxed, button, column, row, scrolled, shares, tip
 from healthprio_gui.state.results import Results
 from healthprio_gui.views.base import BackgroundAnalysis, ResultPage
@@ -89,9 +89,9 @@ class SummaryPage(ResultPage):
             self, "probability cost-effective"
         )
         self.limited: BackgroundAnalysis[str] = BackgroundAnalysis(self, "capacities in brief")
-        self.validated = Answer(metrics.BODY, 3)
+        self.validated = AnswerLabel(metrics.BODY, 3)
         self.validated.hide()
-        self.verdict = Answer(metrics.BODY, 4)
+        self.verdict = AnswerLabel(metrics.BODY, 4)
         self.notes_button = button("Hide Notes", self._toggle_notes, link=True, icon="note")
         self.caution_line = Notice()
         self.caution_line.label.setWordWrap(False)

@@ -14,7 +14,7 @@ from healthprio.presentation.guideline_node import GuidelineNode
 from healthprio.presentation.table import Column, Table
 from healthprio_gui.figures.chart import Axis, Chart, Flow, Series, Subplot
 from healthprio_gui.report import pictures, printing, saving
-from healthprio_gui.report.document import WIDTH, KeyFigure, Report
+from healthprio_gui.report.document import WIDTH, PrintedFigure, Report
 from healthprio_gui.report.pagination import HEIGHT, Pages
 from tests.gui.test_exports import pdf_text
 
@@ -56,7 +56,7 @@ def sample():
     report = Report(f"Name {MARKUP}")
     report.heading(report.title, 1)
     report.warning(f"Warning {MARKUP}")
-    report.key_figures([KeyFigure("12", f"Label {MARKUP}", "Detail"), KeyFigure("3%", "Share")])
+    report.key_figures([PrintedFigure("12", f"Label {MARKUP}", "Detail"), PrintedFigure("3%", "Share")])
     report.heading("Opening")
     report.text("Line")
     report.contents()
