@@ -18,8 +18,8 @@ from healthprio_gui.editors.by_state import has_kinds, keys_at, usual_shares
 from healthprio_gui.editors.described import described
 from healthprio_gui.editors.dialogs import CopyDialog, referred_name
 from healthprio_gui.editors.fields import Field
+from healthprio_gui.editors.list_model import ListModel
 from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.editors.sheet_model import ListModel
 from healthprio_gui.kit.metrics import MARGIN, space
 from healthprio_gui.kit.widgets import Label, button, column, size_to_screen
 from healthprio_gui.state.document import Document

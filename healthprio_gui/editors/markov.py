@@ -26,10 +26,11 @@ from healthprio_gui.editors.described import described
 from healthprio_gui.editors.dialogs import EditDialog
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.life_table import LifeTableDialog
+from healthprio_gui.editors.list_model import ListModel
 from healthprio_gui.editors.markov_fields import MarkovField, in_markov_model
 from healthprio_gui.editors.parameter_sheet import ParameterSheet, name_field
 from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetHeading
+from healthprio_gui.editors.sheet_model import FormModel, SheetHeading
 from healthprio_gui.figures import inputs as figures
 from healthprio_gui.kit.cards import KeyFigure, Notice
 from healthprio_gui.kit.metrics import HEADING, MARGIN, PAD, TITLE, space

@@ -19,8 +19,9 @@ from healthprio.uncertainty.input_record import parameter_family
 from healthprio_gui.editors.base import SOURCE
 from healthprio_gui.editors.described import described
 from healthprio_gui.editors.fields import Field
+from healthprio_gui.editors.list_model import ListModel
 from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.editors.sheet_model import ListModel, SheetHeading
+from healthprio_gui.editors.sheet_model import SheetHeading
 from healthprio_gui.state.document import Document
 
 

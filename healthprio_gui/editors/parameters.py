@@ -11,10 +11,11 @@ from healthprio.scenario.formulas.editing import fresh_name, uses
 from healthprio_gui.editors.base import SOURCE, EditorPage
 from healthprio_gui.editors.described import described
 from healthprio_gui.editors.fields import Field
+from healthprio_gui.editors.list_model import ListModel
 from healthprio_gui.editors.markov import MarkovDialog
 from healthprio_gui.editors.parameter_sheet import ParameterSheet, name_heading, uses_heading
 from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.editors.sheet_model import ListModel, SheetHeading
+from healthprio_gui.editors.sheet_model import SheetHeading
 from healthprio_gui.kit.cards import Segmented
 from healthprio_gui.kit.metrics import PAD, space
 from healthprio_gui.kit.widgets import Label, boxed, button, row, shares

@@ -29,7 +29,8 @@ from healthprio.scenario.field_paths import field_at
 from healthprio.scenario.formulas.syntax import is_formula
 from healthprio.scenario.unfinished import is_blank
 from healthprio_gui.editors.fields import Field
-from healthprio_gui.editors.sheet_model import AskUnit, Cell, ListModel, SheetHeading
+from healthprio_gui.editors.list_model import ListModel
+from healthprio_gui.editors.sheet_model import AskUnit, Cell, SheetHeading
 
 Block = Sequence[Sequence[str]]
 _NAME_PATHS = (("name",), ("label",))

@@ -22,9 +22,10 @@ from healthprio_gui.editors.dialogs import SpreadDialog
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.grid import wrapped
 from healthprio_gui.editors.kinds import kinds_button
+from healthprio_gui.editors.list_model import ListModel
 from healthprio_gui.editors.patients.origins import origin_of_groups, origin_of_segments
 from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetHeading
+from healthprio_gui.editors.sheet_model import FormModel, SheetHeading
 from healthprio_gui.figures import inputs as figures
 from healthprio_gui.kit.cards import Card
 from healthprio_gui.kit.fold import Fold

@@ -11,8 +11,9 @@ from healthprio.scenario.unfinished import THRESHOLDS
 from healthprio_gui.editors.base import heading
 from healthprio_gui.editors.described import described
 from healthprio_gui.editors.fields import Field
+from healthprio_gui.editors.list_model import ListModel
 from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetHeading
+from healthprio_gui.editors.sheet_model import FormModel, SheetHeading
 from healthprio_gui.kit.cards import Card
 from healthprio_gui.kit.metrics import PAD, space
 from healthprio_gui.kit.widgets import STRETCH, Label, column, row, shares

@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QCheckBox
 from healthprio.errors import Problem
 from healthprio_gui.drawing.table_view import DISPLAY, Index
 from healthprio_gui.editors.fields import Field
-from healthprio_gui.editors.sheet_model import ListModel, SheetHeading
+from healthprio_gui.editors.list_model import ListModel
+from healthprio_gui.editors.sheet_model import SheetHeading
 from healthprio_gui.kit.widgets import tip
 
 

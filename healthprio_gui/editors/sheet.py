@@ -10,7 +10,8 @@ from PySide6.QtWidgets import (
 )
 
 from healthprio.errors import KeyPath, Problem
-from healthprio_gui.editors.sheet_model import ListModel, SheetModel
+from healthprio_gui.editors.list_model import ListModel
+from healthprio_gui.editors.sheet_model import SheetModel
 from healthprio_gui.editors.sheet_view import SheetView
 from healthprio_gui.kit import widgets
 from healthprio_gui.kit.widgets import STRETCH, Label, button, column, row

@@ -30,9 +30,10 @@ from healthprio.scenario.formulas.editing import with_parameter
 from healthprio_gui.drawing.table_view import Index, copy_rows, fit_height
 from healthprio_gui.editors.cell_editing import Delegate
 from healthprio_gui.editors.fields import Field
+from healthprio_gui.editors.list_model import ListModel
 from healthprio_gui.editors.pasted_rows import pasted
 from healthprio_gui.editors.percent_entry import PasteCancelled, ask_if_percentages
-from healthprio_gui.editors.sheet_model import ListModel, SheetModel
+from healthprio_gui.editors.sheet_model import SheetModel
 from healthprio_gui.kit import widgets
 from healthprio_gui.kit.ruled_table import RuledTable
 

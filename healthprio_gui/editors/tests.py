@@ -35,10 +35,11 @@ from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.grid import GridModel
 from healthprio_gui.editors.item_step import ItemStep
 from healthprio_gui.editors.kinds import kinds_button
+from healthprio_gui.editors.list_model import ListModel
 from healthprio_gui.editors.patients.origins import origin_of_test
 from healthprio_gui.editors.ranged_list import RangedList, ranges_switch
 from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetHeading
+from healthprio_gui.editors.sheet_model import FormModel, SheetHeading
 from healthprio_gui.editors.state_sheets import keys_by_state
 from healthprio_gui.figures import inputs as figures
 from healthprio_gui.kit.cards import Card, Segmented

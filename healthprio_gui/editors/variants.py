@@ -19,8 +19,9 @@ from healthprio_gui.editors.by_state import keys_at
 from healthprio_gui.editors.described import typed_kind
 from healthprio_gui.editors.dialogs import SpreadDialog
 from healthprio_gui.editors.fields import Field
+from healthprio_gui.editors.list_model import ListModel
 from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.editors.sheet_model import FormModel, ListModel, SheetHeading
+from healthprio_gui.editors.sheet_model import FormModel, SheetHeading
 from healthprio_gui.kit.metrics import PAD, space
 from healthprio_gui.kit.widgets import STRETCH, Label, button, column, row, shares
 from healthprio_gui.state.document import Document

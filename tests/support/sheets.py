@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from healthprio.scenario.draft import new_segment, new_test, new_treatment
 from healthprio.scenario.fields import FIELDS
 from healthprio_gui.editors.described import described
+from healthprio_gui.editors.list_model import ListModel
 from healthprio_gui.editors.sheet import Sheet
-from healthprio_gui.editors.sheet_model import ListModel
 from healthprio_gui.kit.widgets import column
 from healthprio_gui.state.document import Document
 
