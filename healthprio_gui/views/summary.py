@@ -104,10 +104,18 @@ class SummaryPage(ResultPage):
         self.outcomes = TableView(most_rows=_OUTCOME_ROWS)
         self.table.hide()
         self.outcomes.hide()
-        plan = column(self.flow, self.table, self.outcomes, grow=self.flow, spacing=space(GAP))
+        plan = column(self.flow, self.table, grow=self.flow, spacing=space(GAP))
         self.notes_area = self._notes()
         below = shares(row(plan, self.notes_area, spacing=space(PAD)), *_WIDTHS)
-        whole = column(self.validated, self._figures(), self.verdict, below, grow=below, spacing=space(GAP))
+        whole = column(
+            self.validated,
+            self._figures(),
+            self.verdict,
+            below,
+            self.outcomes,
+            grow=below,
+            spacing=space(GAP),
+        )
         self.add_tab(self.name, boxed(whole), self._update, question=_title)
 
     def _figures(self) -> QLayout:
