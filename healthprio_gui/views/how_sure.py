@@ -10,8 +10,8 @@ from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.figures import uncertainty as figures
 from healthprio_gui.kit import metrics
-from healthprio_gui.kit.cards import Card, KeyFigure
-from healthprio_gui.kit.widgets import STRETCH, Label, boxed, column, row, shares
+from healthprio_gui.kit.cards import KeyFigure
+from healthprio_gui.kit.widgets import Label, boxed, column, row, shares
 from healthprio_gui.views.base import ResultPage
 from healthprio_gui.views.ranges import NeedsRanges
 
@@ -46,10 +46,11 @@ class HowSureTab:
             _TAB,
             "How sure is each first step?",
         )
-        self.intervals = TableView(most_rows=12)
+        self.intervals = TableView(most_rows=6)
+        self.large_plane = Figure()
         page.add_tab(
             _INTERVALS,
-            boxed(column(Card(self.intervals), STRETCH)),
+            boxed(column(self.intervals, self.large_plane, grow=self.large_plane)),
             self._intervals,
             _TAB,
             "How far could the totals vary?",
@@ -93,7 +94,9 @@ class HowSureTab:
         psa = self._simulations(view)
         if isinstance(psa, str):
             self.intervals.show_table(None)
+            self.large_plane.explain(psa)
             return psa
+        self.large_plane.draw(figures.plane(view, psa))
         table = words.intervals_table(psa, view.units)
         self.intervals.show_table(table.retitled({"2.5%": "95% interval, from", "97.5%": "To"}))
         return " ".join(words.psa_details(psa, view.solution, view.cap)) or words.psa_verdict(

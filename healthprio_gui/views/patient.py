@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QSizePolicy
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QSizePolicy, QStackedWidget
 
 from healthprio.errors import InputError
 from healthprio.formatting import percent
@@ -12,6 +12,7 @@ from healthprio.guidelines.patient import Visit, assumed_mix, walk_through
 from healthprio.presentation import steps
 from healthprio.presentation.band_names import span_of, span_text
 from healthprio.presentation.feasibility import infeasible_warning
+from healthprio.presentation.guideline_node import GuidelineNode
 from healthprio.presentation.method import DISCLAIMER
 from healthprio.presentation.names import plan_phrase, plan_subject, tests_action
 from healthprio.presentation.patient import mix_sentence
@@ -21,9 +22,11 @@ from healthprio.presentation.view import View
 from healthprio.recommendation.warnings import SentHomeAtRisk
 from healthprio.scenario.risk_score import risk_equation
 from healthprio.tolerances import TIE
+from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.words import Words
 from healthprio_gui.editors.fields import typed_number
 from healthprio_gui.editors.percent_entry import PercentSign
+from healthprio_gui.figures.chart import Flow
 from healthprio_gui.kit import metrics
 from healthprio_gui.kit.cards import Card, Segmented
 from healthprio_gui.kit.widgets import STRETCH, DropDown, Label, boxed, button, column, row, scrolled, shares
@@ -34,6 +37,8 @@ from healthprio_gui.views.risk_calculator import RiskCalculator
 
 # A fitted risk is known no more closely than this.
 _FITTED_DIGITS = 3
+# A rule that takes more lines is shown in words, since its chart would be too small to read.
+_MOST_LINES_CHARTED = 5
 
 
 PATIENT_TAB = "One patient"
@@ -69,13 +74,17 @@ class PatientTab:
         steps_area = scrolled(self._steps)
         steps_area.setAccessibleName("The patient's steps")
         self.words = Words()
+        self.flow = Figure()
+        self._rule = QStackedWidget()
+        self._rule.addWidget(self.words)
+        self._rule.addWidget(self.flow)
         self._basis = Label(tone="muted", scale=metrics.SMALL)
         heading = row(
             Label("The patient", scale=metrics.HEADING, bold=True, wrap=False),
             STRETCH,
             button("Start Again", self._restart, icon="arrow-counter-clockwise", link=True),
         )
-        left = column(Card(heading, self.calculator, self._form), self.words, grow=self.words)
+        left = column(Card(heading, self.calculator, self._form), self._rule, grow=self._rule)
         both = shares(row(left, steps_area, spacing=metrics.space(metrics.PAD)), 2, 3)
         whole = boxed(column(both, self._basis, grow=both))
         page.add_tab(PATIENT_TAB, whole, self._update, question=self._question, caution=self._caution)
@@ -114,6 +123,7 @@ class PatientTab:
     def _show_no_steps(self, population: Population) -> None:
         self._show_steps(population, [])
         self.words.show_rules([])
+        self._rule.setCurrentWidget(self.words)
         self._basis.say(DISCLAIMER)
 
     def _update(self, view: View) -> str:
@@ -176,7 +186,7 @@ class PatientTab:
             return f"Prior risk: {error} Write it in percent, such as 12 or 0.5."
         self._show_steps(solution, visits)
         band = guideline.band_at(risk, group, picked)
-        self.words.show_rules([steps.band_node(guideline, band)])
+        self._show_rule(view, steps.band_node(guideline, band))
         whose = plan_phrase(view.plan)
         role = (
             f"the recommendation {question_phrase(view)}".strip()
@@ -196,6 +206,13 @@ class PatientTab:
             ending = "No further test" if len(visits) > 1 else "No test is needed"
             step = f"{ending}. {plan_subject(view.plan)} says: {last.step.treatment}"
         return f"The {'updated' if len(visits) > 1 else 'prior'} risk is {percent(last.risk)}. {step}."
+
+    def _show_rule(self, view: View, rule: GuidelineNode) -> None:
+        self.words.show_rules([rule])
+        fits_a_chart = len(list(steps.all_lines([rule]))) <= _MOST_LINES_CHARTED
+        self._rule.setCurrentWidget(self.flow if fits_a_chart else self.words)
+        if fits_a_chart:
+            self.flow.draw(Flow("The rule for this patient", [rule], view.units))
 
     def _show_steps(self, population: Population, visits: list[Visit]) -> None:
         while len(self._cards) < len(visits):
