@@ -127,9 +127,10 @@ def test_a_variant_and_the_uncertainty_page_take_parameters(window, opened, type
     assert window.document.draft["variants"][0]["parameters"] == [{"name": "rr", "value": 0.7}]
     page = opened(draft, "Uncertainty", "What matters")
     assert "“rr” matters most" in page.answer.text()
-    choose(page.second, "drugs")
+    page.show_tab("One or two inputs")
+    choose(page.what_matters.second, "drugs")
     settle(window)
-    assert "Elsewhere it is “mono”" in page.verdict.text()
+    assert "Elsewhere it is “mono”" in page.answer.text()
     page.draws.setValue(50)
     page.show_tab("Further research")
     settle(window)
