@@ -49,7 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"HealthPrio {__version__}")
     source = parser.add_mutually_exclusive_group()
-    source.add_argument("file", metavar="FILE", type=Path, nargs="?", help="a scenario to open")
+    source.add_argument("file", metavar="FILE", type=Path, nargs="?", help="a model to open")
     source.add_argument(
         "--example", metavar="NAME", choices=list(EXAMPLES), help="open a bundled example instead"
     )

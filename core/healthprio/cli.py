@@ -74,7 +74,7 @@ def _run(arguments: argparse.Namespace) -> int:
         print(f"healthprio: {error}", file=sys.stderr)
         return 2
     except MemoryError:
-        print("healthprio: Out of memory. Use fewer segments, tests, results or stages.", file=sys.stderr)
+        print("healthprio: Out of memory. Use fewer risk groups, tests, results or stages.", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

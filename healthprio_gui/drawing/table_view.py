@@ -68,7 +68,7 @@ class _Model(QAbstractTableModel):
             return LEFT if self.table.columns[section].kind == "text" else RIGHT
         if role == DISPLAY and orientation == Qt.Orientation.Horizontal:
             letters = next(letters for most, letters in _HEADING_LETTERS if self.columnCount() <= most)
-            return textwrap.fill(self.table.headings[section], letters, break_long_words=False)
+            return textwrap.fill(self.table.plain_headings[section], letters, break_long_words=False)
         return None
 
     def data(self, index: Index, role: int = DISPLAY) -> Any:

@@ -59,7 +59,7 @@ _TEST = FIELDS[schema.Test]
 _IN_THE_TABLE = ("name", "cost", *FORMS["binary"], "source")
 _MOST_ROWS = 8
 _ASK = "List each test that could be used, with its cost and its accuracy."
-_SHARED = "This group uses the shared tests. To give it its own version of one, choose that in the table."
+_SHARED = "This subgroup uses the shared tests. To give it its own version of one, choose that in the table."
 _BY_STATE = "Grey figures follow the test's usual accuracy. Type over any that differ."
 _PLOTS = {"Change in risk": figures.risk_after, "Results": figures.distributions, "ROC curve": figures.roc}
 

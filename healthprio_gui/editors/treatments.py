@@ -41,7 +41,7 @@ _MOST_ROWS = 8
 _ASK = "Enter each treatment's price, and the health that a patient can expect with and without the disease."
 _WAITING = "Finish the other steps to see at which risk each treatment is worth giving."
 _SHARED = (
-    "This group uses the shared treatments. To give it its own version of one, choose that in the table."
+    "This subgroup uses the shared treatments. To give it its own version of one, choose that in the table."
 )
 _KINDS = "Grey figures follow the table above. Type over any that differ."
 _BY_KIND = "Outcomes in each kind of the disease"

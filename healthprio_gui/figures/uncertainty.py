@@ -168,7 +168,7 @@ def plane(view: View, psa: PsaResult) -> Chart:
         Axis("Extra cost", "money"),
         [Subplot(series, [Guide("", x=0), Guide("", y=0)])],
         units,
-        lambda: words.draws_table(psa, view.solution).retitled({"Draw": "Simulation"}),
+        lambda: words.draws_table(psa, view.solution),
     )
 
 

@@ -39,7 +39,7 @@ _TONES = {
 # Room for a window's border and title bar, whose size is not known until it is shown.
 _FRAME = QMargins(8, 32, 8, 8)
 STRETCH = None
-SCENARIO_FILTER = f"HealthPrio scenarios (*{SUFFIX} *.xlsx);;All files (*)"
+SCENARIO_FILTER = f"HealthPrio models (*{SUFFIX} *.xlsx);;All files (*)"
 
 
 class Label(QLabel):

@@ -46,7 +46,7 @@ def report(contents: ReportContents) -> Report:
     if view.plan != view.optimum:
         made.text(
             f"The results are those of {plan_phrase(view.plan)}, unless they name another plan. The exact "
-            "optimum is the best feasible plan, however long its rules.",
+            "optimum is the best possible plan within the budget and limits, however long its rules.",
             "muted",
         )
     made.text(" ".join(contents.omitted), "muted")

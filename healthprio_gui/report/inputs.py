@@ -22,7 +22,7 @@ from healthprio_gui.report.outline import Outline
 _MODEL_CAPTIONS = {
     "Parameters": "The parameters that formulas use, with their sources",
     "Formulas": "The inputs that are worked out by a formula",
-    "Courses": "The Markov models, with their discounted health and cost per patient",
+    "Markov models": "The Markov models, with their discounted health and cost per patient",
 }
 
 
@@ -38,8 +38,8 @@ def add_inputs(outline: Outline, contents: ReportContents) -> None:
         if losses_of(scenario) or any(test.mortality for test in all_tests(scenario)):
             made.text(" ".join(f"{name}: {value}." for name, value in care_settings(scenario)))
     for group in scenario.groups:
-        with outline.section(f"The group “{group.name}”"):
-            _add_items(made, scenario, f", in the group “{group.name}”", group.tests, group.treatments)
+        with outline.section(f"The subgroup “{group.name}”"):
+            _add_items(made, scenario, f", in the subgroup “{group.name}”", group.tests, group.treatments)
     with outline.section("Parameters and Markov models" if scenario.courses else "Parameters and formulas"):
         for table in model_tables(scenario):
             caption = _MODEL_CAPTIONS.get(table.title, table.title)
@@ -55,7 +55,7 @@ def _add_population(made: Report, scenario: Scenario) -> None:
     if len(segments) > MOST_INPUT_ROWS:
         made.figure(
             figures.histogram([(s.risk, s.patients, s.group or "") for s in segments], in_units),
-            f"Patients by prior risk of the disease. The workbook lists all {len(segments):,} segments",
+            f"Patients by prior risk of the disease. The workbook lists all {len(segments):,} risk groups",
             200,
         )
         return
@@ -64,16 +64,16 @@ def _add_population(made: Report, scenario: Scenario) -> None:
         for s in segments
     ]
     columns = [
-        Column("Group"),
-        Column("Segment"),
+        Column("Subgroup"),
+        Column("Risk group"),
         Column("Prior risk", "share"),
         Column("Patients", "people"),
         Column("Its own mix of states"),
     ]
     table = Table("", columns, rows, in_units)
-    for optional in ("Group", "Segment", "Its own mix of states"):
+    for optional in ("Subgroup", "Risk group", "Its own mix of states"):
         table = table.without_empty(optional)
-    made.table(_folded(table), "The segments of the population, by prior risk of the disease")
+    made.table(_folded(table), "The population's risk groups, by prior risk of the disease")
 
 
 def _patient_kinds(scenario: Scenario) -> dict[str, str]:

@@ -220,7 +220,7 @@ def add_risk_groups(outline: Outline, contents: ReportContents) -> None:
             f"Incremental cost and health of {plan_phrase(view.plan)} against {plan_phrase(view.reference)}, "
             "in total for each risk group",
             note=f"Net benefit is at {view.units.per_health(view.question.threshold)}."
-            + (" Set-up costs belong to no group, and are left out." if has_set_up else ""),
+            + (" Set-up costs belong to no risk group, and are left out." if has_set_up else ""),
         )
     with outline.section("The first step at other budgets"):
         chart = allocation.actions(view, len(view.solution.frontiers) > _MOST_MAP_ROWS)
@@ -287,13 +287,13 @@ def add_scenarios(outline: Outline, contents: ReportContents) -> None:
     view = contents.view
     verdicts, inputs = contents.case_tables()
     made.text(compare_answer(contents.cases, view.budget) if has_costs(view) else "")
-    made.table(inputs, "The inputs that each scenario changes")
+    made.table(inputs, "The inputs that each variant of the model changes")
     if not has_costs(view):
         health = [k for k, column in enumerate(verdicts.columns) if column.kind in ("health", "burden")]
-        made.table(_with_columns(verdicts, [0, *health]), "Health under the exact optimum in each scenario")
+        made.table(_with_columns(verdicts, [0, *health]), "Health under the exact optimum in each variant")
         return
     made.table(
         verdicts,
-        f"The exact optimum in each scenario, at a budget of {view.solution.money_text(view.budget)}",
+        f"The exact optimum in each variant, at a budget of {view.solution.money_text(view.budget)}",
         note=f"{target_text(contents.target, view.units)} The workbook lists the rules that change.",
     )

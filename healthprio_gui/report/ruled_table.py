@@ -90,7 +90,7 @@ class PrintedTable:
     """`texts` holds the headings and then the rows, and `heights` those of the rows as they are set."""
 
     def __init__(self, table: Table, numbering: Numbering, font: QFont, device: QPaintDevice) -> None:
-        rows = [table.headings, *table.shown()]
+        rows = [table.plain_headings, *table.shown()]
         self.texts = [[" ".join(numbering.resolved(cell).split()) for cell in row] for row in rows]
         self.is_right = [_holds_numbers(table, place) for place in range(len(table.columns))]
         self._indents = [

@@ -82,13 +82,13 @@ def _add_psa(outline: Outline, contents: ReportContents, psa: PsaResult) -> None
     made.text(words.psa_answer(psa, view.solution, view.cap))
     made.table(
         words.intervals_table(psa, units),
-        f"Means and 95% intervals over {psa.draws:,} draws, for {compared}",
+        f"Means and 95% intervals over {psa.draws:,} simulations, for {compared}",
     )
     if psa.plan is not psa.comparator:
         made.figure(
             figures.plane(view, psa),
-            f"Cost-effectiveness plane of {compared}. Each point is a draw, and those below the line are "
-            "cost-effective",
+            f"Cost-effectiveness plane of {compared}. Each point is a simulation, and those below the line "
+            "are cost-effective",
             230,
         )
     if len(psa.contenders) > 2:
@@ -147,5 +147,6 @@ def _add_ranges(outline: Outline, contents: ReportContents, psa: PsaResult) -> N
     outline.report.table(
         replace(table, rows=rows),
         "The inputs that were varied, with their ranges and distributions",
-        note="“As drawn” is the 95% interval of the fitted distribution. An assumed range has no source.",
+        note="The range in the simulations is the 95% interval of the fitted distribution. An assumed range "
+        "has no source.",
     )

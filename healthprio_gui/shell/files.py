@@ -252,7 +252,7 @@ class Files(QObject):
             widgets.warn(
                 self._window,
                 "The model was not saved",
-                f"{error}\n\nYour work is still here. Use File, Save As.",
+                f"{error}\n\nYour work is still here. Use File → Save As.",
             )
             return False
         return True

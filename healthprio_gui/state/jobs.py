@@ -33,7 +33,7 @@ class _Job(QThread):
         try:
             self.result = self.work(Monitor(self._report, lambda: self.stop))
         except MemoryError:
-            self.error = InputError("Out of memory. Use fewer segments, tests, results or stages.")
+            self.error = InputError("Out of memory. Use fewer risk groups, tests, results or stages.")
         except Exception as error:
             self.error = error
 

@@ -45,7 +45,7 @@ class EquityPage(ResultPage):
 
         self.as_gain = Segmented([("Gain", True), ("Health itself", False)], self.outdated, "Measure")
         self.by_segment = Figure(
-            self.as_gain, hint="Each line is one risk group. Click it to select the group."
+            self.as_gain, hint="Each line is one risk group. Click it to select that risk group."
         )
         self.by_segment.clicked.connect(self._choose)
         self.add_tab(
@@ -106,8 +106,8 @@ class EquityPage(ResultPage):
     def _by_segment(self, view: View) -> str:
         self.by_segment.draw(figures.health_by_segment(view, bool(self.as_gain.value)))
         return (
-            f"Under “{view.objectives[0].title}”, the groups whose health is cheapest to improve gain first. "
-            f"{equity_at_budget(view)}"
+            f"Under “{view.objectives[0].title}”, the risk groups whose health is cheapest to improve gain "
+            f"first. {equity_at_budget(view)}"
         )
 
     def _choose(self, hit: Hit) -> None:

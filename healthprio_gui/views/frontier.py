@@ -121,7 +121,7 @@ class FrontierPage(ResultPage):
         solution, point = view.solution, self.clicked_point(view)
         self.segment.offer(
             view.study.remember(
-                "segment names",
+                "risk group names",
                 lambda: [(segment_name(solution, k), k) for ks in solution.by_group.values() for k in ks],
             )
         )

@@ -56,7 +56,7 @@ class PatientTab:
         self.group = DropDown(on_change=self._calculate)
         self._form = QFormLayout()
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        fields = {"Risk group": self.segment, "Group": self.group, "Risk before testing": self.risk}
+        fields = {"Risk group": self.segment, "Subgroup": self.group, "Risk before testing": self.risk}
         for title, field in fields.items():
             field.setAccessibleName(title)
             field.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)

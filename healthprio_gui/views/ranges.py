@@ -90,5 +90,5 @@ class RangesTab:
         if why or isinstance(inputs, str):
             return why
         table = view.study.remember("ranges table", lambda: words.ranges_table(inputs, view.units))
-        self.table.show_table(table.retitled({"As drawn": "Range in the simulations"}))
+        self.table.show_table(table)
         return words.ranges_answer(inputs)

@@ -19,11 +19,7 @@ from healthprio_gui.views.base import ResultPage, ThresholdChoice
 _COSTS = "Cost and health"
 _PATIENTS = "Patients and tests"
 _EVENTS = "Events"
-_HEADINGS = {
-    "Strategy": "Option",
-    "Net benefit over the first": "Net benefit over the first row",
-    "Its money could add": "Optimum would add",
-}
+_HEADINGS = {"Strategy": "Option"}
 _ADD_YOUR_OWN = "Add the strategies that you are choosing between, and they are ranked here too."
 
 

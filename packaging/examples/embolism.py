@@ -7,12 +7,12 @@ from healthprio.scenario.draft import Draft
 def _parameters() -> list[Draft]:
     ranged = (
         ("early_death", 0.15, 0.08, 0.25, "The chance that an untreated embolism kills within a year."),
-        ("lung_damage", 0.06, 0.03, 0.1, "The chance that it leaves lasting breathlessness."),
-        ("rr", 0.3, 0.18, 0.48, "The relative risk of both under anticoagulation."),
+        ("lung_damage", 0.06, 0.03, 0.1, "The chance that an embolism leaves lasting breathlessness."),
+        ("rr", 0.3, 0.18, 0.48, "The relative risk of death or damage under anticoagulation."),
         ("bleeding", 0.03, 0.015, 0.055, "The chance of a major bleed under anticoagulation."),
-        ("bleed_loss", 2, 1, 3.4, "The QALYs that a major bleed takes on average, deaths included."),
-        ("bleed_cost", 9000, 6000, 13_000, "What its care costs."),
-        ("drug_cost", 1400, 1100, 1750, "Six months of anticoagulation, with its visits."),
+        ("bleed_loss", 2, 1, 3.4, "The QALYs lost to a major bleed, deaths included."),
+        ("bleed_cost", 9000, 6000, 13_000, "The cost of care for a major bleed."),
+        ("drug_cost", 1400, 1100, 1750, "The cost of six months of anticoagulation, with its visits."),
         ("breathless_quality", 0.6, 0.48, 0.72, "The quality of life with lasting breathlessness."),
     )
     fixed = (
@@ -21,8 +21,8 @@ def _parameters() -> list[Draft]:
             "=0.01 * 1.09^(year - 1)",
             "The yearly chance of dying of something else, from the age of 60.",
         ),
-        ("effect", 1, "The treated course replaces this with rr."),
-        ("starts_ill", 1, "The course with no embolism replaces this with 0."),
+        ("effect", 1, "The Markov model of treated patients replaces this with rr."),
+        ("starts_ill", 1, "The Markov model of patients with no embolism replaces this with 0."),
     )
     return [
         *(
@@ -89,15 +89,11 @@ def pulmonary_embolism() -> Draft:
     return scenario(
         "Suspected pulmonary embolism",
         "A blood test, an ultrasound and a scan that does harm, for patients in an emergency department. "
-        "Only the "
-        "tests' accuracy has a source, so this example is ILLUSTRATIVE.\n\n"
-        "ASSUMED: every cost and parameter, the course of the disease, the segments, today's practice, and "
-        "the scan's harm. That is "
-        "0.01 QALYs for "
-        "radiation and contrast, and one death in 50,000. Anticoagulation needs a positive image, and the "
-        "D-dimer is "
-        "not done after one."
-        "\n\nThe budget impact's uptake and growth are ASSUMED too.",
+        "Only the tests' accuracy has a source, so this example is ILLUSTRATIVE.\n\nASSUMED: every cost and "
+        "parameter, the course of the disease, the risk groups, today's practice, and the scan's harm. That "
+        "is 0.01 QALYs for radiation and contrast, and one death in 50,000. Anticoagulation needs a "
+        "positive image, and the D-dimer is not done after one.\n\nThe budget impact's uptake and growth "
+        "are ASSUMED too.",
         version=3,
         budget_impact={"uptake": [0.3, 0.6, 0.8, 0.9, 0.9], "growth": 0.01},
         baseline="No treatment",

@@ -33,15 +33,12 @@ def drug_resistance() -> Draft:
         "Patients have no TB, TB that first-line drugs cure, or TB that resists rifampicin. A smear cannot "
         "tell the two kinds apart, and Xpert can. A patient gets only one of those two, since they tend to "
         "miss the same cases. The figures mix countries and years, so this example is "
-        "ILLUSTRATIVE.\n\n"
-        "Health is minus the DALYs: 1.53 for a cure and 23.90 for a death. ASSUMED: 45% of untreated "
-        "patients "
-        "die, 8% of those on first-line drugs and 20% of those on second-line drugs. First-line drugs do "
-        "nothing for resistant TB.\n\n"
-        "Also ASSUMED: the segments, today's practice, the share of TB that is resistant (5%, and 18% in "
-        "those treated before), Xpert's accuracy for resistance, and every figure of second-line drugs. "
-        "Transmission is left out, which understates the value of finding resistance."
-        "\n\nThe budget impact's uptake and growth are ASSUMED too.",
+        "ILLUSTRATIVE.\n\nHealth is minus the DALYs: 1.53 for a cure and 23.90 for a death. ASSUMED: 45% of "
+        "untreated patients die, 8% of those on first-line drugs and 20% of those on second-line drugs. "
+        "First-line drugs do nothing for resistant TB.\n\nAlso ASSUMED: the risk groups, today's practice, "
+        "the share of TB that is resistant (5%, and 18% in those treated before), Xpert's accuracy for "
+        "resistance, and every figure of second-line drugs. Transmission is left out, which understates the "
+        "value of finding resistance.\n\nThe budget impact's uptake and growth are ASSUMED too.",
         version=3,
         budget_impact={"uptake": [0.2, 0.4, 0.6, 0.8, 0.9], "growth": 0.02},
         baseline="No treatment",

@@ -19,18 +19,14 @@ def tuberculosis() -> Draft:
     )
     return scenario(
         "Finding tuberculosis",
-        "Screening and diagnosis with four tests in up to three stages. The figures mix countries and years, "
-        "so this example is ILLUSTRATIVE.\n\n"
-        "Health is minus the DALYs: 1.53 for a cure and 23.90 for a death. ASSUMED: 45% of untreated "
-        "and 8% of "
-        "treated patients die, needless treatment costs 0.05 DALYs, and the segment sizes, today's practice "
-        "and the variants. Prevalence is about 1% in screening, 5% in clinics and 15% in presumptive "
-        "cases.\n\n"
-        "Treatment needs a positive smear or Xpert, and symptoms are asked about first or not at all. The "
-        "X-ray's "
-        "specificity falls to 0.56 after a positive symptom screen. ASSUMED: its sensitivity there, and "
-        "every "
-        "share who take part or come back.",
+        "Screening and diagnosis with four tests in up to three stages. The figures mix countries and "
+        "years, so this example is ILLUSTRATIVE.\n\nHealth is minus the DALYs: 1.53 for a cure and 23.90 "
+        "for a death. ASSUMED: 45% of untreated and 8% of treated patients die, needless treatment costs "
+        "0.05 DALYs, and the sizes of the risk groups, today's practice and the variants. Prevalence is "
+        "about 1% in screening, 5% in clinics and 15% in presumptive cases.\n\nTreatment needs a positive "
+        "smear or Xpert, and symptoms are asked about first or not at all. The X-ray's specificity falls to "
+        "0.56 after a positive symptom screen. ASSUMED: its sensitivity there, and every share who take "
+        "part or come back.",
         version=2,
         baseline="No treatment",
         currency="US$",

@@ -210,4 +210,4 @@ def test_worst_off_first_says_who_gains_how_much_and_that_the_cut_matters(chd_fu
     said = who_gains(*(study.optimum(objective, 168e6) for objective in (UTILITARIAN, EGALITARIAN)))
     assert "at risks of 21–99% gain" in said
     assert "lowest health per patient rises by 0.000001" in said
-    assert "how finely risk is cut" in said
+    assert "how finely the patients are divided" in said

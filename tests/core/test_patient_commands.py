@@ -144,7 +144,7 @@ def test_a_budget_that_is_too_low_suggests_no_flag_that_the_command_lacks(run, s
     dear = model(analysis={"budget": 5})
     dear["treatments"][0] = treatment("No treatment", (5, 50, 0), (10, 50, 0))
     status, _, err = run(command, saved(dear), table, *FIT, *(("-o", out) if command == "fit" else ()))
-    assert status == 2 and "budget in the scenario" in err and "--budget" not in err
+    assert status == 2 and "budget in the model" in err and "--budget" not in err
 
 
 def test_replay_sets_a_typed_models_promise_beside_the_counts(run, saved, table):

@@ -122,7 +122,7 @@ def _names_as_risks(draft, text):
     def span(title):
         if title[0] == "All patients":
             return title[0]
-        if ends := re.fullmatch(r"The \d+ segments from “(.+)” to “(.+)”", title[0]):
+        if ends := re.fullmatch(r"The \d+ risk groups from “(.+)” to “(.+)”", title[0]):
             first, last = map(names.index, ends.groups())
         else:
             listed = re.split(", | and ", title[0])

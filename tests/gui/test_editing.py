@@ -327,6 +327,8 @@ def test_a_doubt_is_a_question_in_the_preview(window, opened, qtbot, tmp_path):
     qtbot.waitUntil(dialog.answers.isVisible)
     assert "--scale" not in dialog.outcome.text()
     dialog.answers.itemClicked.emit(dialog.answers.item(0))
-    qtbot.waitUntil(lambda: "150,000 patients in 2 segments, with a mean risk of 8%" in dialog.outcome.text())
+    qtbot.waitUntil(
+        lambda: "150,000 patients in 2 risk groups, with a mean risk of 8%" in dialog.outcome.text()
+    )
     dialog.accept()
     assert window.document.draft["segments"][0]["patients"] == 120_000

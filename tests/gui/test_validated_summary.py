@@ -28,14 +28,14 @@ def test_the_summary_has_the_figures_until_the_question_the_plan_or_the_model_ch
         settle(window)
         return f"{page.validated.text()} {page.warning.text()}"
 
-    assert GAIN in said() and "likely to be passed" in said()
+    assert GAIN in said() and "likely to be exceeded" in said()
     assert page.validated.isVisible() and not page.validated.is_cut
     assert page.validated.y() < page.health.y()
     assert page.health.figure == ("611", "QALYs gained", "Cross-validated; 95% interval:\n455 to 767")
 
     results.try_question(results.question.overridden(300_000))
     assert page.health.figure.label == "QALYs gained (model)"
-    assert "another budget" in said() and "likely to be passed" not in said()
+    assert "another budget" in said() and "likely to be exceeded" not in said()
     results.keep_tried()
     assert "another budget" in said()
     document.history.undo()

@@ -48,7 +48,7 @@ def test_run_without_a_display_prints_the_summary(tasks, monkeypatch, capfd):
     assert tasks.main(["run"]) == 0
     printed = capfd.readouterr().out
     assert "no display" in printed
-    assert "101 segments" in printed
+    assert "101 risk groups" in printed
 
 
 @pytest.mark.parametrize("failing", ["check", "format", "mypy"])

@@ -252,10 +252,9 @@ class Allocator(Chooser):
         if menu.health.min() <= 0:
             worst = menu.frontiers[menu.owner[menu.health.argmin()]]
             raise InputError(
-                "The atkinson objective needs positive health, but the segment at risk "
-                f"{percent(worst.risk)} "
-                f"can have {significant(menu.health.min())}. Enter health as a level above 0, or choose "
-                "another objective."
+                "The atkinson objective needs positive health, but patients with a risk of "
+                f"{percent(worst.risk)} can have a health of {significant(menu.health.min())}. Enter health "
+                "as a level above 0, or choose another objective."
             )
         power = 1 - self.objective.setting
         start = menu.health[menu.first][menu.owner]

@@ -97,7 +97,7 @@ def _without_limits(population: Population, monitor: Monitor, reuse: Solution | 
                 solution = solved(depths, part)
             except TooLargeError:
                 break
-    monitor.report(1, "Finding the best strategies for each risk")
+    monitor.report(1, "Finding the best protocols for each risk group")
     return solution
 
 

@@ -26,7 +26,7 @@ def add_to(commands: common.Commands) -> None:
     common.add_plan_flags(common.add_command(commands, "rules", _rules, "say what each clinical rule costs"))
     summary = "give a plan's order list, and say what each limit on capacity costs"
     common.add_plan_flags(common.add_command(commands, "capacity", _capacity, summary))
-    summary = "compare the strategies that the scenario states"
+    summary = "compare the strategies that the model states"
     common.add_question_flags(common.add_command(commands, "pathways", _pathways, summary))
 
 
@@ -67,7 +67,7 @@ def _rules(arguments: argparse.Namespace) -> None:
         print(care.rules_answer(costs, view.objective, budget))
         common.print_results(care.rules_table(costs, view.objective, budget))
     else:
-        print("The scenario has no clinical rules.")
+        print("The model has no clinical rules.")
 
 
 def _capacity(arguments: argparse.Namespace) -> None:
@@ -105,7 +105,7 @@ def _pathways(arguments: argparse.Namespace) -> None:
     study, question = common.read_question(arguments)
     solution, plans = study.solution, study.strategies()
     if not plans:
-        raise InputError('The scenario states no strategy. Add some under "pathways".')
+        raise InputError('The model states no strategy. Add some under "pathways".')
     budget = cost_cap(study, question)
     common.tell(infeasible_warnings(plans, budget), "warning")
     ranking = incremental(plans, budget)

@@ -45,7 +45,7 @@ def add_command(
     parser = commands.add_parser(
         name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
     )
-    parser.add_argument("file", metavar="FILE", type=Path, help="a scenario file")
+    parser.add_argument("file", metavar="FILE", type=Path, help="a model file")
     if as_json:
         parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
     parser.set_defaults(run=run)
@@ -96,10 +96,10 @@ def add_question_flags(parser: argparse.ArgumentParser, *, objective: bool = Tru
         "--budget",
         metavar="B",
         type=budget_or_none,
-        help="the total budget, or none for what is worth paying at the threshold (default: the scenario's)",
+        help="the total budget, or none for what is worth paying at the threshold (default: the model's)",
     )
     if objective:
-        parser.add_argument("--objective", metavar="O", help="as for solve (default: the scenario's)")
+        parser.add_argument("--objective", metavar="O", help="as for solve (default: the model's)")
     else:
         parser.set_defaults(objective=None)
 

@@ -25,12 +25,12 @@ from healthprio.scenario.validation import review
 
 def add_to(commands: common.Commands) -> None:
     parser = common.add_command(
-        commands, "import", _import, "bring a CSV, TSV or XLSX table into a scenario", as_json=False
+        commands, "import", _import, "bring a CSV, TSV or XLSX table into a model", as_json=False
     )
     parser.add_argument("table", metavar="TABLE", type=Path)
     parser.add_argument("--as", dest="kind", choices=list(KEYS), required=True, help="what the table holds")
     parser.add_argument(
-        "-o", "--output", metavar="OUT", type=Path, help="write the new scenario here instead of printing it"
+        "-o", "--output", metavar="OUT", type=Path, help="write the new model here instead of printing it"
     )
     parser.add_argument(
         "--add", action="store_true", help="keep the rows that are there, instead of replacing them"

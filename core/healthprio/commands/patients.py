@@ -36,10 +36,10 @@ def add_to(commands: common.Commands) -> None:
     )
     _add_table_flags(parser, for_fit=True)
     parser.add_argument(
-        "--patients", metavar="N", type=common.number, help="the population's size (default: the scenario's)"
+        "--patients", metavar="N", type=common.number, help="the population's size (default: the model's)"
     )
     parser.add_argument(
-        "-o", "--output", metavar="OUT", type=Path, required=True, help="write the fitted scenario here"
+        "-o", "--output", metavar="OUT", type=Path, required=True, help="write the fitted model here"
     )
 
     parser = common.add_command(
@@ -77,14 +77,14 @@ def _add_table_flags(parser: argparse.ArgumentParser, *, for_fit: bool) -> None:
         action="extend",
         default=[],
         required=for_fit,
-        help="a test of the scenario and the column of its results, or NAME alone if they agree; repeatable",
+        help="a test of the model and the column of its results, or NAME alone if they agree; repeatable",
     )
     parser.add_argument("--case", metavar="VALUE", help="the outcome's value that means the disease")
     parser.add_argument(
         "--prevalence",
         metavar="SHARE",
         type=common.number,
-        help="the population's, such as 5%%, if the table is no sample of it",
+        help="the population's, such as 5%%, if the table is not a sample of it",
     )
     parser.add_argument("--sheet", metavar="NAME", help="the workbook's sheet to read (default: the longest)")
     parser.add_argument("--decimal", choices=("point", "comma"), help="the table's decimal mark")
@@ -124,7 +124,7 @@ def _with_remedies() -> Iterator[None]:
         yield
     except BudgetError as error:
         # The usual message suggests --budget, which these commands lack.
-        raise InputError(f"{error} Raise the budget in the scenario.") from None
+        raise InputError(f"{error} Raise the budget in the model.") from None
     except InputError as error:
         for request, flag in _FLAG_FOR.items():
             if request in str(error):

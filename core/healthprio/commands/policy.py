@@ -27,7 +27,7 @@ def add_to(commands: common.Commands) -> None:
         commands,
         "tradeoff",
         _trade_off,
-        "show total health against inequality as an objective's control moves",
+        "show total health against inequality as an objective's setting changes",
     )
     parser.add_argument(
         "--kind",
@@ -66,14 +66,14 @@ def add_to(commands: common.Commands) -> None:
         "--threshold",
         metavar="X",
         type=common.number,
-        help="for the highest price (default: the scenario's first)",
+        help="for the highest price (default: the model's first)",
     )
     common.add_plan_flags(parser)
 
     parser = common.add_command(
-        commands, "compare", _compare, "compare the scenario with its variants or with other files"
+        commands, "compare", _compare, "compare the model with its variants or with other files"
     )
-    parser.add_argument("others", metavar="OTHER", type=Path, nargs="*", help="other scenario files")
+    parser.add_argument("others", metavar="OTHER", type=Path, nargs="*", help="other model files")
     parser.add_argument(
         "--variant", metavar="NAME", action="append", help="repeatable (default: all, unless files are given)"
     )
@@ -195,9 +195,7 @@ def _compare(arguments: argparse.Namespace) -> None:
     others = [compare.variant_scenario(scenario, name) for name in names]
     others += [common.read_scenario(path) for path in arguments.others]
     if not others:
-        raise InputError(
-            "There is nothing to compare with. Name another file, or add variants to the scenario."
-        )
+        raise InputError("There is nothing to compare with. Name another file, or add variants to the model.")
     given = ((goal, getattr(arguments, f"target_{goal}")) for goal in compare.TargetKind)
     target = next(
         (compare.Target(goal, value) for goal, value in given if value is not None), compare.Target()

@@ -19,7 +19,9 @@ from healthprio.presentation.view import View
 def add_to(commands: common.Commands) -> None:
     parser = common.add_command(commands, "recommend", run, "give the one plan that is recommended")
     common.add_question_flags(parser)
-    parser.add_argument("--protocols", action="store_true", help="with --json, add each segment's protocol")
+    parser.add_argument(
+        "--protocols", action="store_true", help="with --json, add each risk group's protocol"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:

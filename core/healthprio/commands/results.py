@@ -30,7 +30,9 @@ def add_to(commands: common.Commands) -> None:
         type=_steps,
         help="the most testing steps, or auto for the recommendation (default: the exact optimum)",
     )
-    parser.add_argument("--protocols", action="store_true", help="with --json, add each segment's protocol")
+    parser.add_argument(
+        "--protocols", action="store_true", help="with --json, add each risk group's protocol"
+    )
     common.add_plan_flags(parser)
 
     parser = common.add_command(commands, "check", _check, "check a plan with a second solver", as_json=False)

@@ -36,7 +36,7 @@ def add_to(commands: common.Commands) -> None:
     parser.set_defaults(run=_example)
 
     parser = common.add_command(
-        commands, "convert", _convert, "turn a scenario into a workbook, or back", as_json=False
+        commands, "convert", _convert, "turn a model into a workbook, or back", as_json=False
     )
     parser.add_argument(
         "-o", "--output", metavar="OUT", type=Path, help="a .healthprio or .xlsx file (default: print it)"

@@ -36,15 +36,15 @@ def add_to(commands: common.Commands) -> None:
         metavar="B",
         type=common.budget_or_none,
         action="append",
-        help="a total budget, such as 168M; repeatable. With none, 49 across the useful range "
-        "(default: the scenario's)",
+        help="a total budget, such as 168M; repeatable. With none, 49 across the useful range (default: the "
+        "model's)",
     )
     parser.add_argument(
         "--objective",
         metavar="O",
         action="append",
-        help="utilitarian, egalitarian, capped:X, floor:H, weighted:W or atkinson:E; repeatable "
-        "(default: utilitarian, and the scenario's or else egalitarian)",
+        help="utilitarian, egalitarian, capped:X, floor:H, weighted:W or atkinson:E; repeatable (default: "
+        "utilitarian, and the model's or else egalitarian)",
     )
     parser.add_argument(
         "--engine",
@@ -53,7 +53,7 @@ def add_to(commands: common.Commands) -> None:
         help="milp solves the paper's binary programs",
     )
     parser.add_argument(
-        "--protocols", action="store_true", help="also give each segment's tests and treatments"
+        "--protocols", action="store_true", help="also give each risk group's tests and treatments"
     )
 
 
@@ -130,7 +130,7 @@ def _print_json(solution: Solution, curves: Curves, with_protocols: bool) -> Non
 def _print_summary(solution: Solution, curves: Curves, with_protocols: bool) -> None:
     print(solution.scenario.name)
     print(
-        f"{plural(solution.patients.sum(), 'patient')} in {plural(len(solution.frontiers), 'segment')}; "
+        f"{plural(solution.patients.sum(), 'patient')} in {plural(len(solution.frontiers), 'risk group')}; "
         f"{plural(solution.sizes.sum(), 'point')} on their frontiers ({method.accuracy_words(solution)}).\n"
     )
     if not solution.budget_span:

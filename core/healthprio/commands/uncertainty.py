@@ -63,7 +63,7 @@ def add_to(commands: common.Commands) -> None:
         metavar="X",
         type=common.number,
         action="append",
-        help="repeatable (default: the scenario's)",
+        help="repeatable (default: the model's)",
     )
     parser.add_argument(
         "--one-way", metavar="INPUT", help="also vary this one input, named as in the tornado"
@@ -82,7 +82,7 @@ def add_to(commands: common.Commands) -> None:
         "--risk",
         metavar="R",
         type=common.number,
-        help="map the segment nearest to this risk (default: the mean risk)",
+        help="map the risk group nearest to this risk (default: the mean risk)",
     )
     parser.add_argument(
         "--fill-ranges", action="store_true", help="assume the default range for every input without one"
@@ -101,7 +101,7 @@ def add_to(commands: common.Commands) -> None:
         "--export-draws",
         metavar="OUT",
         type=Path,
-        help="also write the draws to a .zip file, for BCEA or SAVI",
+        help="also write the simulations to a .zip file, for BCEA or SAVI",
     )
     common.add_plan_flags(parser)
 

@@ -113,7 +113,7 @@ def _settle_own_sheet(cells: Cells) -> None:
     remedy = "To keep everything, open the workbook as a model instead."
     if rows := filled("Group"):
         raise ImportQuestion(
-            f"{cells.grid.name}, row {rows[0] + 1}: rows with a “Group” hold for that group only, but "
+            f"{cells.grid.name}, row {rows[0] + 1}: rows with a “Group” hold for that subgroup only, but "
             f"imported rows hold for everybody. {remedy} Or go without those rows?",
             [leave_out(rows)],
         )

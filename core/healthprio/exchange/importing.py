@@ -58,7 +58,7 @@ def read_items(grid: Grid, matching: Matching, monitor: Monitor = UNWATCHED) -> 
     if matching.kind == "population" and not matching.columns and matching.header is None:
         matching = without_header(grid, matching)
         notes.append(
-            "The table has no header row. Its columns were taken in the order risk, patients, group."
+            "The table has no header row. Its columns were taken in the order risk, patients, subgroup."
         )
     if matching.individuals:
         matching = matching.with_column("patients", None)
@@ -135,7 +135,7 @@ def with_imported(draft: Draft, imported: Imported, add: bool = False) -> tuple[
     ):
         rows = without_scores(rows)
         notes.append(
-            "The segments no longer have the ranges of prior score that were fitted to patient records."
+            "The risk groups no longer have the ranges of prior score that were fitted to patient records."
         )
     draft = put(draft, (key,), rows)
     if key == "segments":
@@ -147,7 +147,7 @@ def with_imported(draft: Draft, imported: Imported, add: bool = False) -> tuple[
         ]
         if new:
             draft = put(draft, ("groups",), items(draft, "groups") + [{"name": name} for name in new])
-            notes.append(f"New groups: {listed([f'“{name}”' for name in new[:10]])}.")
+            notes.append(f"New subgroups: {listed([f'“{name}”' for name in new[:10]])}.")
     elif key != "parameters":
         orphans = [
             (p, item) for p, item in everywhere(draft, key) if item.get("name") not in names(draft, key)
@@ -155,7 +155,7 @@ def with_imported(draft: Draft, imported: Imported, add: bool = False) -> tuple[
         for path, item in reversed(orphans):
             draft = put(draft, path[:-1], [row for row in items(draft, *path[:-1]) if row is not item])
             notes.append(
-                f"Group “{get(draft, (*path[:2], 'name'))}” no longer has its own “{item.get('name')}”."
+                f"Subgroup “{get(draft, (*path[:2], 'name'))}” no longer has its own “{item.get('name')}”."
             )
     check_sizes(draft)
     return with_version(before, draft), notes
@@ -217,12 +217,12 @@ def _with_mixes_kept(rows: list[Draft], draft: Draft, notes: list[str]) -> list[
     rows = [row | {"mix": mixes[identity(row)]} if identity(row) in mixes else row for row in rows]
     kept = len(mixes.keys() & map(identity, rows))
     if kept:
-        notes.append(f"The mix of states is kept for {plural(kept, 'segment')} of the same name or risk.")
+        notes.append(f"The mix of states is kept for {plural(kept, 'risk group')} of the same name or risk.")
     if lost := sum(bool(each.get("mix")) for each in old) - kept:
         notes.append(
-            f"The mix of states of {plural(lost, 'old segment')} is gone, since no new segment has the same "
-            "name or risk. Enter it again, or the states' own shares hold."
+            f"The mix of states of {plural(lost, 'old risk group')} is gone, since no new risk group has the "
+            "same name or risk. Enter it again, or the states' own shares hold."
         )
     if any(is_formula(each.get(key)) for each in old for key in ("risk", "patients")):
-        notes.append("The table's numbers replace the formulas that the old segments had.")
+        notes.append("The table's numbers replace the formulas that the old risk groups had.")
     return rows

@@ -42,4 +42,4 @@ def read_draft(path: Path) -> tuple[Draft, list[str]]:
 def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
-    raise InputError(f"A scenario holds only numbers, text, lists and dictionaries, not {value!r:.60}.")
+    raise InputError(f"A model holds only numbers, text, lists and dictionaries, not {value!r:.60}.")

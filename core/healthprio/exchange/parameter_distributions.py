@@ -109,7 +109,7 @@ def _told_by_value(
     elif reading is None and row.family and not _may_be_limits(row, texts):
         reading = around(value, every)
         if reading:
-            row.say("the distribution's mean is not the value; draws will centre on the value")
+            row.say("the distribution's mean is not the value; the simulations will centre on the value")
     if reading is None:
         raise row.doubt(
             row.distribution_column,

@@ -39,8 +39,8 @@ def without_header(grid: Grid, matching: Matching) -> Matching:
         raise InputError(f"{grid.name}: the table is empty.")
     if len(filled) > 3 or (len(filled) == 3 and is_numeric(first[filled[2]])):
         raise InputError(
-            f"{grid.name}: it has no header row, and its columns are not plainly risk, patients and group. "
-            "Add headings, or say which column to use."
+            f"{grid.name}: it has no header row, and its columns are not plainly risk, patients and "
+            "subgroup. Add headings, or say which column to use."
         )
     return replace(matching, columns=dict(zip(("risk", "patients", "group"), filled, strict=False)))
 
@@ -50,13 +50,14 @@ def read_segments(cells: Cells, monitor: Monitor) -> list[Draft]:
     listing = "patients" not in cells.columns or cells.matching.individuals
     segments = _individuals(cells, monitor) if listing else _counted(cells)
     if len({"group" in segment for segment in segments}) == 2:
-        cells.notes.append("Some rows name no group, and were left without one. Check for merged cells.")
+        cells.notes.append("Some rows name no subgroup, and were left without one. Check for merged cells.")
     everybody = math.fsum(segment["patients"] for segment in segments)
     if everybody:
         mean = math.fsum(segment["risk"] * segment["patients"] for segment in segments) / everybody
         cells.notes.insert(
             0,
-            f"In all: {plural(everybody, 'patient')} in {plural(len(segments), 'segment')}, with a mean risk "
+            f"In all: {plural(everybody, 'patient')} in {plural(len(segments), 'risk group')}, with a mean "
+            "risk "
             f"of {percent(mean)}.",
         )
     _warn_of_double_percent(cells, max((segment["risk"] for segment in segments), default=1))

@@ -125,7 +125,7 @@ def _is_total(cells: Cells, line: _Line, runs: list[list[_Line]], others: list[_
     if doubt:
         answers = [
             skip_rows([line.row], "It is a total: leave it out"),
-            keep_row(line.row, "It is a segment of its own"),
+            keep_row(line.row, "It is a risk group of its own"),
         ]
         raise ImportQuestion(f"{cells.grid.name}: {line.name} {doubt}. Is it a total?", answers)
     return False

@@ -78,7 +78,7 @@ class _RowLimit:
         elif longest.sum() > limits.POINTS_AT_ONCE:
             raise too_fine(f"over {limits.POINTS_AT_ONCE:,} points are needed at once")
         elif self.pairs.max() > limits.PAIRS_PER_SEGMENT:
-            raise too_fine(f"one segment needs over {limits.PAIRS_PER_SEGMENT:,} comparisons")
+            raise too_fine(f"one risk group needs over {limits.PAIRS_PER_SEGMENT:,} comparisons")
         return ~self.abandoned[row]
 
 

@@ -104,7 +104,7 @@ class Solver:
     def frontiers(self, priors: Sequence[Prior], monitor: Monitor) -> dict[Prior, Frontier]:
         """Each prior's frontier, which does not depend on the other priors asked for."""
         frontiers: dict[Prior, Frontier] = {}
-        activity = "Finding the best strategies for each risk"
+        activity = "Finding the best protocols for each risk group"
         monitor.report(0, activity)
         if self.size.branches > _SMALL_GRAPH:
             # Where one treatment dominates every protocol, no test needs to be tried.
@@ -120,8 +120,8 @@ class Solver:
             )
             if self.stored_bytes > limits.STORED_BYTES:
                 raise TooLargeError(
-                    f"The strategies need over {limits.STORED_BYTES // 10**6:,} MB of memory, which is the "
-                    "limit. Use fewer segments, tests, results or stages, or a larger cost tolerance."
+                    f"The protocols need over {limits.STORED_BYTES // 10**6:,} MB of memory, which is the "
+                    "limit. Use fewer risk groups, tests, results or stages, or a larger cost tolerance."
                 )
             monitor.report(len(frontiers) / len(priors), activity)
         return frontiers

@@ -75,7 +75,7 @@ def check_workload(prior_counts: dict[Model, int], consistent_only: bool) -> Non
     for model, priors in prior_counts.items():
         paths = Workload(model, consistent_only).paths
         if paths > limits.BRANCHES_PER_SEGMENT:
-            raise _refusal(model, f"One segment has {paths:,} paths", limits.BRANCHES_PER_SEGMENT, "")
+            raise _refusal(model, f"One risk group has {paths:,} paths", limits.BRANCHES_PER_SEGMENT, "")
         first_stages = outline(model)[START]
         widest = max(
             (math.prod(len(model.tests[t].labels) for t in tests) for tests in first_stages), default=0
@@ -88,7 +88,9 @@ def check_workload(prior_counts: dict[Model, int], consistent_only: bool) -> Non
     total = sum(work.values())
     if total > limits.BRANCHES:
         heaviest = max(work, key=work.__getitem__)
-        raise _refusal(heaviest, f"The segments have {total:,} paths in all", limits.BRANCHES, "segments, ")
+        raise _refusal(
+            heaviest, f"The risk groups have {total:,} paths in all", limits.BRANCHES, "risk groups, "
+        )
 
 
 def _refusal(model: Model, size: str, limit: int, also: str) -> TooLargeError:

@@ -162,11 +162,13 @@ def _require_apart_by_risk(guideline: Guideline) -> None:
             continue
         pair = below.segments[-1], above.segments[0]
         if population.risks[pair[0]] * (1 + TIE) >= above.from_risk:
-            names = [f"“{name}”" if (name := given_name(population, k)) else "another segment" for k in pair]
+            names = [
+                f"“{name}”" if (name := given_name(population, k)) else "another risk group" for k in pair
+            ]
             raise InputError(
                 f"This guideline has different rules for {names[0]} and {names[1]}, which both have a risk "
-                f"of {percent(above.from_risk)}. A written strategy goes by group and risk, so it cannot "
-                "tell them apart. Put them in different groups on the Population page, and copy it again."
+                f"of {percent(above.from_risk)}. A written strategy goes by subgroup and risk, so it cannot "
+                "tell them apart. Put them in different subgroups in the Patients step, and copy it again."
             )
 
 

@@ -56,7 +56,7 @@ def current_practice(population: Population) -> Plan:
     number = practice_number(population.scenario)
     if number is None:
         raise InputError(
-            "The scenario does not state today's rule. Choose it in the Model page, under Current practice."
+            "The model has no current practice. Choose one in the Current practice step of the Model page."
         )
     return strategy_plan(population, number)
 

@@ -19,8 +19,9 @@ def require_fittable(draft: Draft, tests: Collection[str]) -> None:
     states = names(active_part(draft), "states")
     if len(states) > 2:
         raise InputError(
-            f"The model has {len(states)} states, but a fit tells only those with the disease from those "
-            "without. It would lose what sets the kinds of disease apart. Fit a model of two states."
+            f"The model has {len(states)} states, but a fit only separates patients with the disease from "
+            "those without it. It would lose what sets the kinds of disease apart. Fit a model of two "
+            "states."
         )
     known = names(draft, "tests")
     for name in tests:
@@ -45,7 +46,7 @@ def cleared(draft: Draft, tests: Collection[str]) -> tuple[Draft, list[str]]:
     formulas = [path for path, _ in formulas_in(draft) if path[:1] in replaced or path[:3] in replaced]
     if formulas:
         warnings.append(
-            f"Fitted figures replace {plural(len(formulas), 'formula')} in the segments or the tests' "
+            f"Fitted figures replace {plural(len(formulas), 'formula')} in the risk groups or the tests' "
             "accuracy, so parameters no longer move those."
         )
     for path in paths:
@@ -90,15 +91,18 @@ def _without_groups(draft: Draft) -> tuple[Draft, list[str]]:
     warnings = []
     if entered:
         warnings.append(
-            f"The fitted segments go by risk alone, so the model loses {quoted(entered)}, with any tests and "
-            f"treatments of {'that group' if len(entered) == 1 else 'those groups'}. To keep groups apart, "
-            "fit a model to each group's rows."
+            f"The fitted risk groups go by risk alone, so the model loses {quoted(entered)}, with any tests "
+            f"and treatments of {'that subgroup' if len(entered) == 1 else 'those subgroups'}. To keep "
+            "subgroups "
+            "apart, fit a model to each subgroup's rows."
         )
     for path, pathway in list(records(draft, "pathways")):
         common = [band for band in items(pathway, "bands") if not get(band, ("group",))]
         if common and len(common) < len(items(pathway, "bands")):
             draft = put(draft, (*path, "bands"), common)
-            warnings.append(f"The strategy “{pathway.get('name')}” loses the bands that it had for groups.")
+            warnings.append(
+                f"The strategy “{pathway.get('name')}” loses the bands that it had for subgroups."
+            )
     return put(draft, ("groups",), None), warnings
 
 
@@ -135,6 +139,7 @@ def without_broken_parts(before: Draft, reviewed: Review, draft: Draft) -> tuple
         draft = put(draft, (kind.value,), kept or None)
         what = f"The {_NOUNS[kind]} “{name}”" if name else "Current practice"
         warnings.append(
-            f"{what} is left out, since it does not suit the fitted model. Its fault would be: {fault}"
+            f"{what} is left out, since it does not suit the fitted model. It would cause this problem: "
+            f"{fault}"
         )
     return draft, warnings

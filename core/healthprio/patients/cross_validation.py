@@ -104,7 +104,9 @@ def fit_and_validate(draft: Draft, cohort: Cohort, monitor: Monitor = UNWATCHED)
     try:
         plan = recommend(study, question, whole.part(_SOLVE_DONE, 1)).plan
     except BudgetError as error:
-        raise BudgetError(f"No plan of the fitted model keeps the budget. {error}", error.lowest) from None
+        raise BudgetError(
+            f"No plan of the fitted model stays within the budget. {error}", error.lowest
+        ) from None
     followed = _followed(plan, cohort, monitor)
     outcomes = _outcomes(followed, cohort)
     warnings = [*_about_unrecorded_tests(plan, cohort)]
@@ -217,8 +219,9 @@ def _optimism(draft: Draft, cohort: Cohort, question: Question, monitor: Monitor
     warnings = []
     if short_of_budget:
         warnings.append(
-            f"In {short_of_budget} of the {FOLDS} folds of the cross-validation, no plan kept the budget, so "
-            "the lowest budget that works was used there. The budget is barely enough for the cheapest plan."
+            f"In {short_of_budget} of the {FOLDS} folds of the cross-validation, no plan stayed within the "
+            "budget, so the lowest budget that works was used there. The budget is barely enough for the "
+            "cheapest plan."
         )
     return np.sum(shares, axis=0), warnings
 

@@ -76,8 +76,8 @@ def fit_model(draft: Draft, cohort: Cohort, monitor: Monitor = UNWATCHED) -> Fit
     shown = tuple(_fitted_test(estimates, number) for number in range(len(tests)))
     if prior.auc == 1:
         doubts.append(
-            "The prior alone tells every case from every other patient. Check that its columns were known "
-            "before the diagnosis."
+            "The prior risk alone separates all patients with the disease from all those without it. Check "
+            "that its columns were known before the diagnosis."
         )
     for test, cutoffs in zip(shown, required, strict=True):
         doubts += _doubts(test, cutoffs)
@@ -179,16 +179,17 @@ def _doubts(test: FittedTest, required: Sequence[float]) -> Iterator[str]:
     ratios = [result.likelihood_ratio for result in test.results]
     if test.auc == 1 or all(not (result.cases and result.non_cases) for result in test.results):
         yield (
-            f"“{test.name}” tells every case from every other patient in the study. The model allows that it "
-            "may sometimes be wrong. Check that the diagnosis was not made from this test."
+            f"“{test.name}” separates all the study's patients with the disease from all those without it. "
+            "The model allows that it may sometimes be wrong. Check that the diagnosis was not made from "
+            "this test."
         )
     elif len(ratios) == 1:
-        yield f"“{test.name}” has the same result in all or nearly all patients, so it tells nothing."
+        yield f"“{test.name}” has the same result in all or nearly all patients, so it gives no information."
     elif max(ratios) < _LEAST_USEFUL_SPREAD * min(ratios):
-        yield f"“{test.name}” adds next to nothing to the prior and the other tests."
+        yield f"“{test.name}” adds next to nothing to the prior risk and the other tests."
     elif _could_be_chance(test):
         yield (
-            f"The study does not show that “{test.name}” tells anything: its AUC of {test.auc:.2f} could be "
+            f"The study does not show that “{test.name}” is informative: its AUC of {test.auc:.2f} could be "
             "chance. Advice that rests on it may not hold in other patients."
         )
     sizes = np.cumsum([result.cases + result.non_cases for result in test.results])

@@ -251,8 +251,8 @@ class _PatientWalk:
         }
         if len(protocols) > 1:
             raise InputError(
-                "The plan depends on each patient's prior risk. Name the column that holds that risk, or the "
-                "name of the patient's segment."
+                "The plan depends on each patient's prior risk. Name the column that holds that risk, or "
+                "the name of the patient's risk group."
             )
         return np.full(count, risks[0])
 
@@ -262,9 +262,9 @@ class _PatientWalk:
             risk = population.risks[below.segments[-1]] if below.segments else None
             if risk is not None and risk * (1 + TIE) >= above.from_risk:
                 raise InputError(
-                    f"The plan has different rules for two segments whose risk is {percent(risk)}, so a "
-                    "patient's risk does not say which applies. Give the segments names, and name the column "
-                    "that holds them."
+                    f"The plan has different rules for two risk groups whose risk is {percent(risk)}, so a "
+                    "patient's risk does not say which applies. Give the risk groups names, and name the "
+                    "column that holds them."
                 )
 
     def by_results(self, protocol: Protocol, patients: Ints, stages: tuple[Tests, ...]) -> None:

@@ -207,7 +207,9 @@ class Placement:
         if len(self.group_names) > 1 and not self.cohort.roles.group:
             if self.segments is None:
                 names = listed([f"“{name}”" for name in self.group_names if name])
-                raise InputError(f"The model has the groups {names}. Name the column that holds the group.")
+                raise InputError(
+                    f"The model has the subgroups {names}. Name the column that holds the subgroup."
+                )
             return np.array([self.group_names.index(name) for name in self.population.groups])[self.segments]
         return self._stated_groups
 
@@ -220,7 +222,7 @@ class Placement:
         if None in self.group_names:
             return np.where(groups == NO_MATCH, self.group_names.index(None), groups)
         if (groups == NO_MATCH).any():
-            raise InputError(f"The column “{heading}” holds a group that the model does not have.")
+            raise InputError(f"The column “{heading}” holds a subgroup that the model does not have.")
         return groups
 
     def _open_segments(self) -> list[tuple[Ints, list[int]]]:
@@ -259,7 +261,7 @@ class Placement:
             if (places == NO_MATCH).any():
                 raise InputError(
                     f"In {np.count_nonzero(places == NO_MATCH):,} rows, the column “{column.name}” names no "
-                    "segment of the patient's group."
+                    "risk group of the patient's subgroup."
                 )
             placed[patients] = np.array(segments)[places]
         return placed
@@ -271,7 +273,8 @@ class Placement:
             group = self.population.groups[segment]
             if group_of.setdefault(mark, group) != group:
                 raise InputError(
-                    "The model's groups have like segments. Name the column that holds the group."
+                    "The model's subgroups have risk groups that cannot be told apart. Name the column that "
+                    "holds the subgroup."
                 )
 
     @cached_property
@@ -327,8 +330,7 @@ def unnamed_states(scenario: Scenario, outcome: str) -> InputError:
 
 def unreadable_risks(heading: str) -> InputError:
     return InputError(
-        f"The column “{heading}” holds neither risks from 0 to 1 nor the names of the model's segments. If "
-        "it "
-        "holds percentages, put % in its heading. If it holds a score's points or classes, name the segments "
-        "after them, or fit the model to the table."
+        f"The column “{heading}” holds neither risks from 0 to 1 nor the names of the model's risk groups. "
+        "If it holds percentages, put % in its heading. If it holds a score's points or classes, name the "
+        "risk groups after them, or fit the model to the table."
     )

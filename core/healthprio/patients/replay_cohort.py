@@ -46,7 +46,7 @@ def replay_cohort(
     if roles.risk:
         segments = [segment.name or "" for segment in scenario.segments]
         if mostly_names(table.columns[roles.risk], segments):
-            names.read(roles.risk, segments, "segment")
+            names.read(roles.risk, segments, "risk group")
             selecting = replace(selecting, risk=None)
         elif column_kind(table.columns[roles.risk]) is ColumnKind.WORDS:
             raise unreadable_risks(roles.risk)
@@ -108,14 +108,14 @@ class _NamedColumns:
         """If some segments have no group, they take the patients who name none of the model's."""
         names = [group or _NO_GROUP for group in groups]
         if None not in groups:
-            self.read(heading, names, "group")
+            self.read(heading, names, "subgroup")
             return
         column = self._table.columns[heading]
         places = matched_names(column, names)
         if others := np.count_nonzero((places == NO_MATCH) & ~column.is_missing):
             self.warnings.append(
-                f"In {others:,} of its rows, column “{heading}” names no group of the model. Those patients "
-                "follow the rules for the segments that have no group."
+                f"In {others:,} of its rows, column “{heading}” names no subgroup of the model. Those "
+                "patients follow the rules for the risk groups that are in no subgroup."
             )
         self._put(heading, np.where(places == NO_MATCH, groups.index(None), places), names)
 

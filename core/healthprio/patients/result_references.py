@@ -169,6 +169,7 @@ def with_new_results(
             if (treated := OldResults(old.name, new, ()).from_result(cutoff)) != meant:
                 warnings.append(
                     f"Current practice goes by likelihood ratio, so after “{old.name}” it now treats "
-                    f"{quoted(treated)}, in place of {quoted(meant)}. Correct it under Strategies."
+                    f"{quoted(treated)}, in place of {quoted(meant)}. Correct it in the Current practice "
+                    "step."
                 )
     return draft, warnings

@@ -119,7 +119,7 @@ def _parts(roles: Roles) -> dict[str, str]:
     given += [(name, f"the result of “{test}”") for test, name in roles.tests.items()]
     # A group is known beforehand, so it may also go into the risk.
     if roles.group is not None and roles.group not in (roles.risk, *roles.covariates):
-        given.append((roles.group, "the group"))
+        given.append((roles.group, "the subgroup"))
     parts: dict[str, str] = {}
     for name, part in given:
         if name in parts:

@@ -92,7 +92,7 @@ class Verdict:
 def variant_scenario(scenario: Scenario, name: str) -> Scenario:
     known = [variant.name for variant in scenario.variants]
     if name not in known:
-        raise InputError(f"The scenario has no variant “{name}”.{suggestion(name, known)}")
+        raise InputError(f"The model has no variant “{name}”.{suggestion(name, known)}")
     require_sound(scenario, Extra.VARIANTS, known.index(name))
     draft = scenario.to_dict()
     return validate(Variation.read(get(draft, ("variants", known.index(name)))).applied_to(draft))

@@ -94,7 +94,7 @@ def trade_off(
     solution: Solution, aim: Aim, budget: float, monitor: Monitor, aversion: float = AVERSION
 ) -> list[Balance]:
     points = []
-    for setting in monitor.each(settings_of(solution, aim, budget), "Moving the objective's control"):
+    for setting in monitor.each(settings_of(solution, aim, budget), "Trying each setting of the objective"):
         objective = Objective(aim, setting)
         if solution.supplies:
             # A setting that the limits cannot meet is no option.

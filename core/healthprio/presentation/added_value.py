@@ -80,7 +80,7 @@ def price_answer(worth: AddedValue) -> str:
         f"{units.gains(today.health)}."
     )
     if last.uses >= 0.999 * today.uses:
-        return f"{sentence} That holds up to {highest}, and above that nobody gets it."
+        return f"{sentence} That holds up to a price of {highest}, and above that nobody gets it."
     halved = next(
         (each for each in worth.demand[:-1] if each.price > today.price and each.uses <= today.uses / 2), None
     )

@@ -54,7 +54,7 @@ def budget_answer(view: View, with_equity: bool = True) -> str:
     gain = best.health - solution.min_health
     bought = "no plan gives more health than the cheapest"
     if gain > 10 * solution.health_rounding:
-        bought = f"the best possible plan {units.gains_more(gain)} than the cheapest plan"
+        bought = f"the exact optimum (the best possible plan) {units.gains_more(gain)} than the cheapest plan"
     sentences = [f"With {solution.money_text(view.budget)} to spend, {bought}."]
     if step := next_step(best):
         sentences.append(

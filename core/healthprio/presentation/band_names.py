@@ -193,6 +193,6 @@ def whom_text(guideline: Guideline, spans: dict[Span, Groups]) -> str:
         if not names_groups(guideline) or len(groups) == len(guideline.population.by_group):
             parts.append("for everybody" if span.is_everybody else span.phrase)
         else:
-            named = groups_text([group or "no group" for group in groups])
+            named = groups_text([group or "no subgroup" for group in groups])
             parts.append(f"in {named} {span.phrase}")
     return "; ".join(parts)

@@ -68,7 +68,7 @@ def cascade_answer(cascade: Cascade, plan: Plan) -> str:
     losses = losses_of(cascade)
     if losses:
         why = max(losses, key=losses.__getitem__)
-        answer += f" Of the rest, the largest group is the {people(losses[why])} who {why}."
+        answer += f" Of the rest, the largest number are the {people(losses[why])} who {why}."
     if cascade.harmed and cascade.harmed <= cascade.all_killed * (1 + AGREEMENT):
         answer += f" Testing kills {plural(cascade.all_killed, 'patient')} in all."
     elif cascade.harmed:

@@ -15,8 +15,9 @@ from healthprio.uncertainty.inputs import Inputs
 
 CHEERS_INTRODUCTION = (
     "The Consolidated Health Economic Evaluation Reporting Standards (CHEERS) 2022 list 28 items that an "
-    "economic evaluation should report (Husereau D, Drummond M, Augustovski F, et al. BMJ 2022;376:e067975). "
-    "“Met” means that this report holds the information. It is no judgement of its quality."
+    "economic evaluation should report (Husereau D, Drummond M, Augustovski F, et al. BMJ "
+    "2022;376:e067975). “Met” means that this report holds the information. It is not a judgement of "
+    "quality."
 )
 
 

@@ -23,7 +23,7 @@ from healthprio.scenario.states import state_names
 
 BASE = "This model"
 GOALS = {
-    TargetKind.SHARE: "Share of the attainable gain",
+    TargetKind.SHARE: "Share of the largest possible gain",
     TargetKind.GAIN: "Gain over the cheapest plan",
     TargetKind.HEALTH: "Total health",
 }
@@ -191,20 +191,20 @@ def compare_answer(cases: Sequence[ComparedCase], budget: float) -> str:
         if ahead.by_gain:
             by_gain.append(name)
     answer = f"Against this model at {solution.money_text(budget)}, {listed(parts)}."
-    answer += " Each is given its best possible plan (its exact optimum)."
+    answer += " Each is compared at its own exact optimum (its best possible plan)."
     if not by_gain:
         return answer
-    floor = "each cheapest plan" if solution.max_budget else "the baseline treatment for everybody"
+    floor = "each model's cheapest plan" if solution.max_budget else "the baseline treatment for everybody"
     return (
-        f"{answer} The burden of disease differs in {listed(by_gain)}, so there gains over {floor} "
-        "are compared."
+        f"{answer} The burden of disease differs in {listed(by_gain)}, so there the comparison is of gains "
+        f"over {floor}, and not of total health."
     )
 
 
 def target_text(target: Target, in_units: Units) -> str:
     goal = {
-        TargetKind.SHARE: f"{percent(target.value)} of the gain that each case can attain",
-        TargetKind.GAIN: f"{in_units.gain(target.value)} over each case's cheapest plan",
+        TargetKind.SHARE: f"{percent(target.value)} of the largest gain over each model's cheapest plan",
+        TargetKind.GAIN: f"{in_units.gain(target.value)} over each model's cheapest plan",
         TargetKind.HEALTH: f"a total of {in_units.health(target.value)}",
     }
     return f"The target is {goal[target.goal]}."

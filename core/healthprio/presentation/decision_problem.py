@@ -103,7 +103,7 @@ def population_sentences(view: View) -> str:
         parts.append(f"A patient's risk before testing ranges from {lowest} to {highest}.")
     if len(groups) > 1:
         named = f": {listed(groups)}" if len(groups) <= _MOST_NAMED else ""
-        parts.append(f"The model has {len(groups)} groups of patients{named}.")
+        parts.append(f"The model has {len(groups)} subgroups of patients{named}.")
     if shows_states(solution):
         states = [f"“{state.name}”" for state in view.study.scenario.states[1:]]
         forms = listed(states, "or") if len(states) <= _MOST_NAMED else f"any of {len(states)} states"

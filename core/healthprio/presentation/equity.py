@@ -20,7 +20,10 @@ from healthprio.presentation.view import View
 from healthprio.scenario.objectives import EGALITARIAN, Aim, Objective
 from healthprio.tolerances import AGREEMENT
 
-CUT_MATTERS = "A small risk group counts as much as a large one, so this depends on how finely risk is cut."
+CUT_MATTERS = (
+    "A small risk group counts as much as a large one, so this result depends on how finely the patients "
+    "are divided into risk groups."
+)
 
 # A smaller change in health per patient would be printed as 0, at nine decimals.
 _LEAST_SHOWN = 5e-10
@@ -37,7 +40,10 @@ def objective_sentence(objective: Objective, units: Units) -> str:
             return "Money goes first to those with the least health, whatever it costs to help them."
         case Aim.CAPPED:
             cap = units.per_health(setting)
-            return f"Money goes first to those with the least health, but on nothing dearer than {cap}."
+            return (
+                "Money goes first to those with the least health, but only on care that costs no more than "
+                f"{cap}."
+            )
         case Aim.FLOOR:
             return (
                 f"Everyone is first brought to {significant(-setting if units.as_burden else setting, 5)} "
@@ -76,7 +82,7 @@ def equity_sentence(
         return f"{name} gives up no health at this budget."
     lost = solution.units.gives_up(cost.health_lost)
     if cost.extra_budget is None:
-        return f"{name} {lost}, which no budget makes up."
+        return f"{name} {lost}, and no larger budget would make up for that."
     return f"{name} {lost}, or needs {solution.money_text(cost.extra_budget)} more for the same health."
 
 
@@ -138,13 +144,13 @@ def balance_answer(view: View) -> str:
     lead = f"{objective_sentence(view.objective, units)} Under {plan_phrase(view.plan)},"
     if spread.gini is None or spread.equivalent is None:
         return (
-            f"{lead} two patients differ by {units.amount(2 * spread.absolute_gini)} on average. The usual "
-            "Gini index needs positive health."
+            f"{lead} two patients differ by {units.amount(2 * spread.absolute_gini)} on average. This is "
+            "shown in place of the Gini index, which needs health to be positive."
         )
     return (
-        f"{lead} the Gini index is {percent(spread.gini, 4)}, and health is as good as "
-        f"{significant(spread.equivalent, 6)} {units.health_plural} for everyone alike (equally "
-        "distributed equivalent)."
+        f"{lead} the Gini index is {percent(spread.gini, 4)}. The patients' health is valued the same as if "
+        f"everyone had {significant(spread.equivalent, 6)} {units.health_plural} (the equally distributed "
+        "equivalent)."
     )
 
 

@@ -55,12 +55,12 @@ def _by_group(rules: Guideline) -> list[str]:
         alike.setdefault(spans, []).append(group)
     if len(alike) == 1:
         whole_rules = set(spans_by_group(rules, lambda band: rule_text(rules, band)).values())
-        everybody = "for everybody" if len(whole_rules) == 1 else "in every group"
+        everybody = "for everybody" if len(whole_rules) == 1 else "in every subgroup"
         sentences = [
             capitalised(f"{everybody if span.is_everybody else span.phrase}, {order}.")
             for span, order in next(iter(alike))
         ]
-        return sentences if len(whole_rules) == 1 else [*sentences, "The later steps differ by group."]
+        return sentences if len(whole_rules) == 1 else [*sentences, "The later steps differ by subgroup."]
     sentences = []
     for spans, groups in sorted(alike.items(), key=lambda each: None in each[1]):
         # Groups that do as the patients of no group do need no mention.
@@ -91,7 +91,7 @@ def _by_first_step(rules: Guideline) -> list[str]:
 def _in_sum(spans: dict[Span, Groups]) -> str:
     groups = {group for each in spans.values() for group in each}
     lows = sorted({span.low for span in spans})
-    where = f"in {len(groups)} groups" if len(groups) > 1 else f"in {len(spans)} bands of risk"
+    where = f"in {len(groups)} subgroups" if len(groups) > 1 else f"in {len(spans)} bands of risk"
     if len(lows) == 1 or any(span.by_name for span in spans):
         return where
     return f"{where}, from risks that lie between {cut_text(lows[0])} and {cut_text(lows[-1])}"

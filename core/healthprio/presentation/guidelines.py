@@ -130,8 +130,9 @@ def length_sentence(advice: Recommendation) -> str:
     kept = "the value of testing" if advice.optimum.objective == UTILITARIAN else "the possible gain"
     is_money = advice.benchmarks.merit.threshold is not None and solution.max_budget
     return (
-        f"Fewer steps are easier to follow, but keep less of {kept}. The loss is in "
-        f"{'net benefit' if is_money else solution.units.gain_plural}, against the exact optimum."
+        f"Fewer steps are easier to follow, but keep less of {kept}. “Loss” is the "
+        f"{'net benefit' if is_money else solution.units.gain_plural} given up against the exact optimum "
+        "(the best possible plan)."
     )
 
 

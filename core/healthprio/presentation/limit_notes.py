@@ -17,7 +17,7 @@ def tornado_note(tornado: Tornado) -> str:
     count = sum(bar.passes_limit for bar in tornado.bars)
     if not count:
         return ""
-    return f" The plan is held fixed, though {plural(count, 'input')} could alone take it past a limit."
+    return f" The plan is held fixed, though {plural(count, 'input')} alone could make it exceed a limit."
 
 
 def two_way_note(varied: TwoWay) -> str:
@@ -43,17 +43,17 @@ def _pool_note(varied: OneWay | TwoWay, where: str) -> str:
     if varied.is_exact:
         return ""
     note = (
-        f" A limit binds {where}, so this is the best of a pool of plans that keep the limits. A better one "
-        "may exist."
+        f" A limit is reached {where}, so this is the best of a set of plans that stay within the limits. A "
+        "better one may exist."
     )
     if varied.lacks_plan:
-        note += " At some values none of them keeps the budget, and the cheapest is shown."
+        note += " At some values none of them stays within the budget, and the cheapest is shown."
     return note
 
 
 def one_way_note(varied: OneWay, units: Units) -> str:
     passes = (
-        " The plan shown is held fixed, and passes a limit at some values." if varied.passes_limit else ""
+        " The plan shown is held fixed, and exceeds a limit at some values." if varied.passes_limit else ""
     )
     return _pool_note(varied, _where_limit_binds(varied, units)) + passes
 
@@ -96,7 +96,6 @@ def evpi_note(psa: PsaResult) -> str:
     if psa.choice.is_exact:
         return ""
     return (
-        " Each simulation chooses from a pool of plans that keep the limits as entered, so it may miss a "
-        "better "
-        "one."
+        " Each simulation chooses from a set of plans that stay within the limits with the inputs as "
+        "entered, so it may miss a better one."
     )

@@ -36,32 +36,31 @@ def _search_caveat(plan: Plan) -> str:
     level = units.amount(-amount if units.as_burden else amount, digits=6)
     if plan.caveat.kind is CaveatKind.TIES:
         return (
-            "Too many segments tie to try every choice between them. The ranking is proven up to "
-            f"{level} per patient, and not above."
+            "Too many risk groups are tied for every choice between them to be tried. The plan is proven "
+            f"best for those with up to {level} per patient, but not for the others."
         )
     if plan.caveat.kind is CaveatKind.RANKING:
         return (
-            "Under the limits, not every plan could be tried. None does better for those up to "
-            f"{level} per patient, and above that the ranking is not "
-            "proven."
+            "Under the limits, not every plan could be tried. None does better for those with up to "
+            f"{level} per patient, but one might for the others."
         )
     if plan.caveat.kind is CaveatKind.LIMITS:
         return (
             f"Under the limits, not every plan could be tried. The best may be up to {units.amount(amount)} "
-            "better, "
-            f"{percent(amount / max(solution.attainable_gain, amount), 2)} of the attainable gain, though "
-            "whole segments may not allow that much."
+            f"better, which is {percent(amount / max(solution.attainable_gain, amount), 2)} of the gain "
+            "from the cheapest plan to the healthiest. Less may be possible, since a risk group cannot be "
+            "split."
         )
     if plan.caveat.kind is CaveatKind.APPROXIMATION:
         return (
-            f"This plan is approximate. The best one may be up to {units.amount(amount)} better, "
-            f"{percent(amount / max(solution.attainable_gain, amount), 2)} of the attainable gain. "
-            f"{_remedy(solution)}"
+            f"This plan is approximate. The best one may be up to {units.amount(amount)} better, which is "
+            f"{percent(amount / max(solution.attainable_gain, amount), 2)} of the gain from the cheapest "
+            f"plan to the healthiest. {_remedy(solution)}"
         )
     short = {
         CaveatKind.SEARCH: units.amount(max(amount, _LEAST_HEALTH)),
         CaveatKind.SEARCH_PER_PATIENT: f"{units.amount(amount)} per patient",
-        CaveatKind.SEARCH_SHARE: f"{percent(max(amount, _LEAST_SHARE), 2)} of its attainable gain",
+        CaveatKind.SEARCH_SHARE: f"{percent(max(amount, _LEAST_SHARE), 2)} of its largest possible gain",
     }
     return (
         f"The search reached its limit. The objective may be up to {short[plan.caveat.kind]} below the best."
@@ -70,7 +69,7 @@ def _search_caveat(plan: Plan) -> str:
 
 def _remedy(solution: Solution) -> str:
     if solution.supplies:
-        return "Under limits, part of that may be what whole segments cannot use."
+        return "Part of that may be out of reach under the limits, since a risk group cannot be split."
     if solution.sampled:
         return "Only some of the consistent rules could be tried."
     return "A smaller cost tolerance narrows that."
@@ -81,8 +80,8 @@ def tolerance_warning(solution: Solution) -> str:
     if solution.settings.automatic or not solution.sampled:
         return ""
     return (
-        "There are too many consistent rules to try them all, so the cost tolerance is not promised. "
-        "Every plan's cost and health are still true."
+        "There are too many consistent rules to try them all, so the cost tolerance is not promised. The "
+        "cost and health shown for each plan are still correct."
     )
 
 
@@ -164,9 +163,13 @@ def _distance_words(check: "Check") -> str:
         (distance.by_design, "{} is what this objective gives up by design."),
         (
             distance.whole_segments,
-            "No plan can gain {} of that, since all of a segment get the same strategy.",
+            "No plan can gain {} of that, since all patients in a risk group follow the same protocol.",
         ),
-        (distance.approximation, f"The approximation may lose up to {{}}, {share} of the attainable gain."),
+        (
+            distance.approximation,
+            f"The approximation may lose up to {{}}, which is {share} of the gain from the cheapest plan to "
+            "the healthiest.",
+        ),
     ]
     amounts = ((units.amount(amount, spread), words) for amount, words in causes)
     parts = [

@@ -38,7 +38,7 @@ CITATION = (
     "optimal allocation of health care resources. Decision Sciences 2021;52(5)."
 )
 
-_FROM_A_POOL = "the best of a pool of plans that keep the limits, which may miss a better plan"
+_FROM_A_POOL = "the best of a set of plans that stay within the limits, which may miss a better plan"
 
 
 def choice(view: View) -> list[str]:
@@ -50,10 +50,10 @@ def choice(view: View) -> list[str]:
 
 def _search(view: View) -> Iterator[str]:
     solution = view.solution
-    whom = "For each segment, the" if len(solution.populated) > 1 else "The"
+    whom = "For each risk group, the" if len(solution.populated) > 1 else "The"
     yield (
-        f"{whom} testing and treatment strategies that are not dominated in expected cost and health were "
-        "found by dynamic programming."
+        f"{whom} protocols (decision trees of tests and treatments) that are not dominated in expected cost "
+        "and health were found by dynamic programming."
     )
     if solution.settings.consistent_only:
         yield f"The search was limited to consistent rules, in which {_consistency(view)}."
@@ -64,7 +64,7 @@ def _search(view: View) -> Iterator[str]:
         limits.append("the capacities")
     within = f" within {listed(limits)}" if limits else ""
     if len(solution.populated) > 1:
-        yield f"One strategy was then chosen for each segment, so as to best meet the aim{within}."
+        yield f"One protocol was then chosen for each risk group, so as to best meet the aim{within}."
     else:
         yield f"The one that best meets the aim{within} was then chosen."
     if view.objective != UTILITARIAN:
@@ -102,7 +102,7 @@ def _rule(view: View) -> Iterator[str]:
     if benchmarks.practice is not None and not benchmarks.keeps_value_of_testing(benchmarks.practice):
         conditions.append(f"keeps {percent(LEAD_KEPT)} of the exact optimum's lead over current practice")
     rivals = "a specified strategy or " if view.study.sound_strategies else ""
-    conditions.append(f"is not bettered by {rivals}a candidate of up to {SHORT_ENOUGH} steps")
+    conditions.append(f"is not outperformed by {rivals}a candidate of up to {SHORT_ENOUGH} steps")
     yield f"The rule was to recommend the shortest candidate that {listed(conditions)}."
     if not any(advice.chosen is each for each in advice.by_length.lengths) and not advice.plan.is_written:
         yield "No candidate was feasible, so the exact optimum's own rules are recommended."
@@ -142,9 +142,9 @@ def further_analyses(contents: ReportContents) -> list[str]:
         sentences.append("Heterogeneity is described by the incremental cost and health in each risk group.")
     if contents.prints(Section.EQUITY):
         sentences.append(
-            "Distributional effects were examined by solving the model again, at the same budget, for "
-            f"the objective “{contents.view.objectives[1].title}”. Inequality in expected health is "
-            "measured between segments, by the Gini index."
+            "Distributional effects were examined by solving the model again, at the same budget, for the "
+            f"objective “{contents.view.objectives[1].title}”. Inequality in expected health is measured "
+            "between risk groups, by the Gini index."
         )
     if contents.prints(Section.WORTH) and contents.worths:
         sentences.append("The added value of a test or treatment was found by solving the model without it.")
@@ -171,19 +171,19 @@ def uncertainty(contents: ReportContents) -> list[str]:
     else:
         return ["No input has a range, so parameter uncertainty was not analysed."]
     probabilistic = [
-        f"The probabilistic sensitivity analysis used {draws:,} Monte Carlo draws, with the random seed "
-        f"{psa.seed if psa else SEED}. The strategies were held fixed in each draw.",
+        f"The probabilistic sensitivity analysis used {draws:,} Monte Carlo simulations, with the random "
+        f"seed {psa.seed if psa else SEED}. The plans were held fixed in each simulation.",
         *_distributions(inputs),
         *draw_notes(inputs),
     ]
     if psa is not None:
         probabilistic.append(left_out_note(psa))
     elif brief is not None and brief.left_out:
-        probabilistic.append(f"Draws that made a figure impossible ({brief.left_out:,}) were left out.")
+        probabilistic.append(f"Simulations that made a figure impossible ({brief.left_out:,}) were left out.")
     deterministic = [
         varied_sentence(inputs),
         "In one-way deterministic sensitivity analysis, each input was set in turn to the two ends of its "
-        "range, with the strategies held fixed.",
+        "range, with the plans held fixed.",
     ]
     is_printed = contents.prints(Section.UNCERTAINTY)
     if is_printed and contents.one_way:
@@ -216,9 +216,9 @@ def _distributions(inputs: Inputs) -> Iterator[str]:
 
 def _value_of_information(contents: ReportContents) -> Iterator[str]:
     horizon = contents.horizon
-    choice = "the best plan was found again in each draw"
+    choice = "the best plan was found again in each simulation"
     if contents.psa and not contents.psa.choice.is_exact:
-        choice = f"each draw chose {_FROM_A_POOL}"
+        choice = f"each simulation chose {_FROM_A_POOL}"
     yield (
         f"For the expected value of perfect information (EVPI), {choice}. "
         f"The population EVPI assumes one cohort a year for {plural(horizon.years, 'year')}, discounted at "
@@ -227,7 +227,7 @@ def _value_of_information(contents: ReportContents) -> Iterator[str]:
     if contents.evppis:
         yield (
             "The expected value of partial perfect information (EVPPI) was estimated by regression on the "
-            "draws, after Strong and Oakley."
+            "simulations, after Strong and Oakley."
         )
 
 
@@ -251,7 +251,7 @@ def assumptions(view: View) -> list[str]:
     else:
         found.append("No patient declines a test or a treatment, or is lost to follow-up.")
     if len(view.solution.populated) > 1:
-        found.append("All patients of a segment get the same strategy.")
+        found.append("All patients in a risk group follow the same protocol.")
     if view.cap is not None:
         covered = "tests, treatment and later care"
         if scenario.analysis.costs_counted == "programme":

@@ -95,7 +95,7 @@ def population(view: View) -> list[str]:
     ]
     if len(segments) > 1:
         sentences.append(
-            f"It is divided into {len(segments):,} segments, with prior risks of "
+            f"It is divided into {len(segments):,} risk groups, with prior risks of "
             f"{risk_range(min(risks), max(risks))}."
         )
     names = [segment.name for segment in segments if segment.name]
@@ -103,11 +103,13 @@ def population(view: View) -> list[str]:
         sentences.append(f"They are {quoted(names)}.")
     groups = dict.fromkeys(segment.group for segment in segments if segment.group)
     if groups:
-        sentences.append(f"It holds the {'groups' if len(groups) > 1 else 'group'} {quoted(groups)}.")
+        sentences.append(
+            f"It includes the {'subgroups' if len(groups) > 1 else 'subgroup'} {quoted(groups)}."
+        )
     if differing := [group.name for group in scenario.groups if group.tests or group.treatments]:
         sentences.append(f"Some figures of tests or treatments are specific to {quoted(differing)}.")
     if len(scenario.states) > 2:
-        own = " Some segments have shares of their own." * any(segment.mix for segment in segments)
+        own = " Some risk groups have shares of their own." * any(segment.mix for segment in segments)
         sentences.append(f"The disease divides into {shares_text(usual_shares(scenario))}.{own}")
     return [paragraph(sentences)]
 

@@ -57,12 +57,6 @@ def plan_phrase(plan: Plan) -> str:
     return f"the exact optimum for “{plan.objective.title}”"
 
 
-def best_phrase(optimum: Optimum) -> str:
-    """The exact optimum in plain words."""
-    aim = "" if optimum.objective == UTILITARIAN else f" for “{optimum.objective.title}”"
-    return f"the best possible plan{aim}"
-
-
 def plan_subject(plan: Plan) -> str:
     """The phrase at the start of a sentence."""
     return capitalised(plan_phrase(plan))

@@ -91,14 +91,15 @@ def tornado_answer(tornado: Tornado, units: Units) -> str:
     low, high = sorted((widest.at_low, widest.at_high))
     note = next((_reach_note(bar.input, bar.reach, units) for bar in tornado.bars if bar.reach.obstacle), "")
     return (
-        f"{opening} “{widest.input.name}” matters most: its range moves that from {units.big_money(low)} to "
-        f"{units.big_money(high)}. {verdict}.{note}{limit_notes.tornado_note(tornado)}"
+        f"{opening} “{widest.input.name}” matters most: across its range, the net benefit goes from "
+        f"{units.big_money(low)} to {units.big_money(high)}. "
+        f"{verdict}.{note}{limit_notes.tornado_note(tornado)}"
     )
 
 
 def _reach_note(each: Input, reach: PossibleRange, units: Units) -> str:
     """Why only part of an input's range was used. It begins with a space."""
-    beyond = f"Beyond that, this is impossible: {reach.obstacle}."
+    beyond = f"Beyond that, this figure would be impossible: {reach.obstacle}."
     return f" “{each.name}” is varied only from {show_range(each, (reach.low, reach.high), units)}. {beyond}"
 
 

@@ -153,12 +153,12 @@ def _markov_models(draft: Draft, calculation: Calculation, in_units: Units) -> T
         ]
         rows.append([name, " ".join(filter(None, words)), *(calculation.totals(name) or ())])
     columns = [
-        Column("Course"),
+        Column("Markov model"),
         Column("How it is worked out"),
         Column("Health", "health"),
         Column("Cost", "money"),
     ]
-    return Table("Courses", columns, rows, in_units)
+    return Table("Markov models", columns, rows, in_units)
 
 
 def _cycles_sentence(draft: Draft, cycles: int) -> str:

@@ -59,7 +59,8 @@ def kept_phrase(advice: Recommendation) -> str:
         return "does as well as the exact optimum"
     if advice.question.objective != UTILITARIAN:
         return (
-            f"keeps {percent(shown_share(kept))} of the exact optimum's gain, in all and segment by segment"
+            f"keeps {percent(shown_share(kept))} of the exact optimum's gain, both in total and with the "
+            "risk groups compared one by one"
         )
     if kept <= 0:
         return "does no better than the best plan with no test"
@@ -166,11 +167,11 @@ def _worded(advice: Recommendation, warning: warnings.Caution, in_brief: bool) -
         case warnings.MixesShareABand(segments):
             group = solution.groups[segments[0]]
             said = (
-                f"{len(segments)} segments{f' in {group}' if group else ''} have a risk of "
+                f"{len(segments)} risk groups{f' in {group}' if group else ''} have a risk of "
                 f"{percent(solution.risks[segments[0]])} but different mixes of states. The exact optimum "
-                "gives them different care, which no band of risk can."
+                "gives them different care, which rules that go by risk alone cannot do."
             )
-            remedy = "Give each its own name on the Population page, and the guideline can go by those."
+            remedy = "Give each its own name in the Patients step, so that the guideline can tell them apart."
             return said if in_brief else f"{said} {remedy}"
         case warnings.LaterCareMatters():
             return _later_care(advice, warning)
@@ -223,7 +224,10 @@ def _falls_short(advice: Recommendation, in_brief: bool) -> str:
         kept += ", but less than 90% of what could be gained over current practice"
     parts = [f"{lead} {kept}.", "" if in_brief else optimum_sentence(advice)]
     if holes_between_bands(advice.optimum):
-        parts.append("The exact optimum passes over some patients at higher risk, which no guideline may do.")
+        parts.append(
+            "The exact optimum gives care to some patients but not to others at higher risk, which a "
+            "guideline is not allowed to do."
+        )
     return " ".join(filter(None, parts))
 
 

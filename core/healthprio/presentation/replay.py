@@ -30,9 +30,9 @@ _DIGITS = 3
 _FEW_PATIENTS = 20
 _LIMIT_WORDS = {
     LimitOutcome.KEPT: "holds",
-    LimitOutcome.PROBABLY_KEPT: "holds here, but could be passed",
-    LimitOutcome.PROBABLY_PASSED: "is passed here, though that could be chance",
-    LimitOutcome.PASSED: "is passed",
+    LimitOutcome.PROBABLY_KEPT: "is met here, but could be exceeded",
+    LimitOutcome.PROBABLY_PASSED: "is exceeded here, though that could be chance",
+    LimitOutcome.PASSED: "is exceeded",
 }
 
 
@@ -80,7 +80,7 @@ def _promise_kept(replayed: ReplayedPlan) -> str:
             "It misses more cases than promised, by more than chance explains, though the promised gain and "
             "cost lie within the intervals."
         )
-    return "Both promises lie within the intervals."
+    return "The promised gain and cost both lie within the intervals."
 
 
 def _limit_sentences(replay: Replay, each: ReplayedPlan, worth_saying: list[LimitOutcome]) -> Iterator[str]:
@@ -174,7 +174,7 @@ def _other_prevalence(replay: Replay) -> str:
     return (
         f"The table's prevalence is {percent(prevalence.observed)} ({percent(prevalence.low)} to "
         f"{percent(prevalence.high)}), but the model's is {percent(prevalence.promised)}, {differ} If the "
-        "table is no sample of the population, give the true prevalence."
+        "table is not a random sample of the population, give the true prevalence."
     )
 
 
@@ -247,7 +247,7 @@ def replay_notes(replay: Replay) -> list[str]:
     population = replay.population
     if not (roles.risk or roles.covariates) and len(population.risks) > len(population.by_group):
         notes.append(
-            "No prior risk was read, since no plan's rule changes with the risks of the model's segments."
+            "No prior risk was read, since no plan's rule changes with the risks of the model's risk groups."
         )
     if roles.prevalence is not None:
         notes.append(
@@ -276,7 +276,7 @@ def _columns_sentence(replay: Replay) -> str:
             f"the prior from the fitted score of {listed([f'“{name}”' for name in roles.covariates])}"
         )
     if roles.group:
-        parts.append(f"the group from “{roles.group}”")
+        parts.append(f"the subgroup from “{roles.group}”")
     parts += [f"{name} from “{heading}”" for name, heading in roles.tests.items()]
     return f"The check took {'; '.join(parts)}."
 

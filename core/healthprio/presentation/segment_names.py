@@ -49,7 +49,7 @@ def at_risk(population: Population, segment: int) -> str:
 def names_text(names: Sequence[str], quoted: bool = True) -> str:
     """Names by rising risk, as a list or a range. They are quoted anyway where they would run together."""
     if len(names) > MOST_NAMES:
-        return f"the {len(names)} segments from “{names[0]}” to “{names[-1]}”"
+        return f"the {len(names)} risk groups from “{names[0]}” to “{names[-1]}”"
     run_together = len(names) > 1 and any("," in name or " and " in name for name in names)
     return listed([f"“{name}”" for name in names] if quoted or run_together else names)
 

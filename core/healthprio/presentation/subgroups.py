@@ -49,7 +49,7 @@ def subgroups_table(view: View) -> Table:
         rows.append([name, patients, first, cost, gain, view.question.threshold * gain - cost])
         gains.append(abs(gain))
     columns = [
-        Column("Prior risk or segment"),
+        Column("Risk group"),
         Column("Patients", "people"),
         Column("First test"),
         Column("Extra cost", "money"),

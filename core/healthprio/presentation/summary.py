@@ -85,7 +85,7 @@ def _first_tests_clause(view: View) -> str:
     """For rules that are too many to list."""
     starts = dict.fromkeys(first_tests(view.plan))
     tests = [start for start in starts if start != NO_TEST]
-    by = "group and risk" if len(set(view.solution.groups)) > 1 else "risk group"
+    by = "subgroup and risk" if len(set(view.solution.groups)) > 1 else "risk group"
     if not tests:
         return f"nobody is tested, and the treatment depends on the patient's {by}"
     options = listed([*tests, "no test"] if NO_TEST in starts else tests, "or")
@@ -132,7 +132,7 @@ def limits_sentence(view: View, short: Shortage | None, *, with_missed: bool = T
     if step := next_step(view.optima[0]):
         parts.append(
             f"Beyond {solution.money_text(view.budget)}, the next {units.gain_unit} would cost about "
-            f"{units.about(step.icer)} in the exact optimum."
+            f"{units.about(step.icer)} under the exact optimum (the best possible plan)."
         )
         is_above = any(isinstance(each, AboveThreshold) for each in view.recommendation.warnings)
         if is_above and step.icer < view.question.threshold:

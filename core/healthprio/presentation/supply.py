@@ -11,8 +11,8 @@ from healthprio.policy.added_value import given_items
 from healthprio.policy.budgets import negligible_gain
 from healthprio.policy.supply import Scarcity, Shortage
 from healthprio.presentation.names import (
-    best_phrase,
     more_or_less,
+    plan_phrase,
     plan_subject,
     threshold_phrase,
 )
@@ -54,12 +54,12 @@ def limits_cost(view: Selection) -> str:
     budget = solution.free.marker(view.question.threshold).cost if view.cap is None else view.budget
     free = unlimited_allocator(solution, view.objective).at(budget)
     if view.study.merit(view.question).lead(free, optimum) <= negligible_gain(solution):
-        return f"{without}, {best_phrase(optimum)} would do next to no better."
+        return f"{without}, {plan_phrase(optimum)} would do almost no better."
     gain = free.health - optimum.health
     is_same = abs(gain) <= 10 * solution.health_rounding
     effect = "give the same health" if is_same else units.gains_more(gain, ending="")
     return (
-        f"{without}, {best_phrase(optimum)} would {effect} and cost "
+        f"{without}, {plan_phrase(optimum)} would {effect} and cost "
         f"{more_or_less(solution, free.cost - optimum.cost)}."
     )
 
@@ -90,7 +90,7 @@ def shortage_sentence(view: Selection, short: Shortage) -> str:
         return ""
     if not short.of_capacity:
         if short.of_money:
-            return "Money is short, not capacity."
+            return "Money limits the plan, not capacity."
         if short.together:
             return "Both money and capacity are short: more of either alone would gain nothing."
         return "No capacity is short."
@@ -109,7 +109,7 @@ def shortage_sentence(view: Selection, short: Shortage) -> str:
         f"{lead}: the {'limit' if len(binding) == 1 else 'limits'} on {names} "
         f"{'holds' if len(binding) == 1 else 'hold'} the plan back. "
         f"With {people(first.more)} more {'use' if first.more == 1 else 'uses'} of {name}, "
-        f"{best_phrase(view.optimum)} would {units.gains_more(first.gain, ending='')}"
+        f"{plan_phrase(view.optimum)} would {units.gains_more(first.gain, ending='')}"
     )
     if not solution.max_budget:
         return f"{said}."

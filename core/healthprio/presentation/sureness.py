@@ -36,7 +36,10 @@ def simulation_sentences(view: View, sure: ProbabilityCostEffective | None) -> l
         ]
     extra_costs, gains = sure.increments
     simulations = plural(len(gains), "simulation")
-    varied = f"Each simulation draws the inputs from their ranges. {varied_sentence(sure.inputs)}"
+    varied = (
+        "In each simulation, the inputs take random values from their distributions. "
+        f"{varied_sentence(sure.inputs)}"
+    )
     if sure.left_out:
         varied += f" Another {sure.left_out:,} gave an impossible figure, and are left out."
     if sure.ties == 1:

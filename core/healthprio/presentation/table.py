@@ -19,6 +19,19 @@ _EXPORTED_DIGITS = 10
 # money and health to this many more than their column needs, and other kinds as listed.
 _SPARE_DECIMALS = 4
 _MOST_DECIMALS = {"people": 6, "share": 12, "number": 15, "text": 15}
+# Scripts read the headings of workbooks and CSV files, so those keep their released names. The window and the
+# documents show these in their place.
+_PLAIN_TITLES = {
+    "Group": "Subgroup",
+    "Segment": "Risk group",
+    "Draw": "Simulation",
+    "As drawn": "Range in the simulations",
+    "Keeps its lead": "Remains the best",
+    "Highest in a segment": "Highest final risk",
+    "Of whom accept": "Patients who accept",
+    "Net benefit over the first": "Net benefit over the first row",
+    "Its money could add": "Exact optimum would add",
+}
 
 
 class NumberAsText(str):
@@ -120,6 +133,14 @@ class Table:
     def headings(self) -> list[str]:
         return [column.heading(self.units) for column in self.columns]
 
+    @property
+    def plain_headings(self) -> list[str]:
+        """The headings in the words of the window and the documents."""
+        return [
+            replace(column, title=_PLAIN_TITLES.get(column.title, column.title)).heading(self.units)
+            for column in self.columns
+        ]
+
     def shown(self) -> list[list[str]]:
         return [[c.show(value) for c, value in zip(self.columns, row, strict=True)] for row in self.rows]
 
@@ -137,10 +158,7 @@ class Table:
         return Table(self.title, [*self.columns[:k], *self.columns[k + 1 :]], rows, self.units)
 
     def retitled(self, titles: Mapping[str, str | None]) -> "Table":
-        """With other titles for these columns, and without those that map to None.
-
-        A workbook's headings are released names, so the window puts plainer ones in their place.
-        """
+        """With other titles for these columns, and without those that map to None."""
         columns = {
             place: replace(column, title=title)
             for place, column in enumerate(self.columns)

@@ -156,8 +156,8 @@ def stability_answer(psa: PsaResult, units: Units) -> str:
         basis = f"at {units.per_health(stability.threshold)}"
     else:
         basis = (
-            f"at {units.about(stability.threshold)} per {units.gain_unit}, which is what health costs at "
-            "this budget"
+            f"at {units.about(stability.threshold)} per {units.gain_unit}, which is the cost of gaining "
+            "more health at this budget"
         )
     answer = (
         f"For the average patient, the first step of {plan_phrase(psa.plan)} remains the best in "
@@ -169,7 +169,8 @@ def stability_answer(psa: PsaResult, units: Units) -> str:
         return answer
     return (
         f"{answer} For {percent(not_best_share, 2)} of patients another first step is already better with "
-        "the inputs as entered. Their step is compared only with the steps that it beats there."
+        "the inputs as entered. For them, the plan's first step is compared only with the steps that it "
+        "beats with those inputs."
     )
 
 

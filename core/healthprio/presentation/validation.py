@@ -83,7 +83,7 @@ def validation_answer(scenario: Scenario) -> str:
         promised += f" for {_money(saved.apparent.cost, in_units)}"
     parts = [f"{found}.", f"{promised}."]
     if saved.chance_over_budget is not None and saved.chance_over_budget < _LIKELY:
-        parts.append(f"The chance of passing the budget is {_chance(saved.chance_over_budget)}.")
+        parts.append(f"The chance of exceeding the budget is {_chance(saved.chance_over_budget)}.")
     return " ".join(parts)
 
 
@@ -97,11 +97,11 @@ def validation_warnings(scenario: Scenario) -> list[str]:
         budget = scenario.analysis.budget
         amount = "" if budget is None else f" of {units(scenario).big_money(budget)}"
         texts.append(
-            f"The budget{amount} is likely to be passed: cross-validation puts that chance at "
+            f"The budget{amount} is likely to be exceeded: cross-validation puts that chance at "
             f"{_chance(saved.chance_over_budget)}."
         )
     texts += [
-        f"The capacity of “{name}” is likely to be passed: cross-validation puts that chance at "
+        f"The capacity of “{name}” is likely to be exceeded: cross-validation puts that chance at "
         f"{_chance(chance)}."
         for name, chance in saved.chance_over_capacity.items()
         if chance >= _LIKELY

@@ -99,7 +99,11 @@ def _dependence_references(scope: _Scope, test: Test) -> Iterator[Problem]:
         above = scope.tests.get(above.given.test) if above.given else None
     if above is test:
         circle = " depends on ".join(f"“{name}”" for name in (*chain, test.name))
-        yield Problem(where, f"This is a circle: {circle}. Remove one link; a dependence holds both ways.")
+        yield Problem(
+            where,
+            f"These tests depend on each other in a circle: {circle}. Remove one link, since a dependence "
+            "already holds both ways.",
+        )
     elif test.repeatable or parent.repeatable:
         name = (test if test.repeatable else parent).name
         yield Problem(
@@ -198,19 +202,19 @@ def _reach(scope: _Scope, stages: int) -> Iterator[Problem]:
         unlimited = _Chains(scope)
         if unlimited.reaches([item], len(scope.tests)):
             cause = (
-                "No path can reach it, since the tests that must come first need more stages than there are."
+                "No patient can get it, since the tests that must come first need more stages than there are."
             )
             message = f"{cause} Add a stage in the Question step, or loosen a rule."
             yield Problem.warning(where, message) if is_test else Problem(where, message)
         elif unlimited.circle:
             circle = " only after ".join(f"“{name}”" for name in unlimited.circle)
             yield Problem(
-                where, f"No path can reach it, since the rules go in a circle: {circle}. Remove one."
+                where, f"No patient can get it, since the rules go in a circle: {circle}. Remove one."
             )
         else:
             yield Problem(
                 where,
-                "No path can reach it: each result that it needs is impossible, or barred by another rule. "
+                "No patient can get it: each result that it needs is impossible, or barred by another rule. "
                 "Loosen one.",
             )
 

@@ -128,7 +128,8 @@ def _supplies(draft: Draft) -> Iterator[Problem]:
         for key in SUPPLY:
             if path[0] == "groups" and item.get(key) is not None:
                 yield Problem.warning(
-                    (*path, key), "It is not used. All groups share the one entered for the whole population."
+                    (*path, key),
+                    "It is not used. All subgroups share the one entered for the whole population.",
                 )
     set_up = [path for path, item in everything if path[0] != "groups" and item.get("fixed_cost")]
     for path in set_up[limits.SET_UP_COSTS :]:
@@ -209,7 +210,7 @@ def _column_total(path: tuple[str, str], values: list[float]) -> Iterator[Proble
     if path[0] != "counts":
         yield from sum_to_one(path, values, "probabilities", "Correct them, or add the missing result.")
     elif math.fsum(values) == 0:
-        yield Problem(path, "The column counts nobody. Enter at least one person.")
+        yield Problem(path, "Every count in this column is 0. Enter at least one person.")
 
 
 def sum_to_one(path: KeyPath, values: list[float], noun: str, remedy: str) -> Iterator[Problem]:
@@ -264,7 +265,9 @@ def _ranges(item: Draft, path: KeyPath, ranged: _Ranged, as_burden: bool = False
                 yield from _range(where, interval, value, spec, as_burden and spec.kind == "health")
             else:
                 hint = suggestion(key, list(figures))
-                yield Problem.warning(where, f"Nothing here can carry this range, so it is ignored.{hint}")
+                yield Problem.warning(
+                    where, f"This range does not belong to any figure here, so it is ignored.{hint}"
+                )
 
 
 def _figures(holder: Draft, specs: dict[str, FieldSpec]) -> Iterator[tuple[str, tuple[FieldSpec, Any]]]:
@@ -303,7 +306,9 @@ def _range(where: KeyPath, interval: Any, value: Any, spec: FieldSpec, is_burden
         span = "0 to 1 (0% to 100%)" if (least, most) == (0, 1) else f"{exact(least)} to {exact(most)}"
         yield Problem(where, f"It reaches outside {span}. Keep both ends within that.")
     elif low < least:
-        yield Problem(where, f"It reaches below {exact(least)}, which this value cannot. Raise the low end.")
+        yield Problem(
+            where, f"It reaches below {exact(least)}, which is the lowest possible value. Raise the low end."
+        )
     elif is_number(value) and not low - TIE <= value <= high + TIE:
         yield Problem.warning(
             where,
@@ -324,7 +329,7 @@ def _groups(draft: Draft) -> Iterator[Problem]:
     for path, segment in records(draft, "segments"):
         group = segment.get("group")
         if isinstance(group, str) and group and group not in known:
-            yield Problem((*path, "group"), unknown_name("group", group, known))
+            yield Problem((*path, "group"), unknown_name("subgroup", group, known))
     for path, _ in records(draft, "groups"):
         for kind in ("tests", "treatments"):
             yield from _duplicates(draft, (*path, kind), "name")

@@ -106,7 +106,7 @@ def write_draft(draft: Draft, path: Path) -> None:
     data = dump_draft(draft).encode("utf-8", "replace")
     if len(data) > limits.SCENARIO_BYTES:
         raise TooLargeError(
-            f"The scenario is over the limit of {limits.SCENARIO_BYTES // 10**6} MB, and would not reopen. "
+            f"The model is over the limit of {limits.SCENARIO_BYTES // 10**6} MB, and would not reopen. "
             "Remove some variants or risk groups."
         )
     storage.write_bytes(path, data)

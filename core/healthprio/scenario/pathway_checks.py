@@ -36,14 +36,14 @@ def _pathway(scenario: Scenario, pathway: Pathway) -> Iterator[_Fault]:
     known = [group.name for group in scenario.groups]
     for number, band in enumerate(pathway.bands):
         if band.group and band.group not in known:
-            yield ("bands", number, "group"), unknown_name("group", band.group, known)
+            yield ("bands", number, "group"), unknown_name("subgroup", band.group, known)
     for group in dict.fromkeys(segment.group or None for segment in scenario.segments):
         bands = bands_for(pathway, group)
         previous = -1.0
         if not bands:
             yield (
                 ("name",),
-                f"It has no band for patients {f'in “{group}”' if group else 'of no group'}. Add one.",
+                f"It has no band for patients {f'in “{group}”' if group else 'in no subgroup'}. Add one.",
             )
         tests, treatments = group_inputs(scenario, group)
         tables = {test.name: accuracy_by_state(test, state_names(scenario)) for test in tests}

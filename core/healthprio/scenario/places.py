@@ -12,7 +12,7 @@ from healthprio.scenario.fields.common import DISCOUNTED
 _ITEMS = {
     "tests": "test",
     "treatments": "treatment",
-    "groups": "group",
+    "groups": "subgroup",
     "segments": "risk group",
     "results": "result",
     "counts": "result",

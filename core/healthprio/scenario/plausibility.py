@@ -30,7 +30,7 @@ def warnings(scenario: Scenario) -> Iterator[Problem]:
         if all(segment.group != group.name for segment in scenario.segments):
             yield Problem.warning(
                 ("groups", place, "name"),
-                "No risk group belongs to this group. Add some in the Patients step.",
+                "No risk group belongs to this subgroup. Add some in the Patients step.",
             )
     yield from _treatments(scenario)
     if scenario.tests and not scenario.stages:
@@ -45,7 +45,9 @@ def _test(test: Test, path: KeyPath, states: tuple[str, ...], named: bool) -> It
     results = accuracy_by_state(test, states)
     if not test.uptake * test.return_rate * (1 - test.mortality):
         yield Problem.warning(
-            (*path, "name"), "Nobody who is offered it ever learns its result. Check its shares."
+            (*path, "name"),
+            "Nobody who is offered it ever learns its result. Check its uptake, and the share who come "
+            "back for the result.",
         )
     elif np.allclose(results.chances[:-1], results.chances[-1], atol=TIE) and not (test.given or named):
         yield Problem.warning(

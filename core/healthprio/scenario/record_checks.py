@@ -36,7 +36,7 @@ def _scores(scenario: Scenario) -> Iterator[Problem]:
             yield Problem.warning(
                 ("segments", number, "from_score"),
                 f"{exact(segment.from_score)} is not above the {exact(previous[group])} of the risk group "
-                f"before it{' in its group' if group else ''}. Make the scores ascend.",
+                f"before it{' in its subgroup' if group else ''}. Make the scores ascend.",
             )
             return
         previous[group] = segment.from_score
@@ -55,8 +55,8 @@ def _costs_in_risk_groups(scenario: Scenario) -> Iterator[Problem]:
         ):
             yield Problem.warning(
                 ("tests", number, "cost"),
-                "The groups have their own copies of this fitted test, at another cost, and theirs "
-                "counts. Change it there too, or fit the model again.",
+                "The subgroups have their own copies of this fitted test at another cost, and that cost is "
+                "the one used. Change it there too, or fit the model again.",
             )
 
 

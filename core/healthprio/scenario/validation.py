@@ -65,7 +65,7 @@ class Review:
 def check_header(draft: Any) -> None:
     """Refuse what is not a scenario that this version can read."""
     if not isinstance(draft, dict) or draft.get("format") != FORMAT:
-        raise InputError(f'This is not a HealthPrio scenario: it lacks "format": "{FORMAT}".')
+        raise InputError(f'This is not a HealthPrio model: it lacks "format": "{FORMAT}".')
     version = draft.get("version")
     if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
         raise InputError(
@@ -81,7 +81,7 @@ def check_header(draft: Any) -> None:
 def review(draft: Draft) -> Review:
     """Everything wrong or suspicious in any JSON data. It never raises."""
     if not isinstance(draft, dict):
-        return Review(None, (Problem((), "A scenario must be an object in { }."),), Worked({}))
+        return Review(None, (Problem((), "A model must be an object in { }."),), Worked({}))
     active = active_part(draft)
     worked = worked_out(active)
     scenario, problems = _checked(draft, worked)

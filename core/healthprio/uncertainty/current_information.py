@@ -151,7 +151,7 @@ def _fill(
     """Searches the mean model and some draws. Returns the pool's best for the former, at each threshold."""
     inputs = pool.inputs
     chosen = thresholds[0]
-    activity = "Finding plans that keep the limits"
+    activity = "Finding plans that stay within the limits"
 
     def search(searches: list[tuple[SampledModel, float]], part: Monitor) -> None:
         for sampled, threshold in part.each(searches, activity):

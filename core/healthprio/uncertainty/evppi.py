@@ -58,8 +58,8 @@ def uncertain_inputs_named(inputs: Inputs, names: Sequence[str]) -> tuple[Input,
     for each in chosen:
         if each not in inputs.uncertain:
             raise InputError(
-                f"“{each.name}” is not drawn, so there is nothing to learn about it. The uncertain inputs "
-                f"are: {'; '.join(other.name for other in inputs.uncertain) or 'none'}."
+                f"“{each.name}” does not vary in the simulations, so there is nothing to learn about it. "
+                f"The uncertain inputs are: {'; '.join(other.name for other in inputs.uncertain) or 'none'}."
             )
     return chosen
 

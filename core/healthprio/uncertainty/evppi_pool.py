@@ -53,7 +53,7 @@ def pooled_net_benefits(psa: PsaResult, monitor: Monitor) -> NetBenefits:
         options = [_WholePlans(psa, monitor.part(0, 0.3))]
     sizes = [size for each in options for size in each.sizes]
     draws = psa.values.first(_MOST_OPTIONS_TIMES_DRAWS // sum(sizes))
-    batches = psa.inputs.batches(draws, monitor.part(0.3, 1), "Valuing them in each draw")
+    batches = psa.inputs.batches(draws, monitor.part(0.3, 1), "Valuing the plans in each simulation")
     nmb = np.vstack([np.hstack([each.nmb(batch) for each in options]) for batch in batches])
     choices = [slice(start, stop) for start, stop in pairwise(offsets(np.array(sizes)).tolist())]
     return NetBenefits(nmb, choices, psa.rounding.nmb(psa.threshold))

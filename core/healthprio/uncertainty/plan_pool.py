@@ -328,6 +328,6 @@ def choice_across(
     if budget is None and np.isinf(inputs.base.supplies[:, 0]).all():
         return exact
     pool = PlanPool(inputs, Limits(budget, follow_inputs=True), known, dependent)
-    for sampled in monitor.each([inputs.base, *models], "Finding plans that keep the limits"):
+    for sampled in monitor.each([inputs.base, *models], "Finding plans that stay within the limits"):
         pool.search(sampled, threshold, monitor.silent())
     return pool if pool.bound_in else exact

@@ -82,6 +82,6 @@ def probability_cost_effective(
 def _drawn_increments(inputs: Inputs, draws: Draws, plan: Plan, comparator: Plan, monitor: Monitor) -> Floats:
     """`[cost or health, possible draw]`"""
     plans = FixedPlans.of(inputs, [plan, comparator])
-    batches = inputs.batches(draws, monitor, "Trying the plan in each draw")
+    batches = inputs.batches(draws, monitor, "Trying the plan in each simulation")
     figures = np.concatenate([plans.figures_by_draw(batch) for batch in batches])
     return (figures[:, 0, :2] - figures[:, 1, :2]).T

@@ -177,8 +177,8 @@ def draw_values(inputs: Inputs, draws: int, seed: int) -> Draws:
     drawn = inputs.draws(inputs.random_columns(draws, seed), draws)
     if drawn.impossible and drawn.possible.sum() < 2:
         raise InputError(
-            f"Nearly every draw makes a figure impossible: {next(iter(drawn.impossible))}. Narrow the ranges "
-            "of what it is made of."
+            f"Nearly every simulation makes a figure impossible: {next(iter(drawn.impossible))}. Narrow the "
+            "ranges of what it is made of."
         )
     return drawn
 
@@ -200,7 +200,7 @@ def run_psa(
     `budget` is the most that a plan chosen with more information may cost as entered.
     """
     if not 2 <= draws <= limits.DRAWS:
-        raise InputError(f"The number of draws must be from 2 to {limits.DRAWS:,}, not {draws:,}.")
+        raise InputError(f"The number of simulations must be from 2 to {limits.DRAWS:,}, not {draws:,}.")
     if seed < 0:
         raise InputError(f"The seed must be 0 or more, not {seed}.")
     if min(thresholds) <= 0:
@@ -217,7 +217,7 @@ def run_psa(
     )
     check = FirstStepCheck(solution, plan, inputs, thresholds[0])
     plans = FixedPlans.of(inputs, evaluated)
-    batches = inputs.batches(kept, monitor.part(0.1, 1), "Optimising again for each draw")
+    batches = inputs.batches(kept, monitor.part(0.1, 1), "Optimising again for each simulation")
     results = DrawResults.joined([batch_results(each, plans, current, thresholds, check) for each in batches])
     totals = dict(zip(evaluated, results.figures[:, :2], strict=True))
     return PsaResult(

@@ -310,7 +310,7 @@ class ColumnMarker(QWidget):
         if self._for_fitting or suggested.part is ColumnRole.COVARIATE:
             uses.append(("Known beforehand", ColumnUse(ColumnRole.COVARIATE)))
         if self._has_groups:
-            uses.append(("The patient's group", ColumnUse(ColumnRole.GROUP)))
+            uses.append(("The patient's subgroup", ColumnUse(ColumnRole.GROUP)))
         uses += [(f"Test: {name}", ColumnUse(ColumnRole.TEST, name)) for name in self._tests]
         if self._for_fitting:
             uses.append(("A new test", ColumnUse(ColumnRole.NEW_TEST)))

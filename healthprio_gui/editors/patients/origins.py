@@ -28,8 +28,8 @@ def origin_of_groups(draft: Draft) -> str:
     if not (origin_of_segments(draft) and any(test.get("column") for test in in_groups)):
         return ""
     return (
-        "The fit made these groups, because some tests' results vary with the prior risk. Each has its own "
-        "tables for those tests. A patient's group follows from their risk before testing."
+        "The fit made these subgroups, because some tests' results vary with the prior risk. Each has its "
+        "own tables for those tests. A patient's subgroup follows from their risk before testing."
     )
 
 
@@ -45,9 +45,8 @@ def origin_of_test(draft: Draft, path: KeyPath) -> str:
         own.get("name") == test.get("name") and own.get("column") for own in in_groups
     ):
         return (
-            f"Fitted to the column “{test['column']}” in {_source(draft)}. This table is the average. "
-            "Each risk group has its own, which is the one that counts: choose a group above to see "
-            f"it.{link}"
+            f"Fitted to the column “{test['column']}” in {_source(draft)}. This table is the average. Each "
+            f"risk group has its own, which is the one that counts: choose a subgroup above to see it.{link}"
         )
     return (
         f"Fitted to the column “{test['column']}” in {_source(draft)}. The counts are smoothed, and allow "

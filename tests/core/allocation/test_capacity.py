@@ -205,7 +205,11 @@ def test_uncertainty_gives_the_chance_of_passing_a_capacity(solved_example):
     [
         (("treatments", 0, "capacity"), 5, "takes no rule, uptake or limit"),
         (("tests", 0, "capacity"), -1, "Test “A”, capacity"),
-        (("groups",), [{"name": "G", "tests": [binary("A", 1, 0.9, 0.9, fixed_cost=5)]}], "All groups share"),
+        (
+            ("groups",),
+            [{"name": "G", "tests": [binary("A", 1, 0.9, 0.9, fixed_cost=5)]}],
+            "All subgroups share",
+        ),
     ],
 )
 def test_a_limit_in_the_wrong_place_is_named(path, value, words):

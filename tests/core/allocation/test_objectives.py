@@ -146,7 +146,7 @@ def test_hundreds_of_tied_segments_end_with_a_caveat():
     draft["segments"] = segments(*((0.5, 100 + k / 7, f"G{k % 98}") for k in range(400)))
     solution = solved(draft)
     found = allocate(solution, solution.budgets(9)[1], "egalitarian")
-    assert "proven up to 1 QALY per" in found.caveat
+    assert "proven best for those with up to 1 QALY per" in found.caveat
     first_steps = np.sort([f.cost[1] for f in solution.frontiers] * solution.patients)
     assert np.count_nonzero(found.choices) == np.count_nonzero(np.cumsum(first_steps) <= found.budget)
 

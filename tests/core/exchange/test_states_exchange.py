@@ -117,4 +117,4 @@ def test_an_imported_population_keeps_the_mixes_that_it_can_and_names_what_is_lo
     assert [segment.get("mix") for segment in fresh["segments"]] == [None, {"Mild": 0.25, "Severe": 0.75}]
     draft = put(states_draft(), ("segments", 0, "risk"), "=0.1")
     _, notes = imported(draft, "population", "Risk,Patients\n0.2,10\n0.5,30")
-    assert "1 old segment is gone" in notes[0] and "replace the formulas" in notes[1]
+    assert "1 old risk group is gone" in notes[0] and "replace the formulas" in notes[1]

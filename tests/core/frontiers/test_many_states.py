@@ -205,7 +205,7 @@ def test_segments_of_one_risk_count_towards_the_limit_if_their_mixes_differ(monk
     draft = four_states()
     draft["segments"] = [segment | {"risk": 0.2} for segment in draft["segments"][:4]]
     monkeypatch.setattr(limits, "BRANCHES", 2_000)
-    with pytest.raises(healthprio.TooLargeError, match="Use fewer segments, stages, tests or treatments"):
+    with pytest.raises(healthprio.TooLargeError, match="Use fewer risk groups, stages, tests or treatments"):
         solved(draft)
     draft["segments"] = [draft["segments"][0]] * 4
     assert len(set(solved(draft).frontiers)) == 1

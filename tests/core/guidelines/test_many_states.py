@@ -157,7 +157,7 @@ def test_segments_of_one_risk_go_by_their_names(names, expected):
     study, advice = advised(tied(*names))
     assert advice.plan.health == approx(advice.optimum.health)
     assert dict(titles(advice.guideline)) == dict(titles(study.guideline(advice.optimum))) == expected
-    with pytest.raises(InputError, match=r"“Town”.* both have a risk of 90%.*different groups"):
+    with pytest.raises(InputError, match=r"“Town”.* both have a risk of 90%.*different subgroups"):
         as_pathway(advice.guideline, "Copy")
 
 
@@ -177,7 +177,7 @@ def test_a_band_between_two_others_of_the_same_risk_goes_by_its_name_alone():
 def test_without_names_of_their_own_they_share_a_band_and_a_warning_says_so(names):
     advice = healthprio.recommend(solved(tied(*names)))
     assert advice.protocols[0].treatment == advice.protocols[1].treatment
-    assert any("2 segments have a risk of 90% but different mixes" in text for text in advice.warnings)
+    assert any("2 risk groups have a risk of 90% but different mixes" in text for text in advice.warnings)
 
 
 @pytest.mark.parametrize(

@@ -125,7 +125,7 @@ def test_treating_nobody_gains_and_costs_exactly_nothing():
 
 def test_a_budget_that_the_fitted_model_cannot_keep_is_refused_with_the_lowest():
     changes = {("treatments", k, "diseased", "post_cost"): 500 for k in (0, 1)}
-    with pytest.raises(BudgetError, match="fitted model keeps the budget") as caught:
+    with pytest.raises(BudgetError, match="fitted model stays within the budget") as caught:
         validated({**changes, ("analysis", "budget"): 60_000})
     assert caught.value.lowest == pytest.approx(100_000, rel=0.01)
 
@@ -138,7 +138,7 @@ def test_a_fold_that_cannot_keep_the_budget_spends_the_least_it_can():
     fit = fit_and_validate(put(draft, ("analysis", "budget"), lowest + 1), cohort)
     assert fit.cost.value == pytest.approx(PATIENTS * (260 - 3_000 * 80 / 500))
     assert 0.3 < fit.chance_over_budget < 0.7
-    assert any("no plan kept the budget" in warning for warning in fit.warnings)
+    assert any("no plan stayed within the budget" in warning for warning in fit.warnings)
 
 
 def test_a_capacity_that_is_likely_to_be_passed_is_named(monkeypatch):
@@ -149,7 +149,7 @@ def test_a_capacity_that_is_likely_to_be_passed_is_named(monkeypatch):
     [warning] = fit.warnings
     assert "needs 320 uses of “Treat” (95% interval 279 to 361), against a capacity of 300" in warning
     assert validation_warnings(validate(fit.draft)) == [
-        "The capacity of “Treat” is likely to be passed: cross-validation puts that chance at 83%."
+        "The capacity of “Treat” is likely to be exceeded: cross-validation puts that chance at 83%."
     ]
 
 

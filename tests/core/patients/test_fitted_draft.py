@@ -217,7 +217,7 @@ def test_a_new_price_reaches_the_risk_groups(with_risk_groups):
     variant = Variation.read({"name": "Dearer", "tests": [{"name": "A", "cost": 99}]})
     assert costs_in_groups(variant.applied_to(draft)) == [99] * 3
     (problem,) = review(dearer).problems
-    assert "theirs counts" in problem.message
+    assert "that cost is the one used" in problem.message
 
 
 def test_fitting_again_changes_nothing(with_risk_groups):

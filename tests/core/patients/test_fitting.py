@@ -106,7 +106,7 @@ def test_a_test_that_separates_perfectly_is_cut_in_the_gap_and_stays_fallible():
     assert 70 in [result.lowest for result in fit.tests[0].results]
     table = chances(fit.draft["tests"][0])
     assert 0.95 < table[0, ratios(fit) > 1].sum() < 0.9995
-    assert warning_with(fit, "every case")
+    assert warning_with(fit, "separates all")
 
 
 @pytest.mark.parametrize("kind", ["noise", "constant", "one word"])

@@ -85,11 +85,11 @@ def test_segments_and_groups_go_by_name_and_other_names_are_counted():
     found = replay(plans, table_of_rows(("disease", "class", "sex"), *rows))
     assert found.plans[0].treated.observed == pytest.approx(60)
     assert found.rows.left_out == {
-        "“class” names no segment of the model": 2,
-        "“sex” names no group of the model": 1,
+        "“class” names no risk group of the model": 2,
+        "“sex” names no subgroup of the model": 1,
     }
     assert "Of 13 rows, 10 were used" in replay_notes(found)[0]
-    with pytest.raises(InputError, match="column that holds the group"):
+    with pytest.raises(InputError, match="column that holds the subgroup"):
         replay(plans, table_of_cells(disease=[0, 1], wells=["low", "low"]))
 
 
@@ -218,7 +218,7 @@ def test_a_table_that_cannot_be_followed_is_refused_with_the_reason(by_risk, cel
 def test_segments_of_one_risk_with_different_rules_need_their_names():
     named = [{"name": name, "risk": 0.2, "patients": count} for name, count in (("Town", 100), ("Farm", 50))]
     plan = optimum(solved(tiny(segments=named)), 4400)
-    with pytest.raises(InputError, match="two segments whose risk is 20%"):
+    with pytest.raises(InputError, match="two risk groups whose risk is 20%"):
         replay([plan], table_of_cells(disease=[0, 1], A=[1, 1], risk=[0.2, 0.2]))
     assert treated([plan], A=[1, 1], home=["Town", "Farm"]) == [1, 0]
 
@@ -254,7 +254,7 @@ def test_one_column_may_give_both_the_group_and_a_term_of_the_score():
     )
     found = replay(plans, table_of_cells(disease=[0, 1, 1], sex=["Women", "Men", "Other"]))
     assert found.plans[0].treated.observed == pytest.approx(5)
-    assert any("In 2 of its rows, column “sex” names no group" in each for each in replay_warnings(found))
+    assert any("In 2 of its rows, column “sex” names no subgroup" in each for each in replay_warnings(found))
 
 
 def test_a_saved_risk_column_keeps_its_own_scale():

@@ -54,7 +54,7 @@ def test_on_the_models_own_frequencies_every_promise_is_met_and_can_be_worded(na
         assert each.missed.observed == pytest.approx(plan.ledger.total(Measure.MISSED))
         assert [events.observed for events in each.events.values()] == pytest.approx(plan.ledger.events)
         assert {s for s, outcome in each.capacities.items() if "passed" in outcome} == set(plan.exceeded)
-    assert "Both promises lie within the intervals." in replay_answer(found)[0]
+    assert "The promised gain and cost both lie within the intervals." in replay_answer(found)[0]
     assert "nan" not in str([table.shown() for table in replay_tables(found)]) + decision_curve_sentence(
         found
     )
@@ -93,8 +93,8 @@ def test_a_worse_test_falls_short_and_passes_the_budget_and_the_capacity():
         "it gains 34.4 QALYs and costs €4,900 more. The gain is lower and the cost is higher than"
         in answer[0]
     )
-    assert "the budget of €5,000 is passed" in answer[2]
-    assert "“Drug” is passed here, though that could be chance" in answer[3]
+    assert "the budget of €5,000 is exceeded" in answer[2]
+    assert "“Drug” is exceeded here, though that could be chance" in answer[3]
     assert "set-up costs" in replay_notes(found)[-1]
     rows = {row[0]: row[1:] for row in replay_table(found, each).for_spreadsheet()}
     assert rows["Cases missed"][:2] == pytest.approx([2, 10])

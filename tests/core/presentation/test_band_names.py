@@ -70,7 +70,7 @@ def test_a_written_strategy_keeps_the_cut_off_that_was_entered():
 def test_many_names_are_a_range_in_the_title_and_a_list_beside_it():
     rules = guideline_of((0.01, "S0", None, "wait"), *((k / 10, f"S{k}", None, "test") for k in range(1, 9)))
     node = steps.guideline_nodes(rules)[1]
-    assert node.condition == "The 8 segments from “S1” to “S8”"
+    assert node.condition == "The 8 risk groups from “S1” to “S8”"
     assert all(f"“S{k}”" in node.detail for k in range(1, 9))
 
 

@@ -139,7 +139,7 @@ def test_a_ratio_is_not_rounded_across_the_threshold():
 
 def test_what_a_chosen_length_gives_up_is_said_once():
     view = advised(Study(solved(clinic())), steps=0)
-    words = "(the exact optimum) would gain {} more QALYs for {} more."
+    words = "however long its rules) would gain {} more QALYs for {} more."
     given_up = [HEALTHIEST.health - FAIREST.health, HEALTHIEST.cost - FAIREST.cost]
     assert figures(verdict.given_up_sentence(view), words) == given_up
     assert not [text for text in plan_warnings(view, in_brief=True) if "more QALYs" in text]

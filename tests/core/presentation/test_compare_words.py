@@ -115,8 +115,8 @@ def test_each_changed_outcome_and_the_population_are_named():
 @pytest.mark.parametrize(
     ("target", "wording"),
     [
-        (Target(TargetKind.SHARE, 0.9), "{} of the gain that each case can attain"),
-        (Target(TargetKind.GAIN, 500), "{} QALYs over each case's cheapest plan"),
+        (Target(TargetKind.SHARE, 0.9), "{} of the largest gain over each model's cheapest plan"),
+        (Target(TargetKind.GAIN, 500), "{} QALYs over each model's cheapest plan"),
         (Target(TargetKind.HEALTH, 11_200), "a total of {} QALYs"),
     ],
 )

@@ -58,7 +58,7 @@ def test_the_share_on_whom_anything_is_spent_includes_later_care():
 def test_inequality_is_said_as_it_is_defined(in_dalys):
     text = equity.balance_answer(view_of(clinic_study()))
     assert figure(text, "Gini index is {}") == GINI
-    assert figure(text, "as good as {} QALYs for everyone") == EQUIVALENT
+    assert figure(text, "as if everyone had {} QALYs") == EQUIVALENT
     assert (
         figure(equity.balance_answer(in_dalys), "optimum, two patients differ by {} DALYs") == MEAN_DIFFERENCE
     )
@@ -88,6 +88,6 @@ def test_an_objectives_setting_is_explained_in_the_scenarios_units(in_dalys):
     # The marginal value of health h is h ** −aversion.
     assert figure(explained("atkinson:5"), "A gain counts {} times") == 8**-5 / 8.8**-5
     assert figure(explained("weighted:0.3"), "the worst-off risk group counts for {}") == 0.3
-    assert figure(explained("capped:900"), "nothing dearer than {} per QALY") == 900
+    assert figure(explained("capped:900"), "care that costs no more than {} per QALY") == 900
     assert figure(explained("floor:8.1"), "brought to {} QALYs") == 8.1
     assert figure(explained("floor:-1.9", in_dalys), "brought to {} DALYs") == 1.9

@@ -51,7 +51,9 @@ def test_each_cause_of_the_distance_has_its_own_sentence():
     assert figure(text, "{} QALYs short of that proven ceiling") == 207
     assert figure(text, "{} QALYs is what this objective gives up") == 148
     assert figure(text, "No plan can gain {} QALYs of that") == 20
-    assert figures(text, "may lose up to {} QALYs, {} of the attainable gain") == [39, 39 / 780]
+    assert figures(
+        text, "may lose up to {} QALYs, which is {} of the gain from the cheapest plan to the healthiest"
+    ) == [39, 39 / 780]
 
 
 def test_a_poor_plan_is_beaten_by_the_second_solver():
@@ -73,7 +75,9 @@ def test_a_plan_with_true_totals_still_fails_if_it_is_over_the_budget():
 def test_a_caveat_is_given_as_a_share_of_the_attainable_gain(kind):
     text = caveat_text(claimed_optimum((1, 2), caveat=Caveat(kind, 39)))
     share = 39 / (HEALTHIEST.health - CHEAPEST.health)
-    assert figures(text, "up to {} QALYs better, {} of the attainable gain") == [39, share]
+    assert figures(
+        text, "up to {} QALYs better, which is {} of the gain from the cheapest plan to the healthiest"
+    ) == [39, share]
 
 
 def test_the_replay_counts_setting_up():
@@ -92,7 +96,7 @@ def test_the_replay_fails_a_plan_that_is_over_a_capacity():
 def test_in_dalys_a_caveats_level_of_health_is_a_burden():
     solution = solved(clinic(full_health=0, health_unit="DALY"))
     plan = FrontierOptimum(solution, (0, 3), EGALITARIAN, BUDGET, Caveat(CaveatKind.TIES, -1.8))
-    assert figure(caveat_text(plan), "proven up to {} DALYs per patient") == 1.8
+    assert figure(caveat_text(plan), "proven best for those with up to {} DALYs per patient") == 1.8
 
 
 @pytest.mark.parametrize(

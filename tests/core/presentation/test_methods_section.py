@@ -75,7 +75,7 @@ def test_the_draws_and_the_seed_are_those_that_were_run():
     contents = ReportContents.of(view)
     contents.psa = psa_of(view, [view.question.threshold], UNWATCHED, 120, 7)
     text = text_of(contents)
-    assert "120 Monte Carlo draws, with the random seed 7" in text
+    assert "120 Monte Carlo simulations, with the random seed 7" in text
     assert "gamma for 1 input and beta for 1 input" in text
     assert "(EVPI)" in text
     assert "(EVPI)" not in text_of(replace(contents, sections=frozenset({Section.INPUTS})))
@@ -98,12 +98,12 @@ def test_under_a_binding_limit_the_methods_do_not_claim_the_best_plan_of_each_dr
         return text_of(replace(contents, sections=frozenset({Section.UNCERTAINTY})).complete(UNWATCHED))
 
     free = described({})
-    assert "the best plan was found again in each draw" in free
+    assert "the best plan was found again in each simulation" in free
     assert "pool" not in free
     limited = described({"capacity": 1100})
-    assert "found again in each draw" not in limited
-    assert "each draw chose the best of a pool of plans" in limited
-    assert "Where a limit was binding, it chose the best of a pool of plans" in limited
+    assert "found again in each simulation" not in limited
+    assert "each simulation chose the best of a set of plans" in limited
+    assert "Where a limit was binding, it chose the best of a set of plans" in limited
 
 
 def test_the_budget_is_said_to_cover_set_up_costs():

@@ -109,7 +109,7 @@ def test_where_no_guideline_comes_near_the_best_one_says_what_it_gives_up():
         tested.health - waiting.health,
         tested.cost - waiting.cost,
     ]
-    assert "passes over some patients at higher risk" in text
+    assert "but not to others at higher risk" in text
 
 
 def test_where_no_guideline_fits_the_budget_the_optimums_own_rules_are_given_with_their_hole():
@@ -227,7 +227,7 @@ def test_current_practice_that_is_the_best_plan_is_kept():
 def test_a_cheap_next_step_beyond_a_budget_that_is_above_the_threshold_is_explained():
     # Testing both segments falls 28,800 short of treating those at high risk, which gains 32 QALYs more.
     text = summary.limits_sentence(view_of(at_threshold(1000), budget=BUDGET), None)
-    assert figure(text, "the next QALY would cost about {} in the exact optimum", digits=2) == 28_800 / 32
+    assert figure(text, "the next QALY would cost about {} under the exact optimum", digits=2) == 28_800 / 32
     assert "That is below the threshold only because this budget stops short of a plan" in text
     assert "below the threshold" not in summary.limits_sentence(view_of(clinic(), budget=BUDGET), None)
 

@@ -87,7 +87,7 @@ def test_the_one_way_note_says_at_which_values_a_limit_binds():
     scan = {"cost": 200, "capacity": 500, "ranges": {"cost": {"low": 100, "high": 300}}}
     study = Study(solved(clinic(scan, stage_cost=0, analysis={"thresholds": [2000]})))
     varied = one_way(advised(study).plan, study.cheapest, "Scan: cost", 2000, UNWATCHED)
-    assert "A limit binds from about €100 to €150, though not as entered," in one_way_answer(
+    assert "A limit is reached from about €100 to €150, though not as entered," in one_way_answer(
         varied, study.units
     )
 

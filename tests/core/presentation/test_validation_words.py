@@ -39,7 +39,7 @@ def sentences(figures=None, **keys):
 
 
 def test_a_sound_validation_has_figures_and_no_warning():
-    assert sentences() == [f"{FIGURES} The chance of passing the budget is 3%."]
+    assert sentences() == [f"{FIGURES} The chance of exceeding the budget is 3%."]
     assert sentences({"chance_over_budget": None}) == [FIGURES]
 
 
@@ -63,7 +63,7 @@ def test_a_model_that_was_not_fitted_says_nothing():
         (with_intervals(net_benefit=(-5000, -80)), "net benefit over “None” for everybody is negative"),
         (
             {"chance_over_budget": 0.784},
-            "The budget of €470,000 is likely to be passed: cross-validation puts that chance at 78%.",
+            "The budget of €470,000 is likely to be exceeded: cross-validation puts that chance at 78%.",
         ),
         ({"chance_over_budget": 1}, "at over 99%"),
     ],
@@ -99,7 +99,7 @@ def test_the_figures_are_not_passed_off_as_those_of_another_question_or_plan():
     study = Study(solved(validated_clinic({"chance_over_budget": 0.9})))
     view = advised(study)
     assert shown_validation_answer(view) == FIGURES
-    assert "likely to be passed" in plan_warnings(view)[0]
+    assert "likely to be exceeded" in plan_warnings(view)[0]
     others = [
         (advised(study, 300_000), "another budget"),
         (advised(study, objective="egalitarian"), "another budget, objective"),
@@ -122,9 +122,9 @@ def test_recommend_leads_with_the_figures(run, saved):
     path = saved(validated_clinic({"chance_over_budget": 0.9}))
     text = run("recommend", path)[1]
     assert text.startswith(FIGURES)
-    assert text.count("611") == text.count("likely to be passed") == 1
+    assert text.count("611") == text.count("likely to be exceeded") == 1
     figures, budget, *_ = json.loads(run("recommend", path, "--json")[1])["warnings"]
-    assert figures == FIGURES and "likely to be passed" in budget
+    assert figures == FIGURES and "likely to be exceeded" in budget
     for flags in (["--budget", "300000"], ["--budget", "300000", "--json"]):
         other = run("recommend", path, *flags)[1]
         assert "does not apply" in other and "611" not in other

@@ -39,7 +39,7 @@ def draft_with(a=None, b=None, statin=None, **keys):
         (
             draft_with(statin={"only_after": [after("A", "positive")], "not_after": [after("A")]}),
             ("treatments", 1, "only_after", 0, "test"),
-            "No path can reach it",
+            "No patient can get it",
         ),
         (
             draft_with(b={"only_after": [after("A")]}, statin={"only_after": [after("B")]}, stages=[2]),

@@ -85,7 +85,7 @@ def test_formulas_have_their_usual_values(text, value):
         ("=1,200 * a", "could mean 1200 or 1.200"),
         ("=max(0,5, a)", "one number or two"),
         ("=sqrt(a)", "Unknown function"),
-        ("=year", "only a Markov model"),
+        ("=year", "only in a Markov model"),
         ("=c.health", "Unknown Markov model"),
         ("=__import__('os').system('x')", "cannot hold"),
         ("=a.__class__", "A Markov model has no"),

@@ -94,7 +94,7 @@ def test_a_fault_is_an_error_at_its_cell(path, value, cell, words):
         (("events", 1), {"name": "Clot"}, ("events", 1, "name"), "never counted"),
         (MIX, {"Mild": 0.333, "Severe": 0.666}, (*MIX, "Severe"), "rescaled"),
         (("tests", 0, "ranges", "events.Bled"), {"low": 0, "high": 1}, None, "Did you mean “events.Bleed”?"),
-        (("states", 2, "ranges", "share"), {"low": 0.3, "high": 0.5}, None, "Nothing here can carry"),
+        (("states", 2, "ranges", "share"), {"low": 0.3, "high": 0.5}, None, "does not belong to any figure"),
         ((*A_SEVERE, "postive"), 1, A_SEVERE, "Did you mean “positive”?"),
         (("treatments", 1, "by_state", "Severe", "health"), 11, None, "healthier with the disease"),
         (("treatments", 1, "by_state", "Severe", "post_cost"), -5, None, "taken as a saving"),

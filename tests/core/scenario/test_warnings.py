@@ -27,7 +27,7 @@ def scored(*rows):
         ({"tests": [binary("A", 1, 0.8, 0.9, repeatible=True)]}, "Test “A”", "Did you mean “repeatable”"),
         ({"analysis": {"Thresholds": [1]}}, "Analysis", "Did you mean “thresholds”"),
         ({"stages": []}, "Stages", "no test can be used"),
-        ({"groups": [{"name": "G"}]}, "Group “G”", "No risk group"),
+        ({"groups": [{"name": "G"}]}, "Subgroup “G”", "No risk group"),
     ],
 )
 def test_the_suspicious_is_legal_with_a_warning(keys, place, cause):

@@ -51,8 +51,8 @@ def test_the_tornado_gives_each_end_of_each_range_and_counts_the_reversals(solut
     assert [(name, row) for name, *row in table.rows] == [(k, pytest.approx(v)) for k, v in expected.items()]
     assert tornado_answer(found, solution.units) == (
         "At €200 per QALY, the net benefit of the exact optimum over the cheapest plan is €21,680. "
-        f"“{HEALTH}” matters most: its range moves that from −€10,720 to €54,080. 2 inputs could alone "
-        "change which of the two is better value."
+        f"“{HEALTH}” matters most: across its range, the net benefit goes from −€10,720 to €54,080. 2 "
+        "inputs could alone change which of the two is better value."
     )
 
 

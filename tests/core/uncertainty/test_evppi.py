@@ -155,7 +155,7 @@ def test_the_flag_alone_gives_each_input_and_no_set(run, saved):
 
 
 @pytest.mark.parametrize(
-    ("name", "reason"), [("A: cost", "“A: cost” is not drawn"), ("A: sensitivty", "There is no input")]
+    ("name", "reason"), [("A: cost", "“A: cost” does not vary"), ("A: sensitivty", "There is no input")]
 )
 def test_the_command_refuses_an_input_that_is_not_drawn(run, saved, name, reason):
     status, out, err = run("uncertainty", saved(counted_test()), "--evppi", name)

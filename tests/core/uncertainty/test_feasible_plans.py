@@ -170,7 +170,7 @@ def test_the_best_plan_at_each_value_keeps_the_limits_there(seed):
     assert [each.value for each in varied.switches] == pytest.approx(grid[1:][np.diff(best) != 0], abs=6e-4)
     nmb = [every.nmb({SENSITIVITY: value}) for value in varied.values]
     assert varied.best == pytest.approx([x[k] - x[0] for x, k in zip(nmb, best[::21], strict=True)], abs=1e-3)
-    assert "the best of a pool of plans" in one_way_answer(varied, study.units)
+    assert "the best of a set of plans" in one_way_answer(varied, study.units)
     for value, benefits in zip(varied.values, nmb, strict=True):
         binds = not every.feasible({SENSITIVITY: value}, budget or np.inf)[benefits.argmax()]
         assert any(low <= value <= high for low, high in varied.binds_within) == binds
@@ -185,7 +185,7 @@ def test_the_map_keeps_a_capacity():
         best = every.best({SENSITIVITY: mapped.values[0][column], COST: mapped.values[1][row]})
         node = every.listing.options[1][every.listing.picks[1, best]]
         assert mapped.starts[row][column] == (tuple(node.get("tests", ())), node.get("treat"))
-    assert "the best of a pool of plans" in two_way_answer(mapped, study.solution)
+    assert "the best of a set of plans" in two_way_answer(mapped, study.solution)
 
 
 def test_the_tornado_counts_the_inputs_that_take_the_plan_past_a_limit():
@@ -193,7 +193,7 @@ def test_the_tornado_counts_the_inputs_that_take_the_plan_past_a_limit():
     study, plan = analysed(put(by_hand.draft(), ("treatments", 1, "capacity"), 166))
     found = tornado(plan, study.cheapest, by_hand.THRESHOLD, UNWATCHED)
     assert [bar.input.path for bar in found.bars if bar.passes_limit] == [SENSITIVITY]
-    assert "1 input could alone take it past a limit" in tornado_answer(found, study.units)
+    assert "1 input alone could make it exceed a limit" in tornado_answer(found, study.units)
     assert one_way(plan, study.cheapest, "A: sensitivity", by_hand.THRESHOLD, UNWATCHED).passes_limit
     # It costs 20,400 as entered, 21,120 at that sensitivity, and 24,400 at the test's highest cost.
     study, plan = analysed(by_hand.draft())

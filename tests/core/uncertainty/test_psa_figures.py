@@ -216,7 +216,10 @@ def test_under_a_tight_budget_first_steps_are_judged_at_the_threshold_that_it_im
     shares = [np.mean(wait[0] >= np.maximum(test[0], treat[0])), np.mean(treat[1] >= wait[1])]
     assert psa.stability.share == pytest.approx(shares)
     text = words.stability_answer(psa, solution.units)
-    assert "Steps are compared at €130 per QALY, which is what health costs at this budget." in text
+    assert (
+        "Steps are compared at €130 per QALY, which is the cost of gaining more health at this budget."
+        in text
+    )
     assert "For 25% of patients another first step is already better with the inputs as entered" in text
 
 

@@ -16,9 +16,10 @@ _WHAT_IT_IS = (
     "on the sheet “Inputs”, and the sheet “Results” follows."
 )
 _PLANS_ARE_FIXED = (
-    "Each segment of patients keeps the tests and treatments that its plan gave it, whatever you change. The "
-    "workbook shows what those plans then cost and achieve. It does not look for a better plan, or keep to a "
-    "budget or a capacity. For that, change the model in HealthPrio and export it again."
+    "Each risk group (a “segment” on these sheets) keeps the tests and treatments that its plan gave it, "
+    "whatever you change. The workbook shows what those plans then cost and achieve. It does not look for a "
+    "better plan, or keep to a budget or a capacity. For that, change the model in HealthPrio and export it "
+    "again."
 )
 _ONE_FIGURE = (
     "A change here acts as if it had been typed into the model. The tornado differs in two ways: there, the "

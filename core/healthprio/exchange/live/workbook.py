@@ -139,11 +139,10 @@ def _statements(view: View, plans: dict[str, Plan]) -> Iterator[tuple[str, str]]
     )
     yield (
         "What else stays as it is",
-        "A segment stays in its band when its risk changes, and a band's title keeps the risks that were "
+        "A risk group stays in its band when its risk changes, and a band's title keeps the risks that were "
         "exported. A rule that goes by the updated risk is written as the results that reach it with the "
         "exported figures. Whoever leaves a plan gets the same baseline treatment. A result that could not "
-        "occur at export goes where a written strategy sends it, or else with the result that says "
-        "least.",
+        "occur at export goes where a written strategy sends it, or else with the result that says least.",
     )
     scenario = view.study.scenario
     sound = {plan_title(plan) for plan in view.study.sound_strategies}

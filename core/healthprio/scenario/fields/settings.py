@@ -49,8 +49,8 @@ SCENARIO = (
         "money",
         "cost tolerance",
         section=FieldSection.ADVANCED,
-        hint="How much cost per patient may be given away for speed. Leave it empty for automatic, or enter "
-        "0 for exact answers.",
+        hint="To solve faster, a plan may cost this much more per patient than the best one. Leave it empty "
+        "for automatic, or enter 0 for exact answers.",
         when_empty="automatic",
     ),
     FieldSpec(
@@ -110,7 +110,8 @@ SCENARIO = (
             f"discount rate of {what}",
             version=2,
             section=FieldSection.PERSPECTIVE,
-            hint="A year. Markov models use it. Outcomes entered as numbers must be discounted already.",
+            hint="The yearly rate, which Markov models use. Outcomes entered as numbers must be discounted "
+            "already.",
         )
         for key, what in DISCOUNTED.items()
     ),
@@ -167,13 +168,19 @@ SEGMENT = (
         headings=r"((number|no|n|num|count) (of )?)?(patients|people|persons|individuals)"
         r"|n|(patient )?counts?|number|population( size)?|size|frequency",
     ),
-    FieldSpec("group", "choice", headings=r"(patient |sub ?)?groups?( name)?|region|stratum"),
+    FieldSpec(
+        "group",
+        "choice",
+        "subgroup",
+        column="Group",
+        headings=r"(patient |sub ?)?groups?( name)?|region|stratum",
+    ),
     FieldSpec(
         "name",
         "text",
         in_any_version=True,
         hint="Optional, such as “Wells low”. Guidelines then use it in place of a risk.",
-        phrase="segment name",
+        phrase="risk group name",
         column="Segment name",
         headings=r"segment( name)?|name of (the )?segment",
     ),

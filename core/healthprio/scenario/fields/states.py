@@ -26,10 +26,16 @@ EVENT = (
         "health_loss",
         ranged=True,
         title="Health lost ({health})",
-        hint="By each such event.",
+        hint="The health lost each time that this event happens.",
         phrase="health lost",
     ),
-    FieldSpec("cost", "money", ranged=True, title="Cost ({currency})", hint="Of each such event."),
+    FieldSpec(
+        "cost",
+        "money",
+        ranged=True,
+        title="Cost ({currency})",
+        hint="The cost each time that this event happens.",
+    ),
     SOURCE,
 )
 

@@ -190,7 +190,9 @@ class Calculation:
             how = f"{titles[0]} needs itself" if len(titles) == 1 else f"{listed(titles[:8])} need each other"
             for term in circle:
                 if term.role == "cell":
-                    self._break(term, f"This is a circle: {how}. Put a number in one of their formulas.")
+                    self._break(
+                        term, f"The formulas go in a circle: {how}. Put a number in one of their formulas."
+                    )
 
     def _title(self, term: Term) -> str:
         return f"“{term.role if term.role in _CLOCKS else get(self._draft, (*term.path[:2], 'name'))}”"
@@ -257,9 +259,8 @@ class Calculation:
             if term.role == "cell" and (is_start or term.path[0] not in ("parameters", "courses")):
                 self._break(
                     term,
-                    f"It depends on “{clock}”, which only a Markov model's figures for each {clock} can. "
-                    "Take "
-                    "that out.",
+                    f"It depends on “{clock}”, which can be used only in a Markov model's figures for each "
+                    f"{clock}. Remove it from the formula.",
                 )
 
     def _run(self, changed: Mapping[KeyPath, Floats]) -> FormulaValues:
@@ -337,7 +338,7 @@ class Calculation:
         """A sentence that names the Markov model in which a figure from elsewhere went wrong."""
         if term.markov is None or term.markov.path == term.path[:2]:
             return ""
-        return f" That is as the Markov model “{term.markov.name}” has it."
+        return f" This happens with the values in the Markov model “{term.markov.name}”."
 
     def place(self, path: KeyPath) -> str:
         return describe(self._draft, path)

@@ -136,8 +136,8 @@ def _lineage(draft: Draft, name: str, places: dict[str, KeyPath], problems: list
             )
         elif places[like] in line:
             message = (
-                f"This is a circle: “{like}” ends up being based on itself. Give one Markov model its own "
-                "states."
+                f"The Markov models go in a circle: “{like}” ends up being based on itself. Give one Markov "
+                "model its own states."
             )
         else:
             line.append(places[like])
@@ -177,7 +177,11 @@ def _definition(
                 )
             elif known.index(target) == source:
                 faults.append(
-                    Problem((*state, "to", target), "Those who do not move stay. Clear this chance.")
+                    Problem(
+                        (*state, "to", target),
+                        "Patients who do not move stay in their state, so it needs no chance of its own. "
+                        "Clear this cell.",
+                    )
                 )
             else:
                 moves[(*state, "to", target)] = source, known.index(target)
