@@ -31,6 +31,11 @@ from healthprio_gui.kit.widgets import set_look
 _TAKES_LINES = "takes_lines"  # each pasted line is for a row of its own
 
 
+def _is_untouched(editor: QObject) -> bool:
+    """Tab opens the next cell. Until something is typed there, Undo is meant for the entry before it."""
+    return isinstance(editor, QLineEdit) and not editor.isUndoAvailable()
+
+
 class Delegate(QStyledItemDelegate):
     typed = Signal(object)  # the problem that the text being typed would have, or None
     block_pasted = Signal()  # several cells were pasted into an open one, which has been closed for them
@@ -47,6 +52,10 @@ class Delegate(QStyledItemDelegate):
             if event.matches(QKeySequence.StandardKey.Paste) and self._is_block(editor):
                 self.closeEditor.emit(editor)
                 self.block_pasted.emit()
+                return True
+            if event.matches(QKeySequence.StandardKey.Undo) and _is_untouched(editor):
+                self.closeEditor.emit(editor)
+                self._model.document.history.undo()
                 return True
         return super().eventFilter(editor, event)
 

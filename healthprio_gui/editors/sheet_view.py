@@ -24,7 +24,7 @@ from healthprio.exchange.matching import is_numeric
 from healthprio.exchange.reading import text_grid
 from healthprio.numerals.typed import SHOWN_IN_PERCENT
 from healthprio.presentation.table import Value, from_inert
-from healthprio.scenario.draft import is_number
+from healthprio.scenario.draft import Draft, is_number
 from healthprio.scenario.formulas.cells import takes_formula
 from healthprio.scenario.formulas.editing import with_parameter
 from healthprio_gui.drawing.table_view import Index, copy_rows, fit_height
@@ -33,7 +33,7 @@ from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.list_model import ListModel
 from healthprio_gui.editors.pasted_rows import pasted
 from healthprio_gui.editors.percent_entry import PasteCancelled, ask_if_percentages
-from healthprio_gui.editors.sheet_model import SheetModel
+from healthprio_gui.editors.sheet_model import Cell, SheetModel
 from healthprio_gui.kit import widgets
 from healthprio_gui.kit.ruled_table import RuledTable
 
@@ -52,6 +52,7 @@ class SheetView(RuledTable):
         self._place = (0, 0)
         # The column in which a run of Tab presses began, and the cell that the run has reached.
         self._run: tuple[int, tuple[int, int]] | None = None
+        self._entries: list[tuple[Draft, Cell]] = []  # each typed cell, with the draft from before it
         sheet.setParent(self)
         self.setModel(sheet)
         self.delegate = Delegate(self, sheet)
@@ -86,6 +87,8 @@ class SheetView(RuledTable):
         sheet.rowsInserted.connect(self._fit)
         sheet.dataChanged.connect(self._widen_for_ranges)
         self.clicked.connect(self._open_if_empty_row)
+        sheet.document.changed.connect(self._follow_undo)
+        sheet.document.replaced.connect(self._forget_entries)
         self._restore()
 
     def offer(self, text: str, keys: QKeySequence, action: Callable[[], object]) -> QAction:
@@ -119,6 +122,23 @@ class SheetView(RuledTable):
             min(row, self.sheet.rowCount() - 1), min(column, self.sheet.columnCount() - 1)
         )
         self.selectionModel().setCurrentIndex(index, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+
+    def commitData(self, editor: QWidget) -> None:
+        before = self.sheet.document.draft
+        cell = self.currentIndex().row(), self.currentIndex().column()
+        super().commitData(editor)
+        if self.sheet.document.draft is not before:
+            self._entries.append((before, cell))
+
+    def _follow_undo(self) -> None:
+        """As in a spreadsheet, Undo goes back to the cell, so that the correction is typed there."""
+        if self._entries and self._entries[-1][0] is self.sheet.document.draft:
+            _, cell = self._entries.pop()
+            if self.window().focusWidget() is self:
+                self.go_to(*cell)
+
+    def _forget_entries(self) -> None:
+        self._entries.clear()
 
     def go_down(self) -> None:
         """As in a spreadsheet, Enter after a run of Tabs starts the next row where this one was started."""
