@@ -69,8 +69,12 @@ def pasted(model: ListModel, block: Block, at: Cell, ask: AskUnit, *, overwrite:
     draft = model.with_rows(model.document.draft, max(rows) + 1)
     wider = ListModel(model.document, model.path, model.new_row)
     wider.configure(table.headings)
-    _check_editable(wider, draft, cells)
-    return wider.filled(draft, cells, ask)
+    # The names go in first, since a row's other cells can depend on its name, as an event's chances do.
+    names = {cell: text for cell, text in cells.items() if cell[1] == table.name}
+    others = {cell: text for cell, text in cells.items() if cell not in names}
+    draft = wider.filled(draft, names, ask)
+    _check_editable(wider, draft, others)
+    return wider.filled(draft, others, ask)
 
 
 def _columns(lines: Block) -> list[list[str]]:

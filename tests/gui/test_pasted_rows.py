@@ -139,3 +139,9 @@ def test_the_steps_of_a_new_model_take_named_rows(window):
             "healthy": {"health": 10, "treatment_cost": 300, "post_cost": 0},
         }
     ]
+
+
+def test_patients_may_be_headed_by_who_they_are(paste):
+    table = ("segments", schema.Segment, "name", "risk", "patients")
+    rows = paste(table, "Setting\tPrevalence\tChildren\nHighlands\t5%\t20,000")
+    assert rows == [{"name": "Highlands", "risk": 0.05, "patients": 20_000}]

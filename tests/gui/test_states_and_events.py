@@ -400,3 +400,11 @@ def test_a_variants_mean_risk_counts_risks_that_are_formulas(window, editing):
     editor.setParent(window)
     editor.refresh()
     assert any("a mean risk of 21%" in label.text() for label in editor.findChildren(QLabel))
+
+
+def test_new_events_are_pasted_together_with_their_chances(window, opened):
+    page = opened(scenario(), "Outcomes")
+    paste(page.events.sheet, 0, 0, "Stroke\t2\t9000\t10%\t6%\nBleed\t0.1\t800\t0.5%\t2%")
+    untreated, treated = window.document.draft["treatments"]
+    assert untreated["diseased"]["events"] == {"Stroke": 0.1, "Bleed": 0.005}
+    assert treated["diseased"]["events"] == {"Stroke": 0.06, "Bleed": 0.02}

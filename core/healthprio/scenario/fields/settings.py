@@ -165,7 +165,8 @@ SEGMENT = (
         "count",
         formula=True,
         formula_version=3,
-        headings=r"((number|no|n|num|count) (of )?)?(patients|people|persons|individuals)"
+        headings=r"((number|no|n|num|count) (of )?)?"
+        r"(patients|people|persons|individuals|children|infants|adults|women|men)"
         r"|n|(patient )?counts?|number|population( size)?|size|frequency",
     ),
     FieldSpec(
