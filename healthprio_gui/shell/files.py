@@ -20,6 +20,7 @@ from healthprio.exchange.loading import read_draft
 from healthprio.exchange.workbook import save_workbook
 from healthprio.scenario.draft import Draft, get, new_draft
 from healthprio.scenario.files import SUFFIX, parse_draft, write_draft
+from healthprio.scenario.patient_records import is_unvalidated_fit
 from healthprio_gui.editors.field_box import FieldBox
 from healthprio_gui.editors.import_dialog import ImportDialog
 from healthprio_gui.editors.patients.fit_dialog import FitDialog
@@ -63,6 +64,9 @@ class Files(QObject):
         self._window, self.document, self.preferences = window, document, preferences
         self.autosave = Autosave(document)
         self._patient_table: Path | None = None  # the latest, to offer again. It is not kept between runs
+        self._fitted_table: Path | None = None  # the one that the open model was fitted to, in this run
+        self._validation_is_due = False  # the fit was made before the model was complete
+        document.replaced.connect(self._forget_fit)
 
     def may_discard(self) -> bool:
         finish_editing()
@@ -200,9 +204,30 @@ class Files(QObject):
             self.document.replace(new_draft(), None)
         self._patient_table = path
         dialog = FitDialog(self._window, self.document, path)
-        dialog.accepted.connect(lambda: self.told.emit("The model is now fitted to the patient records."))
+        dialog.accepted.connect(lambda: self._note_fit(dialog.marker.file.path))
         dialog.open()
         return dialog
+
+    def cross_validate(self) -> FitDialog | None:
+        """Fits the model to its table of patients again. The table is asked for if it is not known."""
+        self._validation_is_due = False
+        table = self._fitted_table
+        return self.fit_to_patients(table if table and table.is_file() else None)
+
+    @property
+    def is_validation_due(self) -> bool:
+        """Whether a model that was fitted while it had empty cells is now ready to be cross-validated."""
+        scenario = self.document.review.scenario
+        return self._validation_is_due and scenario is not None and is_unvalidated_fit(scenario)
+
+    def _note_fit(self, table: Path | None) -> None:
+        self._fitted_table = table
+        self._validation_is_due = bool(self.document.review.blanks)
+        self.told.emit("The model is now fitted to the patient records.")
+
+    def _forget_fit(self) -> None:
+        self._fitted_table = None
+        self._validation_is_due = False
 
     def recover(self) -> bool:
         """Offer the work that a killed program left unsaved. Returns whether some was taken up."""

@@ -69,6 +69,7 @@ class MainWindow(QMainWindow):
         self.exports = Exports(self, self.results, self.files, self._gather, summary.psa)
         uncertainty.export_requested.connect(self.exports.draws)
         summary.offer_exports(self.exports.for_meeting())
+        summary.validation_requested.connect(self._cross_validate)
         self.manual = Manual()
         self.model = ModelPage(self.results)
         analyses = (
@@ -110,7 +111,7 @@ class MainWindow(QMainWindow):
 
         self.document.replaced.connect(self._opened)
         self.model.step_requested.connect(self.show_page)
-        self.model.advice_requested.connect(self.solve)
+        self.model.advice_requested.connect(self._give_advice)
         for signal in (self.document.changed, self.document.saved, self.document.history.cleanChanged):
             signal.connect(self._retitle)
         for signal in (self.files.told, self.results.told):
@@ -188,6 +189,15 @@ class MainWindow(QMainWindow):
         self.results.solve()
         if not isinstance(self.page, ResultPage):
             self.show_page("Summary")
+
+    def _give_advice(self) -> None:
+        self.solve()
+        if self.files.is_validation_due:
+            self._cross_validate()
+
+    def _cross_validate(self) -> None:
+        if dialog := self.files.cross_validate():
+            dialog.accepted.connect(self.solve)
 
     def set_theme(self, name: str) -> None:
         self.preferences.theme = name

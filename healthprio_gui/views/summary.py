@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QLayout, QMenu, QScrollArea, QSizePolicy
 
@@ -33,6 +33,7 @@ from healthprio.presentation.today_and_proposed import (
 )
 from healthprio.presentation.validation import shown_validation_answer
 from healthprio.presentation.view import View
+from healthprio.scenario.patient_records import is_unvalidated_fit
 from healthprio.uncertainty.probability_cost_effective import (
     ProbabilityCostEffective,
     probability_cost_effective,
@@ -60,11 +61,14 @@ _WIDTHS = (5, 2)
 # With more endings than this, a flow chart needs the whole width of a small screen.
 _MOST_ENDINGS_BESIDE_NOTES = 12
 
+_UNVALIDATED = "This advice has not been tried on patients left out of the fit, so it may promise too much."
+
 
 class SummaryPage(ResultPage):
     name = "Summary"
     question = "What should be done?"
     answer_scale = 1.25
+    validation_requested = Signal()
 
     def __init__(self, results: Results) -> None:
         super().__init__(results)
@@ -91,6 +95,8 @@ class SummaryPage(ResultPage):
         self.limited: BackgroundAnalysis[str] = BackgroundAnalysis(self, "capacities in brief")
         self.validated = AnswerLabel(metrics.BODY, 3)
         self.validated.hide()
+        self.validate_button = button("Cross-validate…", self.validation_requested.emit, link=True)
+        self.unvalidated = Notice("", "warning", self.validate_button)
         self.verdict = AnswerLabel(metrics.BODY, 4)
         self.notes_button = button("Hide Notes", self._toggle_notes, link=True, icon="note")
         self.caution_line = Notice()
@@ -109,6 +115,7 @@ class SummaryPage(ResultPage):
         below = shares(row(plan, self.notes_area, spacing=space(PAD)), *_WIDTHS)
         whole = column(
             self.validated,
+            self.unvalidated,
             self._figures(),
             self.verdict,
             below,
@@ -177,6 +184,7 @@ class SummaryPage(ResultPage):
         validated = shown_validation_answer(view)
         self.validated.setVisible(bool(validated))
         self.validated.say(validated)
+        self.unvalidated.say(_UNVALIDATED if is_unvalidated_fit(view.study.scenario) else "")
         self._show_figures(as_in_brief, compared)
         self._show_probability(view)
         self.verdict.say(verdict.verdict_sentences(as_in_brief, compared))

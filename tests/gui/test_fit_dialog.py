@@ -159,7 +159,7 @@ def test_from_the_start_page_it_makes_a_model_with_only_the_fitted_figures(windo
     qtbot.keyClicks(dialog.marker.rows["Scan"].cost, "30")
     dialog.marker.has_other_prevalence.click()
     qtbot.keyClicks(dialog.marker.prevalence, "10")
-    assert "needs the treatments and the threshold" in finished(dialog).preview.answer.text()
+    assert "it will be cross-validated" in finished(dialog).preview.answer.text()
     dialog.accept_button.click()
     draft = window.document.draft
     assert [test["name"] for test in draft["tests"]] == ["Scan"]
@@ -171,7 +171,25 @@ def test_from_the_start_page_it_makes_a_model_with_only_the_fitted_figures(windo
         "treatments",
         "analysis",
     }
+
+    window.model.advice_requested.emit()
     settle(window)
+    assert not any(each.isVisible() for each in window.findChildren(FitDialog)), "cells are still empty"
+    rest = {"name": "Clinic", "treatments": model()["treatments"], "analysis": {"thresholds": [20_000]}}
+    window.document.edit("Fill In", draft | rest)
+    window.model.advice_requested.emit()
+    next(each for each in window.findChildren(FitDialog) if each.isVisible()).reject()
+    settle(window)
+    assert window.page.unvalidated.isVisible()
+
+    window.page.validate_button.click()
+    again = next(each for each in window.findChildren(FitDialog) if each.isVisible())
+    qtbot.waitUntil(lambda: bool(again.marker.rows))
+    finished(again).accept_button.click()
+    settle(window)
+    assert window.document.draft["segments"] == draft["segments"], "the marks and the prevalence were kept"
+    assert "left out of the fit" in window.page.validated.text()
+    assert not window.page.unvalidated.isVisible()
 
 
 def test_a_model_of_several_kinds_of_disease_is_refused_before_any_marking(window, opened, study):

@@ -87,6 +87,11 @@ def saved_validation(scenario: Scenario) -> SavedValidation | None:
     return scenario.patient_records.validation if scenario.patient_records else None
 
 
+def is_unvalidated_fit(scenario: Scenario) -> bool:
+    """Whether the model was fitted to patient records, and holds no cross-validation, old or current."""
+    return scenario.patient_records is not None and scenario.patient_records.validation is None
+
+
 def is_of_model(saved: SavedValidation, scenario: Scenario) -> bool:
     """Whether it was made for this model, under any question."""
     return saved.model.partition("-")[0] == _digest(scenario)

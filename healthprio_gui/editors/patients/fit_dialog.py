@@ -38,8 +38,13 @@ _ACCEPT = "&Use This Model"
 _ACCEPT_UNCHECKED = "&Use Without Cross-validation"
 _ACCEPT_UNFINISHED = "&Use These Figures"
 _UNFINISHED = (
-    "The cross-validation needs the treatments and the threshold. Use these figures, finish the model, and "
-    "then choose From Patient Records again to see how the advice does on patients left out of the fit."
+    "The risks and the tests' accuracy have been fitted. Use these figures, and then enter the treatments "
+    "and the threshold. When you ask for the advice, it will be cross-validated: tried on patients who were "
+    "left out of the fit."
+)
+_FITTED_AGAIN = (
+    "Cross-validation repeats the fit. Using this model replaces any changes that you have made to the "
+    "fitted risk groups, or to the accuracy of the fitted tests."
 )
 
 
@@ -82,6 +87,7 @@ class FitDialog(EditDialog):
         super().__init__(parent, document, "From Patient Records")
         self._start = without_blank_rows(document.draft, "tests")
         self._fit: _FitToValidate | None = None
+        self._remark = _FITTED_AGAIN if document.draft.get("patient_records") else ""
         self.jobs = Jobs(self)
         tests = names(self._start, "tests")
         self.marker = ColumnMarker(
@@ -132,7 +138,7 @@ class FitDialog(EditDialog):
         super().done(result)
 
     def _offer(self, draft: Draft | None, title: str = _ACCEPT, *, may_resume: bool = False) -> None:
-        self.propose(draft, "")
+        self.propose(draft, self._remark, "muted")
         self.accept_button.setText(title)
         self.resume.setVisible(may_resume)
 
