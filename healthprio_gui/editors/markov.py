@@ -32,12 +32,13 @@ from healthprio_gui.editors.parameter_sheet import ParameterSheet, name_field
 from healthprio_gui.editors.sheet import Sheet
 from healthprio_gui.editors.sheet_model import FormModel, SheetHeading
 from healthprio_gui.figures import inputs as figures
-from healthprio_gui.kit.cards import KeyFigure, Notice
+from healthprio_gui.kit.cards import KeyFigure
 from healthprio_gui.kit.metrics import HEADING, MARGIN, PAD, TITLE, space
 from healthprio_gui.kit.widgets import (
     STRETCH,
     DropDown,
     Label,
+    boxed,
     button,
     column,
     row,
@@ -51,7 +52,6 @@ from healthprio_gui.state.document import Document
 _NEW = "A new Markov model: Well, Ill and Dead"
 _QUESTION = "What happens to these patients over the years?"
 _GUIDE = "Patients start in a state, and may move to another in each cycle. Those who do not move stay."
-_EXAMPLE = "Fill in the empty cells, here and under the parameters. You can rename the states, or add more."
 _EACH = "per patient"
 _NOT_CONVERTED = (
     "The chances of moving were not converted: check that each is for one cycle of the new length."
@@ -89,26 +89,28 @@ class MarkovDialog(EditDialog):
         self.parameters = ParameterSheet(self.copy, most_rows=5, brief=True)
         self._shared = _section_title("States")
         self._guide = Label(tone="muted")
-        self.example = Notice(kind="hint")
-        self._example_states: list[Any] | None = None
         self.health = KeyFigure()
         self.cost = KeyFigure("Later cost")
         self.figure = Figure()
-        changes = column(_section_title("Parameters that differ here"), self.changes, STRETCH)
-        left = column(
+        self._changes_part = boxed(column(_section_title("Parameters that differ here"), self.changes))
+        self._parameters_part = boxed(
+            column(_section_title("Parameters of the whole model"), self.parameters)
+        )
+        left = self._left = column(
             row(self._shared, self.shorter_cycles, self.on_entry, grow=self._shared),
             self._guide,
             self.states,
-            shares(row(column(_section_title("Settings"), self.settings, STRETCH), changes), 1, 1),
-            _section_title("Parameters of the whole model"),
-            self.parameters,
+            self._parameters_part,
+            self._changes_part,
             STRETCH,
         )
-        right = column(shares(row(self.health, self.cost), 1, 1), self.figure, grow=self.figure)
+        right = column(
+            self.settings, shares(row(self.health, self.cost), 1, 1), self.figure, grow=self.figure
+        )
         middle = self._halves = shares(row(scrolled(left), right, spacing=space(PAD)), 2, 1)
         foot = row(self.outcome, self.buttons, grow=self.outcome)
         title = Label(_QUESTION, scale=TITLE, bold=True)
-        layout = column(title, self.example, middle, foot, grow=middle, margin=space(MARGIN))
+        layout = column(title, middle, foot, grow=middle, margin=space(MARGIN))
         if self._outcome is not None:
             treatment, kind = outcome_owner(document.draft, path)
             who = (
@@ -173,7 +175,6 @@ class MarkovDialog(EditDialog):
             else with_markov_model(draft, self._outcome, name)
         )
         self._number = names(draft, "courses").index(name)
-        self._example_states = get(draft, (*self.path, "states")) if choice == ("like", None) else None
         self.copy.edit("Choose a Markov Model", draft)
 
     def paste_life_table(self) -> None:
@@ -197,7 +198,7 @@ class MarkovDialog(EditDialog):
         self._states.configure([in_markov_model(each) for each in self._state_columns(draft, cycles)])
         self._halves.setStretch(0, 3 if self.on_entry.isChecked() else 2)
         cycles_at_first = self._cycles_at_first.setdefault(self._states.path, cycles)
-        self.example.say(_EXAMPLE if items(draft, *self._states.path) == self._example_states else "")
+        self._put_first(self._parameters_part if owner == self.path else self._changes_part)
         self._guide.say(
             _GUIDE
             if owner == self.path
@@ -234,6 +235,12 @@ class MarkovDialog(EditDialog):
         self._show_totals(totals)
         self.propose(draft, "" if cycles == cycles_at_first else _NOT_CONVERTED, "warning")
 
+    def _put_first(self, part: QWidget) -> None:
+        """A small screen has room for one table under the states, so the one to fill in comes first."""
+        place = self._left.indexOf(self.states) + 1
+        if self._left.indexOf(part) != place:
+            self._left.insertWidget(place, part)
+
     def _show_totals(self, totals: Sequence[float] | None) -> None:
         """The discounted health and cost of one patient."""
         units = self.copy.units
@@ -259,13 +266,14 @@ class MarkovDialog(EditDialog):
         if self.on_entry.isChecked():
             specs += [fields["on_entry.health_loss"], fields["on_entry.cost"]]
         return [
-            described(fields["name"], units, characters=14),
+            described(fields["name"], units, characters=12),
             *(described(spec, units, characters=9 if spec.kind == "money" else 8) for spec in specs),
             *(
                 SheetHeading(
-                    f"{per_cycle('chance', cycles)}\nto {state}",
+                    "\n".join([*per_cycle("chance", cycles).rsplit(" ", 1), f"to {state}"]),
                     Field(("to", state), "risk", optional=True),
                     f"The chance of moving from this row's state to “{state}” in one cycle.",
+                    characters=8,
                     adapt=_stays,
                 )
                 for state in names(draft, *self._states.path)
@@ -350,4 +358,4 @@ def _offer(option: QCheckBox, is_used: bool) -> None:
 
 def _stays(draft: Draft, state: KeyPath, field: Field) -> Field:
     is_own = get(draft, (*state, "name")) == field.path[-1] and get(draft, field.path) is None
-    return replace(field, read_only=True, placeholder="the rest stay") if is_own else field
+    return replace(field, read_only=True, placeholder="the rest") if is_own else field

@@ -38,6 +38,8 @@ from healthprio_gui.kit.metrics import PAD, space
 from healthprio_gui.kit.widgets import STRETCH, Label, boxed, button, column
 
 _MOST_ROWS = 8
+# A longer menu of Markov models is cut down to those of the chosen treatment.
+_MOST_OFFERS = 12
 _ASK = "Enter each treatment's price, and the health that a patient can expect with and without the disease."
 _WAITING = "Finish the other steps to see at which risk each treatment is worth giving."
 _SHARED = (
@@ -231,16 +233,20 @@ class TreatmentsPage(ItemStep):
         self.scroll_to(self.care.folds["rules"])
 
     def _markov_offers(self) -> list[tuple[str, Callable[[], object]]]:
-        """Each outcome of the chosen treatment. A Markov model's totals become its health and later costs."""
+        """Each outcome of each treatment. A Markov model's totals become its health and later costs."""
         draft = self.document.draft
         kinds = [state for state in state_columns(draft) if state.is_kind]
-        outcomes = {(*self.chosen, state): words for state, words in STATES.items()}
-        outcomes |= {outcome_path(self.chosen, kind): f"with {kind.title}" for kind in kinds}
+        treatments = [path for path, _ in records(draft, *self._list.path)]
+        if len(treatments) * (len(STATES) + len(kinds)) > _MOST_OFFERS:
+            treatments = [self.chosen]
         offers: list[tuple[str, Callable[[], object]]] = []
-        for outcome, words in outcomes.items():
-            verb = "Open the model" if markov_model_of(draft, outcome) else "Use a model"
-            title = f"{verb} for {self.chosen_name or 'this treatment'}, {words}…"
-            offers.append((title, partial(self.open_markov_model, outcome)))
+        for treatment in treatments:
+            name = get(draft, (*treatment, "name")) or f"treatment {int(treatment[-1]) + 1}"
+            outcomes = {(*treatment, state): words for state, words in STATES.items()}
+            outcomes |= {outcome_path(treatment, kind): f"with {kind.title}" for kind in kinds}
+            for outcome, words in outcomes.items():
+                verb = "Open the model" if markov_model_of(draft, outcome) else "Use a model"
+                offers.append((f"{verb} for {name}, {words}…", partial(self.open_markov_model, outcome)))
         return offers
 
     def open_markov_model(self, outcome: KeyPath) -> None:

@@ -104,9 +104,10 @@ def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(windo
     assert [series.name for series in dialog.figure.content.panels[0].series] == ["Well", "Ill", "Dead"]
     dialog.accept()
     settle(window)
-    page.treatments.view.go_to(1, 1)
     pick(page.markov_button, "Use a model for Statin, with the disease…")
     dialog = page.findChild(MarkovDialog)
+    assert dialog.changes.model.is_unfilled(0, 0)
+    assert "relative risk" in dialog.outcome.text()
     type_in(dialog.changes, 0, 0, "0")
     dialog.accept()
 

@@ -4,6 +4,7 @@ import pytest
 
 from healthprio.scenario.draft import get
 from healthprio_gui.editors.markov import MarkovDialog
+from healthprio_gui.shell.tour import settle
 from tests.support.scenarios import scenario, tabled
 
 ILL = ("courses", 0, "states", 0)
@@ -75,3 +76,18 @@ def test_a_score_s_cut_offs_show_on_request(window, opened, type_in):
     type_in(page.results, 0, titles(page.results).index("From"), "0")
     type_in(page.results, 1, titles(page.results).index("From"), "80")
     assert window.document.review.scenario.tests[0].results[1].lowest == 80
+
+
+def test_a_new_markov_model_of_five_states_shows_its_empty_cells_on_a_small_screen(window, opened, type_in):
+    page = opened(scenario(), "Outcomes")
+    dialog = MarkovDialog(page, window.document, ("treatments", 0, "diseased"))
+    dialog.resize(1200, 632)
+    dialog.show()
+    settle(window)
+    last = dialog.parameters.view.visualRect(dialog.parameters.model.index(2, 1))
+    assert dialog.parameters.model.is_unfilled(2, 1)
+    assert dialog.parameters.view.viewport().visibleRegion().contains(last.center())
+    for row, name in enumerate(("Severe", "Disabled"), 3):
+        type_in(dialog.states, row, 0, name)
+    settle(window)
+    assert dialog.states.view.horizontalScrollBar().maximum() == 0

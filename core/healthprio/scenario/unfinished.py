@@ -50,6 +50,8 @@ def request_for(draft: Draft, path: KeyPath) -> str:
         return "Enter a name for the model."
     if path[0] == "parameters" and path[2:] == ("value",):
         return f"Enter the value of {get(draft, (*path[:2], 'name')) or 'the parameter'}."
+    if path[0] == "courses" and (wanted := _in_a_markov_model(draft, path)):
+        return f"Enter {wanted}."
     if path == (*THRESHOLDS, 0):
         return "Enter the cost-effectiveness threshold, or a budget."
     wanted = _in_a_row(draft, path) if path[0] in _NOUNS and len(path) > 2 else ""
@@ -76,6 +78,28 @@ def _in_a_row(draft: Draft, path: KeyPath) -> str:
         "health": f"the {health} {patient} who gets {subject}",
         "post_cost": f"the later cost of {patient} who gets {subject}, or 0",
     }.get(str(path[3]), "")
+
+
+def _in_a_markov_model(draft: Draft, path: KeyPath) -> str:
+    """The words for a cell that a new Markov model leaves empty, or none for any other."""
+    state = get(draft, (*path[:4], "name"))
+    health = "DALYs lost in" if counts_burden(draft) else "health of"
+    match path[2:]:
+        case ("years",):
+            return "the number of years for which patients are followed"
+        case ("discount", "cost"):
+            return "the yearly discount rate for costs, or 0"
+        case ("discount", "health"):
+            return "the yearly discount rate for health, or 0"
+        case ("with", "effect"):
+            return "the treatment's relative risk as “effect”. With 1 it changes nothing"
+        case ("states", _, "health"):
+            return f"the {health} a year in the state “{state}”"
+        case ("states", _, "cost"):
+            return f"the cost of a year in the state “{state}”, or 0"
+        case ("states", _, "to", target):
+            return f"the chance of moving from “{state}” to “{target}” in one cycle"
+    return ""
 
 
 def without_blank_rows(draft: Draft, kind: str) -> Draft:

@@ -296,7 +296,7 @@ def test_the_template_gives_all_four_outcomes_from_one_course():
             draft, name = with_markov_model(draft, ("treatments", number, state), like)
             like = like or name
     blanks = [blank.path for blank in review(draft).blanks]
-    assert len(blanks) == 8, "the horizon, two rates, three chances, and the health and cost of being ill"
+    assert len(blanks) == 9, "the horizon, two rates, three chances, two figures of being ill, and the effect"
     for path in blanks:
         draft = put(draft, path, 20 if path[-1] == "years" else 0.1)
     untreated, treated = healthprio.load(put(draft, ("courses", 2, "with", "effect"), 0.5)).treatments
@@ -306,3 +306,19 @@ def test_the_template_gives_all_four_outcomes_from_one_course():
         < treated.healthy.health
         == untreated.healthy.health
     )
+
+
+def test_the_order_in_which_outcomes_get_their_markov_models_does_not_matter():
+    def healths(outcomes):
+        draft = small_model() | {"version": 2}
+        like = None
+        for outcome in outcomes:
+            draft, name = with_markov_model(draft, ("treatments", *outcome), like)
+            like = like or name
+        for blank in review(draft).blanks:
+            draft = put(draft, blank.path, 20 if blank.path[-1] == "years" else 0.1)
+        return [(each.diseased.health, each.healthy.health) for each in healthprio.load(draft).treatments]
+
+    outcomes = [(0, "diseased"), (0, "healthy"), (1, "diseased"), (1, "healthy")]
+    for first in range(1, 4):
+        assert healths(outcomes[first:] + outcomes[:first]) == healths(outcomes)

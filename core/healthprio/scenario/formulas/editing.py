@@ -1,6 +1,7 @@
 """Edits that make parameters and Markov models, and where those are used."""
 
 from healthprio.errors import InputError, KeyPath
+from healthprio.formatting import is_no_treatment
 from healthprio.scenario.draft import BLANK, Draft, counts_burden, get, is_number, items, names, put, records
 from healthprio.scenario.field_paths import name_depths
 from healthprio.scenario.formulas.cells import formulas_in, has_range, range_of
@@ -113,16 +114,25 @@ def with_markov_model(draft: Draft, outcome: KeyPath, like: str | None) -> tuple
         draft, markov = _template(draft)
     else:
         markov = {"like": like}
-    known = names(draft, "parameters")
-    changes = {}
-    if not is_ill and _STARTS_ILL in known:
-        changes[_STARTS_ILL] = 0
-    elif like and _EFFECT in known:
-        changes[_EFFECT] = 1
+    changes = _own_values(draft, like, is_ill=is_ill, is_treated=not is_no_treatment(treatment))
     markov = {"name": name, **markov, **({"with": changes} if changes else {})}
     return with_outcome_from(
         put(draft, ("courses",), [*items(draft, "courses"), markov]), outcome, name
     ), name
+
+
+def _own_values(draft: Draft, like: str | None, *, is_ill: bool, is_treated: bool) -> Draft:
+    """The template's parameters, as a new Markov model must have them whatever it is based on."""
+    base = next((markov for _, markov in records(draft, "courses") if markov.get("name") == like), {})
+    values: Draft = {}
+    if not is_ill or get(base, ("with", _STARTS_ILL)) is not None:
+        values[_STARTS_ILL] = int(is_ill)
+    if is_ill and is_treated:
+        # Left at 1, the treatment would do nothing, which nobody has said.
+        values[_EFFECT] = BLANK
+    elif get(base, ("with", _EFFECT)) is not None:
+        values[_EFFECT] = 1
+    return {name: value for name, value in values.items() if name in names(draft, "parameters")}
 
 
 def with_life_table(draft: Draft, life_table: Draft, age: int, move: KeyPath) -> tuple[Draft, str]:
