@@ -58,6 +58,8 @@ def _losses(before: Draft, after: Draft) -> str:
 
 
 class _StateList(ListModel):
+    provisional_names = _FIRST_NAMES
+
     def add(self, row: Any = None) -> None:
         draft = self.document.draft
         if has_kinds(draft):

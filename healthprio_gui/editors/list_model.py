@@ -21,6 +21,7 @@ class ListModel(SheetModel):
     """One row for each item of the list at `path`, and then an empty one, in which typing adds an item."""
 
     columns_have_one_unit = True
+    provisional_names: Sequence[str] = ()  # those that the list starts with. Pasted names replace them
 
     def __init__(
         self,

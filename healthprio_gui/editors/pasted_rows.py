@@ -299,7 +299,9 @@ def _rows_by_name(model: ListModel, table: _Table, names: Sequence[str], top: in
     unnamed = []
     for row, item in enumerate(items):
         name = get(item, table.headings[table.name].field.path)
-        if not is_blank(name):
+        if name in model.provisional_names and row >= top and _key(name) not in map(_key, names):
+            unnamed.append(row)
+        elif not is_blank(name):
             named.setdefault(_key(name), []).append(row)
         elif row >= top or all(is_blank(get(item, path)) for path in figures):
             unnamed.append(row)
