@@ -35,7 +35,8 @@ MEASUREMENTS = {
         )
     },
     **{f"exports:{name}": (commands.exports, name) for name in EXAMPLES},
-    **{f"slider:{name}": (window.slider, name) for name in ("example", "reference")},
+    **{f"slider:{name}": (window.slider, name) for name in ("chd", "tuberculosis", "dvt")},
+    **{f"start:{name or 'no-file'}": (window.start_up, name) for name in ("", "dvt", "chd")},
     **{f"capacity:{tests}": (engine.capacity, tests) for tests in (30_000, 20_000)},
     **{f"capped:{name}": (hard.capped, name) for name in hard.HARD},
     **{f"proof:{name}:{size}": (patients.proof, name, size) for name, size in patients.PROOFS},

@@ -1,15 +1,22 @@
-"""Measurements of the window: stalls while it solves, Cancel, and the budget slider."""
+"""Measurements of the window: its start, stalls while it solves, Cancel, and the budget slider."""
 
 import contextlib
 import gc
 import os
+import subprocess
+import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 
+from healthprio.examples import example_text
 from healthprio_gui.app import application, has_display
 from tests.benchmarks.models import MODELS
+
+# The moves of one drag.
+MOVES = 20
 
 
 @contextlib.contextmanager
@@ -67,33 +74,91 @@ def stalls(name):
         }
 
 
-def slider(name):
-    """From a move of the slider until the visible page is painted again: the median and the slowest."""
+def start_up(name):
+    """From the start of a process, with this example as its file or with none: the median of five starts.
+
+    The figures are seconds on the clock, and seconds of processor time in all threads.
+    """
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
+        command = [sys.executable, "-m", "tests.benchmarks.first_paint"]
+        if name:
+            file = Path(home, f"{name}.json")
+            file.write_text(example_text(name), encoding="utf-8")
+            command.append(str(file))
+        environment = os.environ | {"HEALTHPRIO_HOME": home}
+        if not has_display():
+            environment["QT_QPA_PLATFORM"] = "offscreen"
+        runs = []
+        for _ in range(5):
+            start = time.time()
+            ended = subprocess.run(
+                command, env=environment, stdout=subprocess.PIPE, text=True, check=True, timeout=60
+            )
+            runs.append(np.loadtxt(ended.stdout.splitlines(), ndmin=2) - (start, 0))
+    labels = ["window painted, s (clock, processor)", "advice painted, s (clock, processor)"]
+    return dict(zip(labels, np.median(runs, axis=0), strict=False))
+
+
+def _move(window, position):
+    """Milliseconds on the clock and of processor time, until the page is painted with the new plan."""
+    from PySide6.QtCore import QEventLoop
     from PySide6.QtWidgets import QApplication
 
-    from healthprio_gui.shell.tour import every_tab, settle
+    results = window.results
+    before = results.view
+    start = np.array([time.perf_counter(), time.process_time()])
+    window.bar.slider.setValue(position)
+    QApplication.processEvents()
+    while results.view is before or not results.is_current:
+        QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+    # The first pass lays the page out, and the second paints what that has moved.
+    QApplication.processEvents()
+    QApplication.processEvents()
+    return 1000 * (np.array([time.perf_counter(), time.process_time()]) - start)
+
+
+def slider(name):
+    """A drag across the whole range, on every view of every results page. No budget is asked for twice.
+
+    The figures are the median, the 95th percentile and the slowest move on the clock, and then the 95th
+    percentile of processor time. A star marks a view with an analysis, such as the simulations, that starts
+    only when the slider rests. Until it ends, the view says that it is working, and that wait is not counted.
+    """
+    from PySide6.QtWidgets import QApplication
+
+    from healthprio_gui.shell.tour import settle
+    from healthprio_gui.views.base import BackgroundAnalysis, ResultPage
+
+    def figures(moves):
+        clock, processor = np.transpose(moves)
+        return [*np.percentile(clock, [50, 95, 100]), np.percentile(processor, 95)]
 
     found = {}
+    every_move = []
     releases = []
     with real_window() as window:
-        window.document.replace(MODELS[name](), None)
+        window.files.open_example(name)
         settle(window)
         window.results.select(budget=window.results.view.budget)
-        for place, tab in enumerate(every_tab(window)):
-            if window.page.help_topic == "reading-results":
-                times = []
-                window.bar.slider.setSliderDown(True)
-                for value in range(20 + place, 470, 37):
-                    before, start = window.results.view, time.perf_counter()
-                    window.bar.slider.setValue(value)
-                    while window.results.view is before:
-                        QApplication.processEvents()
-                    QApplication.processEvents()
-                    times.append(1000 * (time.perf_counter() - start))
+        handle = window.bar.slider
+        stride = handle.maximum() // MOVES
+        for page in window.pages.values():
+            if not isinstance(page, ResultPage):
+                continue
+            window.show_page(page.name)
+            for title in page.offered_views:
+                page.show_tab(title)
+                settle(window)
+                handle.setSliderDown(True)
+                positions = range(1 + len(found) % (stride - 1), handle.maximum(), stride)
+                moves = [_move(window, position) for position in positions]
+                waits = any(each.pending for each in window.findChildren(BackgroundAnalysis))
                 start = time.perf_counter()
-                window.bar.slider.setSliderDown(False)
+                handle.setSliderDown(False)
                 QApplication.processEvents()
                 releases.append(1000 * (time.perf_counter() - start))
-                found[f"{tab}, ms"] = [np.median(times), max(times)]
-    found["letting go, which saves the budget, ms"] = [np.median(releases), max(releases)]
+                found[f"{page.name}/{title}{' *' if waits else ''}, ms"] = figures(moves)
+                every_move += moves
+    found["all views, ms (median, 95%, most; processor 95%)"] = figures(every_move)
+    found["letting go, which saves the budget, ms"] = np.percentile(releases, [50, 95, 100])
     return found
