@@ -25,6 +25,7 @@ from healthprio.allocation.allocate import allocator
 from healthprio.allocation.optimum import FrontierOptimum, Optimum
 from healthprio.arrays import Floats
 from healthprio.frontiers.model import Model
+from healthprio.frontiers.population import Population
 from healthprio.frontiers.protocol import Protocol, treatment_leaves
 from healthprio.frontiers.solution import Solution
 from healthprio.guidelines.guideline import (
@@ -63,20 +64,30 @@ _EXCESS_FACTORS = (1.2, 3)
 _FINEST_RISK_DIGITS = 10
 
 
+class _ProtocolsByRisk(NamedTuple):
+    """A plan in which segments whose risks agree to so many `digits` share a protocol."""
+
+    population: Population
+    digits: int
+    protocols: list[Protocol]  # by segment
+    changed: set[int]  # the segments that gave up their own
+
+
 def as_guideline(plan: Plan) -> Guideline:
     if isinstance(plan, GuidedPlan):
         return plan.guideline
-    roundest = _fitted(plan, plan.budget, COARSENESS[0])
+    by_risk = _one_protocol_per_risk(plan)
+    roundest = _fitted(by_risk, plan.budget, COARSENESS[0])
     if not roundest.rounded:
         return roundest
     least_health = -math.inf
     if isinstance(plan, FrontierPlan | Optimum):
-        unrounded = Plan(plan.population, _one_protocol_per_risk(plan)[0], plan.origin)
+        unrounded = Plan(plan.population, by_risk.protocols, plan.origin) if by_risk.changed else plan
         least_health = unrounded.health - allowed_loss(plan.solution, plan.health)
-    for attempt in _attempts(plan, roundest):
+    for attempt in _attempts(plan, by_risk, roundest):
         if is_within_budget(attempt) and attempt.plan.health >= least_health:
             return attempt
-    return _fitted(plan, plan.budget, 0.0, digits=_FINEST_RISK_DIGITS)
+    return _fitted(_one_protocol_per_risk(plan, _FINEST_RISK_DIGITS), plan.budget, 0.0)
 
 
 def allowed_loss(solution: Solution, health: float) -> float:
@@ -93,10 +104,10 @@ def is_within_budget(guideline: Guideline) -> bool:
     return plan.cost <= plan.budget + TIE * abs(plan.budget) and not plan.exceeded
 
 
-def _attempts(plan: Plan, roundest: Guideline) -> Iterator[Guideline]:
+def _attempts(plan: Plan, by_risk: _ProtocolsByRisk, roundest: Guideline) -> Iterator[Guideline]:
     """Guidelines for the plan, from the easiest to read to the most faithful."""
     for coarseness in COARSENESS:
-        guideline = roundest if coarseness == COARSENESS[0] else _fitted(plan, plan.budget, coarseness)
+        guideline = roundest if coarseness == COARSENESS[0] else _fitted(by_risk, plan.budget, coarseness)
         yield guideline
         yield nudged_down(guideline)
         if not isinstance(plan, FrontierOptimum) or is_within_budget(guideline):
@@ -106,11 +117,12 @@ def _attempts(plan: Plan, roundest: Guideline) -> Iterator[Guideline]:
         for factor in _EXCESS_FACTORS:
             lower_budget = plan.budget - factor * (guideline.plan.cost - plan.budget)
             if chooser.affords(lower_budget):
-                yield _fitted(chooser.at(lower_budget), plan.budget, coarseness, is_stand_in=True)
+                stand_in = _one_protocol_per_risk(chooser.at(lower_budget))
+                yield _fitted(stand_in, plan.budget, coarseness, is_stand_in=True)
 
 
-def _one_protocol_per_risk(plan: Plan, digits: int = RISK_DIGITS) -> tuple[list[Protocol], set[int]]:
-    """Each segment's protocol, once those whose risks look alike share one; and the segments that changed.
+def _one_protocol_per_risk(plan: Plan, digits: int = RISK_DIGITS) -> _ProtocolsByRisk:
+    """Gives one protocol to segments whose risks look alike.
 
     They get the healthiest of their protocols that keeps the budget and the limits, or else the cheapest
     that keeps the limits.
@@ -153,15 +165,14 @@ def _one_protocol_per_risk(plan: Plan, digits: int = RISK_DIGITS) -> tuple[list[
         changed |= {k for k in run if protocols[k].key != options[best].key and population.patients[k] > 0}
         for k in run:
             protocols[k] = options[best]
-    return protocols, changed
+    return _ProtocolsByRisk(population, digits, protocols, changed)
 
 
 def _fitted(
-    plan: Plan, budget: float, coarseness: float, digits: int = RISK_DIGITS, *, is_stand_in: bool = False
+    by_risk: _ProtocolsByRisk, budget: float, coarseness: float, *, is_stand_in: bool = False
 ) -> Guideline:
     """The plan in bands. If it only stands in for the plan that was asked for, all count as rounded."""
-    population = plan.population
-    protocols, changed = _one_protocol_per_risk(plan, digits)
+    population, digits, protocols, changed = by_risk
     bands = []
     for group, members in population.by_group.items():
         model = population.models[members[0]]

@@ -6,8 +6,8 @@ get the baseline, a test and the baseline. Then the third is a hole, and the fir
 A hole among the results of one test is defined in `frontiers.holes`.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
 from itertools import compress
 
 import numpy as np
@@ -66,17 +66,26 @@ def holed_segments(plan: Plan) -> list[int]:
 
 def holed(model: Model, protocols: Sequence[Protocol]) -> list[bool]:
     """Whether each has a hole among the results of one of its steps, in a model of two states."""
+    treatment_count = len(model.treatments)
+    onward: dict[Protocol, list[Protocol]] = {}  # for each step, those after it that order more tests
+    by_panel: dict[Panel, list[Protocol]] = defaultdict(list)
+    waiting = list(protocols)
+    while waiting:
+        step = waiting.pop()
+        if step.panel is not None and step not in onward:
+            by_panel[step.panel].append(step)
+            is_last = len(step.then) == treatment_count
+            taken = () if is_last else set(step.route[step.route >= treatment_count].tolist())
+            onward[step] = [step.then[k] for k in taken]
+            waiting += onward[step]
 
-    @cache
-    def is_hole(panel: Panel, sent_home: tuple[bool, ...]) -> bool:
-        return bool(has_hole(panel.log_ratio, np.array([sent_home]), permissions(model, panel))[0])
+    # All the steps that do one panel are checked at once.
+    with_hole: set[Protocol] = set()
+    for panel, steps in by_panel.items():
+        sent_home = np.array([step.route for step in steps]) == model.baseline
+        with_hole.update(compress(steps, has_hole(panel.log_ratio, sent_home, permissions(model, panel))))
 
     def is_holed(protocol: Protocol) -> bool:
-        if protocol.panel is None:
-            return False
-        route = protocol.route.tolist()
-        if is_hole(protocol.panel, tuple(k == model.baseline for k in route)):
-            return True
-        return any(is_holed(protocol.then[k]) for k in set(route))
+        return protocol in with_hole or any(map(is_holed, onward.get(protocol, ())))
 
-    return list(map(is_holed, protocols))
+    return [bool(with_hole) and is_holed(protocol) for protocol in protocols]

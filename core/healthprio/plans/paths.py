@@ -1,5 +1,6 @@
 """The paths that patients take through a protocol, with what each costs and gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -114,6 +115,28 @@ def patient_paths(model: Model, protocol: Protocol, prior: float | Floats) -> Pa
         return path_node(int(exits.advised[0]), sums.sum(axis=1), risks, None)
     onward, _ = after(Stage.first(evaluation, prior[None]))
     return path_node(protocol.panel, sums.sum(axis=1), risks, None, onward)
+
+
+def paths_to_baseline(model: Model, protocols: Sequence[Protocol]) -> list[Floats]:
+    """For each protocol, `[path, state]`: the chance of each path that ends by advising the baseline.
+
+    As in `patient_paths`, patients who have had the same panels in the same order share a path.
+    """
+    found = []
+    for first in range(0, len(protocols), _BATCH):
+        tree = Tree(model, protocols[first : first + _BATCH])
+        # `[node]`: a number that is the same for nodes that are reached by the same panels.
+        history = np.zeros_like(tree.panel)
+        for level in tree.levels:
+            steps = history[tree.parent[level]] * (len(tree.panels) + 1) + tree.panel[level]
+            history[level] = level.start + np.unique(steps, return_inverse=True)[1]
+        at_baseline = tree.end_treatment == model.baseline
+        keys = tree.end_owner[at_baseline] * len(history) + history[tree.end_node[at_baseline]]
+        paths, path_of = np.unique(keys, return_inverse=True)
+        ended = Evaluation(tree).ended[:, at_baseline]
+        chances = np.column_stack([np.bincount(path_of, row, len(paths)) for row in ended])
+        found += [chances[paths // len(history) == place] for place in tree.place]
+    return found
 
 
 def resource_use(plan: Plan) -> tuple[Floats, Floats]:

@@ -5,14 +5,11 @@ Where several states need care, the same risk can be of a milder one. So the pat
 as much from treatment as some whom the guideline tests.
 """
 
-from collections.abc import Iterator
-
 from healthprio.arrays import Floats
 from healthprio.frontiers.model import Model
-from healthprio.frontiers.panel import Panel
 from healthprio.guidelines.guideline import Guideline
 from healthprio.guidelines.named_bands import goes_by_name
-from healthprio.plans.paths import PathNode, patient_paths
+from healthprio.plans.paths import paths_to_baseline
 from healthprio.recommendation.warnings import SentHomeAtRisk
 from healthprio.tolerances import AGREEMENT
 
@@ -37,11 +34,12 @@ def sent_home_at_risk(guideline: Guideline) -> SentHomeAtRisk | None:
             # The guideline sets no cut-off on the chance of needing care, so its patients stand in for one.
             tested_from = min(_need(model, population.states[k]) for k in all_tested)
             least_gain = min(_gain(model, population.states[k]) for k in all_tested) * (1 - AGREEMENT)
-        for segment in _riskiest(guideline, all_tested):
-            paths = patient_paths(model, guideline.plan.protocol(segment), population.states[segment])
-            at_home = (end for end in _ends(paths) if end.step == model.baseline)
-            at_stake = (end for end in at_home if _gain(model, end.mass) >= least_gain)
-            final_risk = max((_need(model, end.mass) for end in at_stake), default=0.0)
+        riskiest = _riskiest(guideline, all_tested)
+        protocols = [guideline.plan.protocol(k) for k in riskiest]
+        for segment, chances in zip(riskiest, paths_to_baseline(model, protocols), strict=True):
+            at_home = (mass for mass in chances * population.states[segment] if mass.any())
+            at_stake = (mass for mass in at_home if _gain(model, mass) >= least_gain)
+            final_risk = max((_need(model, mass) for mass in at_stake), default=0.0)
             if final_risk >= tested_from * (1 - AGREEMENT) and final_risk > 0:
                 cases.append(SentHomeAtRisk(segment, final_risk, tested_from))
     return max(cases, key=lambda case: case.final_risk, default=None)
@@ -66,10 +64,3 @@ def _riskiest(guideline: Guideline, segments: list[int]) -> list[int]:
     if not guideline.population.has_two_states:
         return segments
     return list({guideline.plan.protocol(k): k for k in segments}.values())
-
-
-def _ends(node: PathNode) -> Iterator[PathNode]:
-    if not isinstance(node.step, Panel):
-        yield node
-    for onward in node.onward:
-        yield from _ends(onward)
