@@ -1,5 +1,5 @@
 """`python -m healthprio_gui`."""
 
-from healthprio_gui.app import main
+from healthprio_gui.launch import main
 
 raise SystemExit(main())

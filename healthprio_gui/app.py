@@ -160,12 +160,15 @@ def _apply_flags(
 
 
 def _window(arguments: argparse.Namespace) -> int:
+    # Imports make many objects and no garbage. From `keep_responsive` on, a timer does the collecting.
+    gc.disable()
     from PySide6.QtCore import QEvent, QTimer
 
     from healthprio.scenario.objectives import Objective
     from healthprio_gui.kit import theme
     from healthprio_gui.kit.preferences import Preferences
     from healthprio_gui.shell.crash import CrashReporter
+    from healthprio_gui.shell.preload import Preloader
     from healthprio_gui.shell.system import OpenRequests, keep_responsive
     from healthprio_gui.shell.window import MainWindow
 
@@ -175,6 +178,7 @@ def _window(arguments: argparse.Namespace) -> int:
     app.styleHints().colorSchemeChanged.connect(lambda _: theme.apply(Preferences().theme))
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     window = MainWindow()
+    Preloader(window)
     window.show()
     gc.freeze()
     keep_responsive(app)

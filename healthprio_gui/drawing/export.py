@@ -17,7 +17,6 @@ from PySide6.QtWidgets import QApplication, QGraphicsScene, QGraphicsTextItem
 from healthprio import storage
 from healthprio.presentation.steps import steps_table
 from healthprio.presentation.table import Column, Table, Value
-from healthprio_gui.drawing.canvas import Canvas
 from healthprio_gui.drawing.flow import lay_out, printed_rows
 from healthprio_gui.figures.chart import Chart, Flow
 from healthprio_gui.kit import theme
@@ -58,6 +57,8 @@ def _scene(figure: Chart | Flow, size: tuple[int, int]) -> Iterator[tuple[QGraph
         lay_out(scene, figure, QApplication.font(), theme.LIGHT, size[0])
         yield scene, scene.sceneRect()
         return
+    from healthprio_gui.drawing.canvas import Canvas
+
     canvas = Canvas(theme.LIGHT)
     try:
         canvas.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)

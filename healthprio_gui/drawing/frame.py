@@ -1,12 +1,13 @@
 """A figure in its card: its picture, the table behind it, and the buttons to take either away."""
 
+from typing import TYPE_CHECKING
+
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFrame, QSizePolicy, QStackedWidget, QWidget
 
 from healthprio.errors import InputError
 from healthprio_gui.drawing import export
-from healthprio_gui.drawing.canvas import Canvas
 from healthprio_gui.drawing.flow_view import FlowView
 from healthprio_gui.drawing.table_view import TableView
 from healthprio_gui.drawing.tools import Tools
@@ -17,6 +18,9 @@ from healthprio_gui.kit.metrics import GAP, MARGIN, TIGHT, space
 from healthprio_gui.kit.page import may_export_from
 from healthprio_gui.kit.preferences import Preferences
 from healthprio_gui.kit.widgets import STRETCH, Label, column, row, set_look
+
+if TYPE_CHECKING:
+    from healthprio_gui.drawing.canvas import Canvas
 
 
 class Figure(QFrame):
@@ -122,6 +126,9 @@ class Figure(QFrame):
             self.flow_view.draw(content)
         else:
             if self.canvas is None:
+                # The start page has no chart, and need not wait for pyqtgraph.
+                from healthprio_gui.drawing.canvas import Canvas
+
                 self.canvas = Canvas()
                 self.canvas.setMinimumSize(220, 110)
                 self.canvas.clicked.connect(self.clicked)

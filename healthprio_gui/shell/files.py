@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QMessageBox, QWidget
@@ -23,8 +24,6 @@ from healthprio.scenario.files import SUFFIX, parse_draft, write_draft
 from healthprio.scenario.patient_records import is_unvalidated_fit
 from healthprio_gui.editors.field_box import FieldBox
 from healthprio_gui.editors.import_dialog import ImportDialog
-from healthprio_gui.editors.patients.fit_dialog import FitDialog
-from healthprio_gui.editors.patients.table_file import ask_for_table
 from healthprio_gui.kit import widgets
 from healthprio_gui.kit.exporting import ask_export_path, offer_export
 from healthprio_gui.kit.preferences import Preferences
@@ -39,6 +38,9 @@ from healthprio_gui.shell.changed_file import (
 )
 from healthprio_gui.shell.recovery import Autosave
 from healthprio_gui.state.document import Document
+
+if TYPE_CHECKING:
+    from healthprio_gui.editors.patients.fit_dialog import FitDialog
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _Button = QMessageBox.StandardButton
@@ -192,8 +194,11 @@ class Files(QObject):
         instead = widgets.button("Read It as Patient Records…", fit_instead, hint)
         dialog.buttons.addButton(instead, QDialogButtonBox.ButtonRole.ResetRole)
 
-    def fit_to_patients(self, path: Path | None = None, *, in_new_model: bool = False) -> FitDialog | None:
+    def fit_to_patients(self, path: Path | None = None, *, in_new_model: bool = False) -> "FitDialog | None":
         """Fits the open model to a table of patients, or else a new one."""
+        from healthprio_gui.editors.patients.fit_dialog import FitDialog
+        from healthprio_gui.editors.patients.table_file import ask_for_table
+
         finish_editing()
         path = path or ask_for_table(self._window, self._patient_table or self._folder)
         if path is None:

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
@@ -48,9 +49,11 @@ from healthprio_gui.views.compare import ComparePage
 from healthprio_gui.views.equity import EquityPage
 from healthprio_gui.views.frontier import FrontierPage
 from healthprio_gui.views.guideline import GuidelinePage
-from healthprio_gui.views.patient_check.dialog import CheckDialog, open_check
 from healthprio_gui.views.summary import SummaryPage
 from healthprio_gui.views.uncertainty import UncertaintyPage
+
+if TYPE_CHECKING:
+    from healthprio_gui.views.patient_check.dialog import CheckDialog
 
 # With Help open, a window that is narrower than this many steps of spacing has only the sidebar's icons.
 _ROOM_FOR_ALL = 400
@@ -162,7 +165,9 @@ class MainWindow(QMainWindow):
         finish_editing()
         return open_kinds(self, self.document)
 
-    def check_on_patients(self) -> CheckDialog | None:
+    def check_on_patients(self) -> "CheckDialog | None":
+        from healthprio_gui.views.patient_check.dialog import open_check
+
         finish_editing()
         show_help = partial(open_apart, self, "patient-records", "Check a plan on patients")
         return open_check(self, self.results, self.solve, show_help)
@@ -233,6 +238,8 @@ class MainWindow(QMainWindow):
         self.files.drop(path)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        from healthprio_gui.views.patient_check.dialog import CheckDialog
+
         if not (self.exports.bar.may_close() and self.files.may_discard()):
             event.ignore()
             return

@@ -1,5 +1,5 @@
 """The frozen `healthprio-gui`."""
 
-from healthprio_gui.app import main
+from healthprio_gui.launch import main
 
 raise SystemExit(main())

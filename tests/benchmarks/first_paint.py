@@ -8,9 +8,9 @@ import sys
 import time
 
 from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt
+from PySide6.QtWidgets import QMainWindow
 
-from healthprio_gui.app import main
-from healthprio_gui.shell.window import MainWindow
+from healthprio_gui.launch import main
 
 
 class Stopwatch(QObject):
@@ -18,8 +18,15 @@ class Stopwatch(QObject):
         super().__init__(window)
         self.window = window
         window.results.changed.connect(self.advice_given)
-        # This is handled as soon as the painting that is under way has ended.
-        QCoreApplication.postEvent(self, QEvent(QEvent.Type.User), Qt.EventPriority.HighEventPriority.value)
+        window.installEventFilter(self)
+
+    def eventFilter(self, window, event):
+        if event.type() == QEvent.Type.Paint:
+            window.removeEventFilter(self)
+            # This is handled as soon as the painting that is under way has ended.
+            urgent = Qt.EventPriority.HighEventPriority.value
+            QCoreApplication.postEvent(self, QEvent(QEvent.Type.User), urgent)
+        return False
 
     def customEvent(self, event):
         self.note(is_last=len(sys.argv) == 1)
@@ -35,11 +42,11 @@ class Stopwatch(QObject):
             os._exit(0)
 
 
-def painted(window, event):
-    if window.findChild(Stopwatch) is None:
-        Stopwatch(window)
+def show_with_stopwatch(window):
+    Stopwatch(window)
+    window.setVisible(True)
 
 
 if __name__ == "__main__":
-    MainWindow.paintEvent = painted
+    QMainWindow.show = show_with_stopwatch
     main()

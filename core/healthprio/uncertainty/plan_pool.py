@@ -20,7 +20,7 @@ import numpy as np
 
 from healthprio.allocation.capacity.columns import COST, HEALTH, USES, ColumnPricer, Columns
 from healthprio.allocation.capacity.enumeration import every_column
-from healthprio.allocation.capacity.programs import SetUp, fits, solve_shadow_prices, solve_whole_segments
+from healthprio.allocation.capacity.limits import SetUp, fits
 from healthprio.arrays import Flags, Floats, Ints
 from healthprio.frontiers.population import Population
 from healthprio.frontiers.protocol import Protocol, Start, treatment_leaves
@@ -247,6 +247,9 @@ class _Search:
 
     def best_plan(self, columns: Columns, unused: Flags, monitor: Monitor) -> list[Protocol] | None:
         """One protocol for each owner of `columns`. The best plan with no limits leaves `unused` closed."""
+        # Only a model with limits waits for PuLP and HiGHS to load.
+        from healthprio.allocation.capacity.programs import solve_whole_segments
+
         best = None
         most_nmb = -math.inf
         no_prices = np.zeros(1 + len(unused))
@@ -284,6 +287,8 @@ class _Search:
 
     def _generated(self, columns: Columns, set_up: SetUp) -> Columns:
         """With the protocols that are best at the limits' shadow prices, or near them."""
+        from healthprio.allocation.capacity.programs import solve_shadow_prices
+
         for _ in range(_ROUNDS):
             prices = solve_shadow_prices(columns, columns.figures[:, HEALTH], set_up.limits)
             count = len(columns.owner)

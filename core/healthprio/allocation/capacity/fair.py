@@ -22,10 +22,9 @@ from typing import NamedTuple
 import numpy as np
 
 from healthprio.allocation.capacity.columns import COST, HEALTH, USES, Columns
+from healthprio.allocation.capacity.limits import SetUp, fits
 from healthprio.allocation.capacity.programs import (
-    SetUp,
     WorstOffTerm,
-    fits,
     solve_shadow_prices,
     solve_whole_segments,
     value_of_limits,

@@ -23,7 +23,7 @@ from healthprio.allocation.allocate import allocator, unlimited_allocator
 from healthprio.allocation.capacity.catalogue import Catalogue
 from healthprio.allocation.capacity.columns import COST, HEALTH, USES, ColumnPricer, Columns
 from healthprio.allocation.capacity.fair import FairSearch
-from healthprio.allocation.capacity.programs import fits
+from healthprio.allocation.capacity.limits import fits
 from healthprio.allocation.capacity.search import ColumnGeneration
 from healthprio.allocation.capacity.set_ups import LeastCost, MostNetBenefit, SetUpSearch, WithinBudget
 from healthprio.allocation.capacity.subsets import Subsets

@@ -13,16 +13,16 @@ Both state each column as a difference from its owner's first, so that large con
 precision.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import highspy
 import numpy as np
 import pulp
 
-from healthprio.allocation.capacity.columns import COST, USES, Columns
+from healthprio.allocation.capacity.columns import COST, Columns
+from healthprio.allocation.capacity.limits import fits
 from healthprio.allocation.milp import own_workers, run
-from healthprio.arrays import Flags, Floats, Ints, offsets
+from healthprio.arrays import Floats, Ints, offsets
 from healthprio.progress import Monitor
 from healthprio.tolerances import TIE
 
@@ -44,32 +44,11 @@ _LEAN = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class SetUp:
-    """One choice of the supplies that are set up, and the limits that then hold."""
-
-    closed: Flags  # [supply]: it is not set up, or has no capacity
-    cost: float  # of setting up the others
-    limits: Floats  # on the remaining cost, and on each supply's uses
-
-    def allows(self, columns: Columns) -> Flags:
-        """`[column]`: whether it uses no closed supply."""
-        return np.asarray(columns.figures[:, USES:] @ self.closed == 0)
-
-    def usable(self, columns: Columns) -> Columns:
-        return columns.take(np.flatnonzero(self.allows(columns)))
-
-
 class WorstOffTerm(NamedTuple):
     """A term of the objective: `weight` times the health per patient of the worst-off segment."""
 
     health: Floats  # [column], per patient
     weight: float
-
-
-def fits(totals: Floats, limits: Floats) -> Flags:
-    """Whether `totals[…, cost or use]` keep every limit, rounding aside."""
-    return np.all(totals <= limits + TIE * np.abs(limits), axis=-1)
 
 
 def value_of_limits(shadow_prices: Floats, limits: Floats) -> float:

@@ -24,7 +24,7 @@ _EFFORT = 400_000
 _NODE_EFFORT = 150
 # With more segments than this, the greedy plan stands. The search recurses once for each.
 _MOST_SEGMENTS = 200
-# Half of what `programs.fits` allows, so that it accepts these plans though it adds up in another order.
+# Half of what `limits.fits` allows, so that it accepts these plans though it adds up in another order.
 _SLACK = TIE / 2
 _UNDECIDED = -1
 

@@ -32,13 +32,8 @@ import numpy as np
 
 from healthprio.allocation.capacity.catalogue import Catalogue
 from healthprio.allocation.capacity.columns import COST, HEALTH, Columns
-from healthprio.allocation.capacity.programs import (
-    SetUp,
-    fits,
-    solve_shadow_prices,
-    solve_whole_segments,
-    value_of_limits,
-)
+from healthprio.allocation.capacity.limits import SetUp, fits
+from healthprio.allocation.capacity.programs import solve_shadow_prices, solve_whole_segments, value_of_limits
 from healthprio.allocation.capacity.swaps import swapped
 from healthprio.allocation.capacity.ties import cheapest_of_equals
 from healthprio.arrays import Floats, Ints

@@ -3,7 +3,7 @@
 import numpy as np
 
 from healthprio.allocation.capacity.columns import COST, USES, Columns
-from healthprio.allocation.capacity.programs import fits
+from healthprio.allocation.capacity.limits import fits
 from healthprio.arrays import Floats
 from healthprio.tolerances import TIE
 

@@ -14,7 +14,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from healthprio.allocation.capacity.columns import COST, HEALTH, ColumnPricer, Columns
-from healthprio.allocation.capacity.programs import SetUp, fits, solve_whole_segments
+from healthprio.allocation.capacity.limits import SetUp, fits
+from healthprio.allocation.capacity.programs import solve_whole_segments
 from healthprio.arrays import Flags, Floats
 from healthprio.progress import Monitor
 from healthprio.tolerances import SUM_ROUNDING, TIE
