@@ -213,7 +213,7 @@ class Files(QObject):
         dialog.open()
         return dialog
 
-    def cross_validate(self) -> FitDialog | None:
+    def cross_validate(self) -> "FitDialog | None":
         """Fits the model to its table of patients again. The table is asked for if it is not known."""
         self._validation_is_due = False
         table = self._fitted_table
