@@ -113,8 +113,8 @@ def _add_sureness(made: Report, contents: ReportContents) -> None:
     shown = replace(tornado, bars=bars)
     made.bullets([*lines, sureness.drivers_sentence(tornado, made.next_figure)])
     caption = (
-        f"The net benefit of {plan_phrase(tornado.plan)} over {plan_phrase(tornado.comparator)}, as one "
-        f"input at a time crosses its range. {_net_benefit_note(view)} {sureness.input_names_note(shown)}"
+        f"The net benefit of {plan_phrase(tornado.plan)} over {plan_phrase(tornado.comparator)}, as each "
+        f"input in turn moves across its range. {_net_benefit_note(view)} {sureness.input_names_note(shown)}"
     ).strip()
     made.figure(uncertainty.tornado(view, shown), caption, 80 + 18 * len(bars))
 
@@ -144,7 +144,9 @@ def _add_budget_impact(made: Report, view: View) -> None:
         return
     impact = budget_impact.shown_budget_impact(view)
     made.heading(budget_impact.TITLE)
-    made.text(f"{budget_impact.budget_impact_answer(impact)} {made.next_table} gives it by year.")
+    made.text(
+        f"{budget_impact.budget_impact_answer(impact)} {made.next_table} gives the spending in each year."
+    )
     for warning in budget_impact.budget_impact_warnings(impact):
         made.text(warning, "warning")
     table = budget_impact.budget_impact_table(impact)

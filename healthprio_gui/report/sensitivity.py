@@ -136,7 +136,9 @@ def _add_value_of_information(outline: Outline, contents: ReportContents, psa: P
         _rounded(evppi_table(valuable, units, horizon, contents.evppi_set)),
         "The expected value of partial perfect information (EVPPI) on each input, at "
         f"{units.per_health(psa.threshold)}",
-        note="No value was found for the other inputs." if len(valuable) < len(contents.evppis) else "",
+        note="Knowing any other input exactly was not found to be worth anything."
+        if len(valuable) < len(contents.evppis)
+        else "",
     )
 
 
@@ -147,6 +149,6 @@ def _add_ranges(outline: Outline, contents: ReportContents, psa: PsaResult) -> N
     outline.report.table(
         replace(table, rows=rows),
         "The inputs that were varied, with their ranges and distributions",
-        note="The range in the simulations is the 95% interval of the fitted distribution. An assumed range "
-        "has no source.",
+        note="The range in the simulations is the 95% interval of the fitted distribution. A range that is "
+        "marked as assumed has no published source.",
     )

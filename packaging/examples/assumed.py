@@ -121,12 +121,10 @@ def two_districts() -> Draft:
     remote = ((0.02, 3000), (0.05, 2500), (0.1, 1500), (0.2, 700), (0.35, 300))
     return scenario(
         "Kidney disease in two districts",
-        "Every figure is ASSUMED, to show how groups work. People in the remote district can expect "
-        "two QALYs "
-        "fewer whatever their risk, and their care costs more. So a remote patient at 2% risk is worse off "
-        "than a town patient at 50%: putting the worst-off first favours the remote district, and "
-        "seeking the "
-        "most total health favours the town.",
+        "Every figure is ASSUMED, to show how subgroups work. People in the remote district can expect two "
+        "QALYs fewer whatever their risk, and their care costs more. So a remote patient at 2% risk is "
+        "worse off than a town patient at 50%: putting the worst-off first favours the remote district, and "
+        "seeking the most total health favours the town.",
         currency="€",
         health_unit="QALY",
         treatments=care(0, 0),

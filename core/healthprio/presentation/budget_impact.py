@@ -212,7 +212,7 @@ def budget_impact_assumptions(impact: BudgetImpact) -> list[str]:
         " ".join(_missing_practice(impact)),
         "Set-up falls in year 1 whatever the uptake. What is in use already is neither paid again nor saved.",
         " ".join(_timing(impact)),
-        f"{_LATER_CARE_APART} It has whatever discounting the model's figures have.",
+        f"{_LATER_CARE_APART} It is discounted only as far as the model's own figures are.",
     ]
     return [note for note in notes if note]
 
@@ -286,8 +286,8 @@ def _later_care(impact: BudgetImpact) -> Iterator[str]:
     if change := _without_noise(impact, impact.later_care_difference).sum():
         yield (
             f"For all these patients it costs {units.big_money(abs(change))} "
-            f"{'more' if change > 0 else 'less'} "
-            f"with {plan_phrase(impact.plan)}, with whatever discounting the model's figures have."
+            f"{'more' if change > 0 else 'less'} with {plan_phrase(impact.plan)}. That figure is discounted "
+            "only as far as the model's own figures are."
         )
 
 

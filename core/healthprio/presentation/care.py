@@ -68,9 +68,9 @@ def cascade_answer(cascade: Cascade, plan: Plan) -> str:
     losses = losses_of(cascade)
     if losses:
         why = max(losses, key=losses.__getitem__)
-        answer += f" Of the rest, the largest number are the {people(losses[why])} who {why}."
+        answer += f" The biggest loss is the {people(losses[why])} who {why}."
     if cascade.harmed and cascade.harmed <= cascade.all_killed * (1 + AGREEMENT):
-        answer += f" Testing kills {plural(cascade.all_killed, 'patient')} in all."
+        answer += f" Testing is expected to kill {plural(cascade.all_killed, 'patient')} in all."
     elif cascade.harmed:
         patients = plural(cascade.harmed, "patient")
         if cascade.harm_is_a_risk:
@@ -78,7 +78,7 @@ def cascade_answer(cascade: Cascade, plan: Plan) -> str:
         else:
             answer += f" In all, {patients} have a test that carries some loss of health, however small."
         if cascade.all_killed:
-            answer += f" Testing kills {people(cascade.all_killed)} of them."
+            answer += f" Testing is expected to kill {people(cascade.all_killed)} of them."
     return answer + baseline_note(plan.population)
 
 

@@ -149,7 +149,10 @@ def further_analyses(contents: ReportContents) -> list[str]:
     if contents.prints(Section.WORTH) and contents.worths:
         sentences.append("The added value of a test or treatment was found by solving the model without it.")
         if has_costs(contents.view):
-            sentences.append("Its headroom was found by raising its price until nobody should get it.")
+            sentences.append(
+                "Its headroom (the highest price at which it is worth giving) was found by raising its "
+                "price until nobody should get it."
+            )
     if contents.prints(Section.WHAT_IF) and contents.cases:
         names = quoted(case.study.scenario.name for case in contents.cases[1:])
         sentences.append(f"In scenario analysis, the model was solved again for {names}.")

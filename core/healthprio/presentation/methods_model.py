@@ -127,7 +127,7 @@ def comparators(view: View) -> list[str]:
 
     reference = view.reference
     is_practice = reference.origin is Origin.PRACTICE
-    compared = [comparator_sentences(view), "That is the comparator." if is_practice else ""]
+    compared = [comparator_sentences(view), "Current practice is the comparator." if is_practice else ""]
     others = [plan.name for plan in view.study.sound_strategies if plan.name and plan is not reference]
     if others:
         compared.append(

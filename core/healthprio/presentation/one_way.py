@@ -128,12 +128,12 @@ def _input_answer(varied: OneWay, units: Units) -> str:
         return f"{opening} {subject} stays the same."
     nearest, *others = _nearest_on_each_side(switches_as_shown(varied, units), each.value)
     times = f"{len(varied.switches)} times" if len(varied.switches) > 1 else "once"
-    other = f" (on the other side, {show_input(each, others[0].value, units)})" if others else ""
+    other = f" (in the other direction, at {show_input(each, others[0].value, units)})" if others else ""
     stake = f"up to {units.about(varied.at_stake)} of" if varied.at_stake else "no"
     return (
         f"{opening} the {what} changes {times}, with {stake} net benefit at stake. The change nearest to "
-        f"{show_input(each, each.value, units)} is at {show_input(each, nearest.value, units)}{other}. "
-        f"{switch_text(nearest)}."
+        f"its entered value of {show_input(each, each.value, units)} is at "
+        f"{show_input(each, nearest.value, units)}{other}. {switch_text(nearest)}."
     )
 
 

@@ -31,6 +31,9 @@ _PLAIN_TITLES = {
     "Of whom accept": "Patients who accept",
     "Net benefit over the first": "Net benefit over the first row",
     "Its money could add": "Exact optimum would add",
+    "Spending without": "Spending without the plan",
+    "Spending with": "Spending with the plan",
+    "Apart: change in later care": "Change in later care, not included",
 }
 
 

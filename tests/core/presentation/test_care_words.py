@@ -42,9 +42,9 @@ def test_the_cascade_names_who_is_treated_and_the_largest_loss(study, counts):
         TREATED / 260,
     ]
     assert figure(text, "{} of them with no test") == TREATED_UNTESTED
-    assert figure(text, "the largest number are the {} who decline a test") == 30
+    assert figure(text, "The biggest loss is the {} who decline a test") == 30
     assert figure(text, "In all, {} patients have a test that carries some loss of health") == TESTED
-    assert figure(text, "Testing kills {} of them") == 0.02 * TESTED
+    assert figure(text, "Testing is expected to kill {} of them") == 0.02 * TESTED
 
 
 def test_each_stage_and_loss_has_its_own_row(study, counts):

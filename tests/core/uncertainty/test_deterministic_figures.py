@@ -63,7 +63,9 @@ def test_one_way_analysis_gives_the_switching_values_and_names_the_nearest(solut
     assert text.startswith(
         "As “A: cost” goes from €4 to €90, at €200 per QALY, the exact optimum changes 2 times"
     )
-    assert text.endswith("The change nearest to €10 is at €20.40. Risk 60%: “Do A” becomes “Drug”.")
+    assert text.endswith(
+        "The change nearest to its entered value of €10 is at €20.40. Risk 60%: “Do A” becomes “Drug”."
+    )
     at_stake = PATIENTS @ [90 - 34.8, 90 - 20.4]
     assert figure(text, "with up to {} of net benefit at stake", digits=2) == at_stake
     rows = one_way_table(varied, solution.units).rows
@@ -133,7 +135,10 @@ def test_of_many_switching_values_the_nearest_on_each_side_is_shown_and_json_has
     costs = [270 * risk - 24 * (1 - risk) for risk in risks]
     command = ("uncertainty", saved(many), "--draws", "10", "--threshold", "200", "--one-way", "A: cost")
     text = run(*command)[1]
-    assert figures(text, "nearest to €10 is at {} (on the other side, {})") == [costs[2], costs[1]]
+    assert figures(text, "nearest to its entered value of €10 is at {} (in the other direction, at {})") == [
+        costs[2],
+        costs[1],
+    ]
     assert text.count("“Do A” becomes “Wait”") == 3
     data = json.loads(run(*command, "--json")[1])
     assert [switch["value"] for switch in data["one_way"]["switches"]] == pytest.approx(costs, abs=0.01)
