@@ -86,7 +86,7 @@ class VariantsEditor(QWidget):
         for each in self._buttons:
             each.setEnabled(exists)
         if not exists:
-            self._population.say("Press Add to make a variant.")
+            self._population.say("To make a variant, type its name in the list.")
         elif variant.get("segments") is None:
             self._population.say("Its patients are those of the model. To give it others:")
         else:
