@@ -8,15 +8,25 @@ from tests.benchmarks.window import real_window
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
 PICTURES = {
-    "chd": {
-        "summary": "Summary",
-        "budget": "Budget",
-        "guideline": "Guideline",
-        "by-risk": "Allocation",
-        "uncertainty": "Uncertainty",
-    },
-    "tuberculosis": {"tests": "Tests"},
+    "dvt": {"summary": "Summary", "budget": "Budget", "tests": "Tests", "outcomes": "Outcomes"},
+    "chd": {"guideline": "Guideline", "by-risk": "Allocation", "uncertainty": "Uncertainty"},
 }
+
+
+def markov_model(window):
+    """A picture of the Markov model of the pulmonary embolism example's treated patients."""
+    from healthprio_gui.editors.markov import MarkovDialog
+    from healthprio_gui.shell.tour import settle
+
+    window.document.history.setClean()
+    window.files.open_example("pulmonary-embolism")
+    dialog = MarkovDialog(window, window.document, ("treatments", 1, "diseased"))
+    dialog.open()
+    dialog.resize(1240, 672)
+    settle(window)
+    picture = dialog.grab()
+    dialog.reject()
+    return picture
 
 
 def fit_to_simulated_patients(window):
@@ -56,11 +66,12 @@ def main():
             window.files.open_example(example)
             settle(window)
             if example == "chd":
-                window.results.select(budget=180e6)  # as in the tutorial
+                window.results.select(budget=180e6)
             for name, page in pictures.items():
                 window.show_page(page)
                 settle(window)
                 save(window.grab(), name)
+        save(markov_model(window), "markov")
         save(fit_to_simulated_patients(window), "patient-records")
 
 

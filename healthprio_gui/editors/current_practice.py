@@ -22,7 +22,6 @@ class CurrentPracticePage(EditorPage):
     name = "Current practice"
     question = "What is done today?"
     example = "For example: if every patient has a scan today, choose “Scan for all, treat if positive”."
-    help_topic = "policy-questions"
 
     def __init__(self, results: Results) -> None:
         super().__init__(results.document)

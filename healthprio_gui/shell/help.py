@@ -1,11 +1,13 @@
 """The manual and the About box. Both work offline."""
 
+from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl, Signal
 from PySide6.QtGui import (
     QImage,
+    QStandardItemModel,
     QTextBlockFormat,
     QTextCursor,
     QTextDocument,
@@ -20,39 +22,69 @@ from healthprio_gui.kit.cards import Card
 from healthprio_gui.kit.metrics import GAP, PAD, space
 from healthprio_gui.kit.widgets import DropDown, Label, column, icon_button, row
 
-TOPICS = {
-    "tutorial": "Tutorial",
-    "building-a-model": "Building your own model",
-    "formulas": "From a paper's figures",
-    "importing": "Importing tables",
-    "patient-records": "Patient records",
-    "patient-tables": "Tables of patients",
-    "fitting": "How a model is fitted",
-    "checking-on-patients": "Checking plans on patients",
-    "reading-results": "Reading the results",
-    "reports": "The brief and the report",
-    "recommendation": "The recommendation",
-    "policy-questions": "Policy questions",
-    "budget-impact": "Budget impact",
-    "uncertainty": "Uncertainty",
-    "live-workbook": "The live workbook",
-    "glossary": "Glossary",
-    "method": "Method and assumptions",
-    "recommendation-method": "How the recommendation is chosen",
-    "result-definitions": "How results are counted",
-    "uncertainty-method": "How uncertainty is analysed",
-    "validation": "Validation",
-    "performance": "Speed and accuracy",
-    "file-format": "File format and limits",
-    "command-line": "Command line",
-    "python-api": "Python API",
+# The manual's parts, each with its pages' titles by file name. The README has the same contents.
+PARTS = {
+    "Using HealthPrio": {
+        "tutorial": "Tutorial",
+        "building-a-model": "Building your own model",
+        "formulas": "Formulas and Markov models",
+        "importing": "Importing tables",
+        "patient-records": "Patient records",
+        "recommendation": "The recommendation",
+        "reading-results": "Reading the results",
+        "policy-questions": "Policy questions",
+        "uncertainty": "Uncertainty",
+        "budget-impact": "Budget impact",
+        "reports": "The brief and the report",
+        "live-workbook": "The live workbook",
+        "glossary": "Glossary",
+    },
+    "Reference": {
+        "editing-rules": "Editing in detail",
+        "formula-rules": "Formulas in detail",
+        "import-rules": "Importing in detail",
+        "patient-tables": "Tables of patients",
+        "fitting": "How a model is fitted",
+        "checking-on-patients": "Checking plans on patients",
+        "patient-scripts": "Patient records in scripts",
+        "method": "Method and assumptions",
+        "recommendation-method": "How the recommendation is chosen",
+        "result-definitions": "How results are counted",
+        "uncertainty-method": "How uncertainty is analysed",
+        "validation": "Validation",
+        "performance": "Speed and accuracy",
+        "file-format": "The model file",
+        "command-line": "Command line",
+        "python-api": "Python API",
+        "architecture": "Architecture",
+        "building-releases": "Building releases",
+    },
 }
+TOPICS = {topic: title for pages in PARTS.values() for topic, title in pages.items()}
 
 
 def manual_folder() -> Path:
     """Packages carry a copy of `docs`. A checkout has only the original."""
     packaged = Path(str(files("healthprio_resources"))) / "help"
     return packaged if packaged.is_dir() else packaged.parents[2] / "docs"
+
+
+def _contents(on_choice: Callable[[], object]) -> DropDown:
+    """A list of the manual's pages. Each part's name is a heading in it, which cannot be chosen."""
+    options: list[tuple[str, object]] = []
+    for part, pages in PARTS.items():
+        options.append((part, None))
+        options += [(title, topic) for topic, title in pages.items()]
+    contents = DropDown(options, on_choice)
+    model = contents.model()
+    assert isinstance(model, QStandardItemModel)
+    bold = contents.font()
+    bold.setBold(True)
+    for part in PARTS:
+        heading = model.item(contents.findText(part))
+        heading.setFlags(Qt.ItemFlag.NoItemFlags)
+        heading.setFont(bold)
+    return contents
 
 
 class _Browser(QTextBrowser):
@@ -99,8 +131,7 @@ class Manual(QWidget):
         self.setAccessibleName("Help")
         self.follows_page = False  # until the reader turns to another topic
         self._loaded = ""
-        topics = [(title, topic) for topic, title in TOPICS.items()]
-        self.topics: DropDown = DropDown(topics, lambda: self._turn_to(str(self.topics.value)))
+        self.topics: DropDown = _contents(lambda: self._turn_to(str(self.topics.value)))
         self.topics.setAccessibleName("Help topic")
         self.close_button = icon_button("x", "Close Help", self.hide)
         self.text = _Browser()

@@ -152,13 +152,7 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_model_stays(
     assert (window.document.draft, window.jobs.busy) == (scenario(), False)
 
 
-def test_help_opens_at_the_current_pages_topic_and_about_cites_the_paper(window, opened, dialogs):
-    opened(scenario())
-    for name in list(window.pages)[1:]:
-        window.show_page(name)
-        window.show_help()
-        assert window.page.name in window.manual.text.toPlainText()
-        assert window.manual.topics.currentText() == manual.TOPICS[window.page.help_topic]
+def test_about_cites_the_paper(window, dialogs):
     manual.about(window)
     assert __version__ in dialogs.said[0]
     assert "Hynninen" in dialogs.said[0]

@@ -85,7 +85,7 @@ def test_the_sample_has_no_problems():
 def test_the_listed_headings_are_understood(kind):
     listed = {
         field.strip("`"): text
-        for field, text in rows(section("importing.md", kind.replace("-", " ").capitalize()))
+        for field, text in rows(section("import-rules.md", kind.replace("-", " ").capitalize()))
     }
     assert listed.keys() == COLUMNS[kind].keys()
     for field, headings in listed.items():
@@ -94,5 +94,5 @@ def test_the_listed_headings_are_understood(kind):
 
 
 def test_the_listed_spellings_are_read():
-    for spellings, value in rows(section("importing.md", "Numbers")):
+    for spellings, value in rows(section("import-rules.md", "Numbers")):
         assert {parse_number(text) for text in re.findall("`(.*?)`", spellings)} == {float(value)}
