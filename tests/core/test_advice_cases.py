@@ -140,7 +140,7 @@ def test_the_summary_the_patients_and_the_order_list_describe_one_plan(tuberculo
     path = workbook_of(tuberculosis, tmp_path)
     items = summary_items(path)
     assert figure(items["Recommendation"], "The guideline averts {} DALYs") == own.health - today.health
-    assert figure(items["Recommendation"], ", the exact optimum averts {} more") == best.health - own.health
+    assert figure(items["Recommendation"], "rules) would avert {} more") == best.health - own.health
     assert figure(items["Recommendation"], "{} are tested") == own.tested
     assert figure(items["Patients"], "under the guideline, {} are tested") == own.tested
     assert order_list(path)["Smear"] == pytest.approx(own.uses["Smear"])

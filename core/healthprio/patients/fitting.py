@@ -184,7 +184,10 @@ def _doubts(test: FittedTest, required: Sequence[float]) -> Iterator[str]:
             "this test."
         )
     elif len(ratios) == 1:
-        yield f"“{test.name}” has the same result in all or nearly all patients, so it gives no information."
+        yield (
+            f"“{test.name}” has the same result in all or nearly all patients, so it says nothing about the "
+            "disease."
+        )
     elif max(ratios) < _LEAST_USEFUL_SPREAD * min(ratios):
         yield f"“{test.name}” adds next to nothing to the prior risk and the other tests."
     elif _could_be_chance(test):

@@ -163,7 +163,7 @@ def _distance_words(check: "Check") -> str:
         (distance.by_design, "{} is what this objective gives up by design."),
         (
             distance.whole_segments,
-            "No plan can gain {} of that, since all patients in a risk group follow the same protocol.",
+            "No plan can gain {} of that, since everyone in a risk group gets the same protocol.",
         ),
         (
             distance.approximation,
