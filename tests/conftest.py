@@ -26,8 +26,10 @@ def pytest_addoption(parser):
     )
 
 
-def pytest_collection_finish():
-    """Every window's test ends by collecting garbage, which need not search the modules."""
+@pytest.fixture(scope="module", autouse=True)
+def _spare_the_collector():
+    """Later collections of garbage, one for each window, need not search the modules and cached solutions."""
+    gc.collect()
     gc.freeze()
 
 

@@ -361,8 +361,10 @@ def scrolled(layout: QLayout) -> QScrollArea:
     area = _ScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     layout.setContentsMargins(0, 0, metrics.space(metrics.TIGHT), 0)
-    contents = boxed(layout)
+    contents = QWidget()
+    # While it is empty, or Qt would style all that it holds now, and again at each move to a new parent.
     area.setWidget(contents)
+    contents.setLayout(layout)
     # What is behind shows through, be it the page or a card.
     contents.setAutoFillBackground(False)
     area.viewport().setAutoFillBackground(False)

@@ -12,17 +12,21 @@ from healthprio_gui.kit.page import Page
 class PageArea(QScrollArea):
     """The window grows to hold its page. But beside Help, a page that is too wide scrolls sideways."""
 
-    def __init__(self, pages: Iterable[Page]) -> None:
+    def __init__(self) -> None:
         super().__init__()
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._may_scroll = False
         self._stack = QStackedWidget()
-        self._pages = list(pages)
-        for page in self._pages:
-            self._stack.addWidget(page)
+        self._pages: list[Page] = []
         self.setWidget(self._stack)
+
+    def add_pages(self, pages: Iterable[Page]) -> None:
+        """Call it once the area is in its window: Qt styles a page again whenever an ancestor is moved."""
+        for page in pages:
+            self._pages.append(page)
+            self._stack.addWidget(page)
 
     @property
     def page(self) -> Page:
@@ -37,7 +41,7 @@ class PageArea(QScrollArea):
         self._fit()
 
     def minimumSizeHint(self) -> QSize:
-        needed = self.page.minimumSizeHint()
+        needed = self._needed()
         return QSize(0 if self._may_scroll else needed.width(), needed.height())
 
     def viewportEvent(self, event: QEvent) -> bool:
@@ -49,7 +53,10 @@ class PageArea(QScrollArea):
         self._fit()
         super().resizeEvent(event)
 
+    def _needed(self) -> QSize:
+        return self.page.minimumSizeHint() if self._pages else QSize(0, 0)
+
     def _fit(self) -> None:
         room = self.viewport().size()
-        self._stack.resize(max(room.width(), self.page.minimumSizeHint().width()), room.height())
+        self._stack.resize(max(room.width(), self._needed().width()), room.height())
         self.updateGeometry()

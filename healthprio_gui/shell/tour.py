@@ -12,13 +12,18 @@ from healthprio_gui.shell.help import TOPICS
 from healthprio_gui.shell.window import MainWindow
 from healthprio_gui.views.base import BackgroundAnalysis, ResultPage
 
+# A result leads to a layout, and that to a drawing or another job, each in a later turn of the event loop.
+_CALM_TURNS = 3
+
 
 def settle(window: MainWindow, seconds: float = 300) -> None:
     """Run the event loop until nothing is being worked on."""
-    deadline, calm = time.monotonic() + seconds, 0
-    while calm < 2:
+    deadline = time.monotonic() + seconds
+    calm = 0
+    busy = False
+    while calm < _CALM_TURNS:
         loop = QEventLoop()
-        QTimer.singleShot(10, loop.quit)
+        QTimer.singleShot(10 if busy else 1, loop.quit)
         loop.exec()
         busy = (
             window.jobs.busy

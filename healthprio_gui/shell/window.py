@@ -92,13 +92,14 @@ class MainWindow(QMainWindow):
             uncertainty,
         )
         self.pages: dict[str, Page] = {page.name: page for page in pages}
-        self.page_area = PageArea(pages)
+        self.page_area = PageArea()
         self.sidebar = Sidebar(list(self.pages)[1:])
         self.bar = SelectionBar(self.results, self.solve)
         self.status = StatusBar(self.results)
         for page in (*pages, *self.model.steps.values()):
             self._connect(page)
         self._lay_out()
+        self.page_area.add_pages(pages)
         actions = Actions(
             list(self.pages)[1:],
             self.show_page,

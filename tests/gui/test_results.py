@@ -23,7 +23,7 @@ from healthprio_gui.kit.headline import Headline
 from healthprio_gui.report import compose
 from healthprio_gui.shell.tour import every_tab, settle
 from healthprio_gui.views.base import ResultPage
-from tests.support.accessibility import unnamed
+from tests.support.accessibility import in_sight, unnamed
 from tests.support.choices import pick
 from tests.support.platforms import SMALLEST_WINDOW
 from tests.support.scenarios import STATINS, binary, plain_tuberculosis, scenario, segments, treatment
@@ -89,14 +89,14 @@ def test_every_page_answers_fits_a_small_screen_and_has_tables_behind_its_figure
         assert not re.search(r"\d\.\d{7}|\de[+-]?\d|\bnan\b|\binf\b|None\b(?! of)", answer), name
         assert (window.width(), window.height()) == SMALLEST_WINDOW, name
         assert not unnamed(window), name
-        for widget in (*window.findChildren(QLabel), *window.findChildren(QAbstractButton)):
-            if widget.isVisible() and isinstance(widget, QLabel):
+        for widget in in_sight(window, QLabel | QAbstractButton):
+            if isinstance(widget, QLabel):
                 assert widget.textFormat() == Qt.TextFormat.PlainText
                 assert not widget.text() or widget.heightForWidth(widget.width()) <= widget.height() + 1, (
                     name,
                     widget.text(),
                 )
-            elif widget.isVisible() and widget.text():
+            elif widget.text():
                 assert widget.width() >= widget.sizeHint().width(), (name, widget.text())
         for figure in window.page.findChildren(Figure):
             if figure.isVisible() and figure.content is not None:
