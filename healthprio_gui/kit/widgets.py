@@ -336,10 +336,11 @@ def file_name(text: str) -> str:
     return "".join(c if c.isalnum() or c in " -_" else " " for c in text)[:60].strip() or "healthprio"
 
 
-class _ScrollArea(QScrollArea):
-    """Qt fits the contents again whenever they are resized, even by that very fitting.
+class ScrollArea(QScrollArea):
+    """Use it wherever the contents take the area's width.
 
-    Wrapped text that only just fits can then swing between two widths until the stack overflows.
+    Qt's own fits the contents again whenever they are resized, even by that very fitting. Wrapped text that
+    only just fits can then swing between two widths until the stack overflows.
     """
 
     _is_fitting = False
@@ -358,7 +359,7 @@ class _ScrollArea(QScrollArea):
 
 def scrolled(layout: QLayout) -> QScrollArea:
     """For contents that can grow taller than a small screen."""
-    area = _ScrollArea(widgetResizable=True)
+    area = ScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     layout.setContentsMargins(0, 0, metrics.space(metrics.TIGHT), 0)
     contents = QWidget()

@@ -1,21 +1,21 @@
 """Works out one patient's prior risk from the columns that the model's score was fitted to."""
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFrame, QGridLayout, QLineEdit, QScrollArea, QSizePolicy
+from PySide6.QtWidgets import QFrame, QGridLayout, QLineEdit, QSizePolicy
 
 from healthprio.errors import InputError
 from healthprio.formatting import listed
 from healthprio.scenario.records_schema import SavedScore
 from healthprio.scenario.risk_score import risk_from, words_by_column
 from healthprio_gui.editors.fields import typed_number
-from healthprio_gui.kit.widgets import DropDown, Label, boxed, column, tip
+from healthprio_gui.kit.widgets import DropDown, Label, ScrollArea, boxed, column, tip
 
 _ACROSS = 2
 # Any more rows scroll.
 _MOST_ROWS = 4
 
 
-class RiskCalculator(QScrollArea):
+class RiskCalculator(ScrollArea):
     """What is entered here stays in the boxes, and is never saved."""
 
     changed = Signal()

@@ -57,7 +57,7 @@ class Warnings(Notice):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        # Showing the button now would rebuild the layout that is placing this box, which crashes Qt.
+        # Showing the button now would start the page's layout again while it is placing this box.
         QTimer.singleShot(0, self, self._fold)
 
     def _fold(self) -> None:

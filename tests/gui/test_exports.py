@@ -24,7 +24,7 @@ from healthprio_gui.report import pictures, printing
 from healthprio_gui.report.document import Report
 from healthprio_gui.shell.report_dialog import ReportDialog
 from healthprio_gui.shell.tour import settle
-from tests.gui.test_results import MARKUP, choose
+from tests.gui.test_results import MARKUP
 from tests.support.recalculated import stored
 from tests.support.scenarios import binary, scenario
 
@@ -173,7 +173,7 @@ def test_the_word_file_has_the_chosen_sections_as_text_and_tables(window, opened
     dialog = window.findChild(ReportDialog)
     dialog.tick(False)
     dialog.boxes[Section.INPUTS].click()
-    choose(dialog.form, ".docx")
+    dialog.form.choose(".docx")
     dialog.accept()
     settle(window)
     document = docx.Document(dialogs.save_path)
