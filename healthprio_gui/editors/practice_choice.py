@@ -1,9 +1,10 @@
 """The choice of current practice, among the usual patterns and the strategies that the user has written."""
 
+import textwrap
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QButtonGroup, QRadioButton, QWidget
+from PySide6.QtWidgets import QButtonGroup, QRadioButton, QSizePolicy, QWidget
 
 from healthprio.guidelines.practice import NAME
 from healthprio.presentation.strategy_words import Pattern
@@ -12,6 +13,8 @@ from healthprio_gui.kit.metrics import GAP, TIGHT, space
 from healthprio_gui.kit.widgets import STRETCH, column, no_mnemonic, scrolled, tip
 
 _NONE = "There is none to compare with"
+# A radio button does not wrap its text. A line of this many letters fits the list on a small screen.
+_LINE_LETTERS = 64
 
 
 def _own_text(pathway: Draft) -> str:
@@ -76,12 +79,16 @@ class PracticeChoice(QWidget):
             QWidget.setTabOrder(self._buttons[-1] if self._buttons else self.none, made)
             self._buttons.append(made)
         for made, text in zip(self._buttons, texts, strict=True):
-            made.setText(no_mnemonic(text))
+            made.setText(no_mnemonic(textwrap.fill(text, _LINE_LETTERS, break_on_hyphens=False)))
             made.setToolTip(tip(text))
-        self._area.setMaximumHeight(len(texts) * (self.none.sizeHint().height() + self._list.spacing()))
+        self._area.setMaximumHeight(
+            sum(each.sizeHint().height() + self._list.spacing() for each in self._buttons)
+        )
 
     def _button(self, text: str, number: int | None) -> QRadioButton:
         made = QRadioButton(text)
+        # A text that is still too wide must not make the list scroll sideways, which would hide the buttons.
+        made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._group.addButton(made)
         made.clicked.connect(partial(self._clicked, number))
         return made

@@ -32,7 +32,7 @@ from healthprio_gui.editors.described import described
 from healthprio_gui.editors.dialogs import MergeDialog
 from healthprio_gui.editors.events import is_about_events
 from healthprio_gui.editors.fields import Field
-from healthprio_gui.editors.grid import GridModel
+from healthprio_gui.editors.grid import GridModel, wrapped
 from healthprio_gui.editors.item_step import ItemStep
 from healthprio_gui.editors.kinds import kinds_button
 from healthprio_gui.editors.list_model import ListModel
@@ -313,13 +313,14 @@ class TestsPage(ItemStep):
         self.cut_offs.setChecked(has_cut_offs or is_asked)
         lowest = replace(described(FIELDS[TABLE_ROWS[form]]["from"], units, characters=6), title="From")
         ratio = SheetHeading(
-            "Likelihood ratio", Field(("ratio",), "number", read_only=True), adapt=partial(_ratio, table)
+            "Likelihood\nratio", Field(("ratio",), "number", read_only=True), adapt=partial(_ratio, table)
         )
+        chances = [described(spec, units) for spec in figures_in(TABLE_ROWS[form], FieldSection.MAIN)]
         self._rows.configure(
             [
                 described(FIELDS[TABLE_ROWS[form]]["label"], units, characters=16),
                 *([lowest] if self.cut_offs.isChecked() else []),
-                *(described(spec, units) for spec in figures_in(TABLE_ROWS[form], FieldSection.MAIN)),
+                *(replace(each, title=wrapped(each.title, 2, 11)) for each in chances),
                 *([ratio] if is_as_entered else []),
             ]
         )

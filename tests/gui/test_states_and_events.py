@@ -172,7 +172,7 @@ def test_a_states_chances_that_do_not_add_up_are_flagged_at_a_cell_and_still_sav
     assert json.loads((tmp_path / "m.healthprio").read_text(encoding="utf-8")) == window.document.draft
     enter(page.by_state, 1, 2, "=1 / 2")
     assert window.document.review.scenario.tests[0].by_state["Resistant"].chances == {"low": 0.5, "high": 0.5}
-    assert "Likelihood ratio" not in [heading.title for heading in page.results.model.headings]
+    assert "Likelihood\nratio" not in [heading.title for heading in page.results.model.headings]
     assert [series.name for series in page.figure.content.panels[0].series] == [
         "No TB",
         "Susceptible",
