@@ -173,3 +173,12 @@ def test_the_sample_tables_import_without_a_question(run, tmp_path, heading, kin
     run("example", "appendix-b", "-o", str(model))
     status, _, error = run("import", str(model), str(table), "--as", kind)
     assert status == 0, error
+
+
+def test_the_figures_on_patient_records_are_those_that_the_commands_print():
+    """The tests of the docs run those commands."""
+    guide = (DOCS / "patient-records.md").read_text(encoding="utf-8")
+    printed = (DOCS / "patient-scripts.md").read_text(encoding="utf-8")
+    quoted = re.findall(r"\d[,.]\d+%?", guide)
+    assert len(quoted) > 8
+    assert [figure for figure in quoted if figure not in printed] == []
