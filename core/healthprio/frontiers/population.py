@@ -78,6 +78,11 @@ class Population:
         return [model_of[k] for k in range(len(self.risks))]
 
     @cached_property
+    def names(self) -> list[str]:
+        """Empty for a segment that has none."""
+        return [(segment.name or "").strip() for segment in self.scenario.segments]
+
+    @cached_property
     def states(self) -> Floats:
         """`[segment, state]`: the prior chance of each state that the models tell apart."""
         if self.has_two_states:

@@ -7,7 +7,7 @@ from healthprio.plans.plan import Origin
 
 def given_name(population: Population, segment: int) -> str:
     """Empty if the segment has none."""
-    return (population.scenario.segments[segment].name or "").strip()
+    return population.names[segment]
 
 
 def goes_by_name(guideline: Guideline, group: str | None) -> bool:

@@ -79,6 +79,8 @@ def span_of(guideline: Guideline, bands: Sequence[Band]) -> Span:
     in_group = [band for band in guideline.bands if band.group == bands[0].group]
     if len(bands) == len(in_group):
         return Span()
+    if low != high and not any(population.names):
+        return Span(low, high)
     named = [[given_name(population, k) for k in band.segments] for band in in_group]
     inside: list[str] = []
     outside: set[str] = set()

@@ -48,19 +48,26 @@ def _first_order(band: Band) -> str:
     )
 
 
+def _later_steps_differ(rules: Guideline) -> bool:
+    """Whether the groups' whole rules differ. Writing them out is slow, and needless for one group."""
+    if len(rules.population.by_group) == 1:
+        return False
+    return len(set(spans_by_group(rules, lambda band: rule_text(rules, band)).values())) > 1
+
+
 def _by_group(rules: Guideline) -> list[str]:
     """A sentence for each span of risk. Groups with the same first steps are said together."""
     alike: dict[tuple[tuple[Span, str], ...], Groups] = {}
     for group, spans in spans_by_group(rules, _first_order).items():
         alike.setdefault(spans, []).append(group)
     if len(alike) == 1:
-        whole_rules = set(spans_by_group(rules, lambda band: rule_text(rules, band)).values())
-        everybody = "for everybody" if len(whole_rules) == 1 else "in every subgroup"
+        differs = _later_steps_differ(rules)
+        everybody = "in every subgroup" if differs else "for everybody"
         sentences = [
             capitalised(f"{everybody if span.is_everybody else span.phrase}, {order}.")
             for span, order in next(iter(alike))
         ]
-        return sentences if len(whole_rules) == 1 else [*sentences, "The later steps differ by subgroup."]
+        return [*sentences, "The later steps differ by subgroup."] if differs else sentences
     sentences = []
     for spans, groups in sorted(alike.items(), key=lambda each: None in each[1]):
         # Groups that do as the patients of no group do need no mention.

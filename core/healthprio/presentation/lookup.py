@@ -89,9 +89,12 @@ def _runs(model: Model, protocol: Protocol) -> list[ResultRange]:
         possible[(np.searchsorted(possible, np.arange(len(branch_of)), side="right") - 1).clip(0)]
     ]
     runs: list[ResultRange] = []
-    for start, same in groupby(protocol.then[k].start for k in protocol.route[filled].tolist()):
+    next_steps = (protocol.then[k] for k in protocol.route[filled].tolist())
+    for _, group in groupby(next_steps, lambda step: (step.treatment, step.panel and step.panel.names)):
+        same = list(group)
+        start = same[0].start
         first = runs[-1].stop if runs else 0
-        runs.append(ResultRange(first, first + len(list(same)), start_action(start), step_rank(model, start)))
+        runs.append(ResultRange(first, first + len(same), start_action(start), step_rank(model, start)))
     return runs
 
 

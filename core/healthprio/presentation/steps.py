@@ -59,7 +59,8 @@ def _step_node(
 ) -> GuidelineNode:
     """`by_segment[segment, state]` counts the patients who come to the step."""
     mass = by_segment.sum(axis=0)
-    highest = max((risk for risk in map(disease_risk, by_segment) if risk is not None), default=None)
+    present = by_segment[by_segment.sum(axis=1) > 0]
+    highest = float((present[:, :-1].sum(axis=1) / present.sum(axis=1)).max()) if len(present) else None
     states = _state_chances(model, mass)
     losses = tuple(
         GuidelineNode(
