@@ -8,7 +8,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from healthprio import limits
-from healthprio.errors import KeyPath
+from healthprio.errors import KeyPath, Problem
 from healthprio.formatting import STATES, percent, significant
 from healthprio.presentation.parameters import counting_titles, per_cycle
 from healthprio.scenario import schema
@@ -70,7 +70,9 @@ class MarkovDialog(EditDialog):
         self._form = FormModel(self.copy)
         self._changes = FormModel(self.copy)
         self._states = ListModel(
-            self.copy, (), lambda d: {"name": self._states.fresh_name(d, "State"), "health": BLANK}
+            self.copy,
+            (),
+            lambda d: {"name": self._states.fresh_name(d, "State"), "health": BLANK, "cost": BLANK},
         )
         self.settings = Sheet(self._form, "Settings", most_rows=7)
         self.changes = Sheet(self._changes, "Changes", most_rows=5)
@@ -226,7 +228,7 @@ class MarkovDialog(EditDialog):
             self.figure.explain("The patients appear here once the states are filled in.")
             self._show_totals(None)
             wrong = [fault for fault in faults if not fault.request]
-            asked = next((fault.request for fault in faults), "")
+            asked = next((_request(draft, fault) for fault in faults), "")
             self.propose(draft, str(wrong[0]) if wrong else asked, "error" if wrong else "")
             return
         self.figure.draw(
@@ -338,6 +340,12 @@ class MarkovDialog(EditDialog):
             *map(figure, specs),
             SheetHeading(spec.title, shown, spec.hint),
         ]
+
+
+def _request(draft: Draft, blank: Problem) -> str:
+    """A parameter's name is short, and its source may say what it stands for."""
+    source = get(draft, (*blank.path[:2], "source")) if blank.path[0] == "parameters" else None
+    return f"{blank.request} {source!s:.120}" if source else blank.request
 
 
 def _section_title(text: str) -> Label:

@@ -88,6 +88,7 @@ def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(windo
     assert window.document.draft == scenario()
     pick(page.markov_button, "Use a model for No treatment, with the disease…")
     dialog = page.findChild(MarkovDialog)
+    assert "an ill, untreated patient dies" in dialog.outcome.text()
     for row, text in enumerate(("2", "3%", "3%"), 1):
         type_in(dialog.settings, row, 0, text)
     for column, text in enumerate(("0.7", "1000", "20%"), 2):
@@ -97,6 +98,10 @@ def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(windo
     dialog.paste_life_table()
     life = dialog.findChild(LifeTableDialog)
     qtbot.waitUntil(lambda: "25% at 60" in life.outcome.text())
+    assert not life.buttons.button(life.buttons.StandardButton.Ok).isEnabled(), "no age is assumed"
+    for digit, answer in (("6", "starts at the age of 60"), ("0", "Other cells can use it")):
+        qtbot.keyClicks(life.age, digit)
+        qtbot.waitUntil(lambda answer=answer: answer in life.outcome.text())
     life.accept()
     type_in(dialog.states, 1, 4, "95%")
     assert "add up to 105%" in dialog.outcome.text()

@@ -91,3 +91,4 @@ def test_a_new_markov_model_of_five_states_shows_its_empty_cells_on_a_small_scre
         type_in(dialog.states, row, 0, name)
     settle(window)
     assert dialog.states.view.horizontalScrollBar().maximum() == 0
+    assert dialog.states.model.is_unfilled(3, 3), "a new state's cost is asked for"
