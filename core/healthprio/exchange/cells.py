@@ -216,7 +216,7 @@ class Cells:
             raise self.error(
                 row,
                 key,
-                f"Its interval, {ends[0]} to {ends[1]}, does not hold it. Check both, and their units.",
+                f"Its interval, {ends[0]} to {ends[1]}, does not include it. Check both, and their units.",
             )
         return {name: value} | ({"ranges": {name: {"low": low, "high": high}}} if low < high else {})
 

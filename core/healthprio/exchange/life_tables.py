@@ -81,8 +81,8 @@ def read_life_table(cells: Cells) -> list[Draft]:
         if symbol_in(cells.heading(key)) != key and are_life_expectancies(_printed(cells, key, ages), ages):
             raise InputError(
                 f"{cells.grid.name}: column “{cells.heading(key)}” seems to hold life expectancies, which "
-                "give "
-                f"no exact chance of dying. Use a table with qx, mx or lx. If it does hold {key}, head it so."
+                f"give no exact chance of dying. Use a table with qx, mx or lx. If it does hold {key}, say "
+                "so in its heading."
             )
     columns = {key: Figures.of(_printed(cells, key, ages), _factor(cells, key)) for key in keys}
     if len(keys) == 1 and keys[0] not in cells.matching.chosen:

@@ -128,7 +128,7 @@ def _held(row: ParameterRow, column: int, first: float, second: float) -> RangeE
     if not span.low <= row.value <= span.high:
         raise row.doubt(
             column,
-            f"Its interval, {first:g} to {second:g}, does not hold the value, {row.value:g}. "
-            "Check both, and their units.",
+            f"Its interval, {first:g} to {second:g}, does not include the value, {row.value:g}. Check both, "
+            "and their units.",
         )
     return span

@@ -186,7 +186,7 @@ class ColumnReader:
         bare = numbers[~has_sign & (numbers > 0)]
         if has_sign.any() and len(bare) and bare.max() <= 1:
             return (
-                "Only some of its numbers have a percent sign, and the others may be fractions. Write all "
-                "alike."
+                "Only some of its numbers have a percent sign, and the others may be fractions. Write them "
+                "all in the same way."
             )
         return None

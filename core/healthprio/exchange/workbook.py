@@ -270,7 +270,7 @@ def _with_sheet(draft: Draft, title: str, grid: Grid, notes: list[str]) -> Draft
     cells = Cells(grid, Matching("tests", 0, {name: headings[name.casefold()] for name in titles}))
     known = {"", *(name.casefold() for name in titles)}
     if added := [f"“{as_text(cell)}”" for cell in grid.rows[0] if as_text(cell).casefold() not in known]:
-        notes.append(f"Sheet “{title}”: {listed(added)} is no part of a model, and was left out.")
+        notes.append(f"Sheet “{title}”: {listed(added)} is not part of a model, and was left out.")
     places = {owner: path for path, owner in _owners(draft, sheet.owners)}
     contents: dict[KeyPath, Any] = {}
     for row in range(1, len(grid.rows)):

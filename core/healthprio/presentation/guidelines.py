@@ -127,12 +127,14 @@ def length_choices(advice: Recommendation) -> Table:
 def length_sentence(advice: Recommendation) -> str:
     """What the columns of `length_choices` mean."""
     solution = advice.optimum.solution
-    kept = "the value of testing" if advice.optimum.objective == UTILITARIAN else "the possible gain"
+    optimum = "the exact optimum (the best possible plan)"
+    kept = f"what {optimum} gains"
+    if advice.optimum.objective == UTILITARIAN:
+        kept = f"the value of testing, which is {kept} by testing"
     is_money = advice.benchmarks.merit.threshold is not None and solution.max_budget
     return (
-        f"Fewer steps are easier to follow, but keep less of {kept}. “Loss” is the "
-        f"{'net benefit' if is_money else solution.units.gain_plural} given up against the exact optimum "
-        "(the best possible plan)."
+        f"Fewer steps are easier to follow, but keep less of {kept}. The loss is in "
+        f"{'net benefit' if is_money else solution.units.gain_plural}."
     )
 
 

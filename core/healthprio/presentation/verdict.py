@@ -162,6 +162,6 @@ def given_up_sentence(view: View) -> str:
     if view.objective != UTILITARIAN:
         effect = f"meet the aim better; in all it would {effect}"
     return (
-        f"Simple rules have a price. Compared with {plan_phrase(plan)}, the exact optimum (the best possible "
-        f"plan, however long its rules) would {effect}."
+        f"Compared with {plan_phrase(plan)}, the exact optimum (the best possible plan, however long its "
+        f"rules) would {effect}."
     )

@@ -47,7 +47,7 @@ _PAUSE = 200
 
 
 class CheckDialog(QDialog):
-    """It stays open beside the window, and follows each edit and each choice under Show.
+    """It stays open beside the window, and follows each edit and each choice under Plan.
 
     Only the marker holds the table, so the rows go when the dialog closes.
     """
@@ -76,10 +76,12 @@ class CheckDialog(QDialog):
                 "uses. So fewer plans can mean more patients."
             )
         )
-        # On a small screen the dialog covers the window's own Show.
+        # On a small screen the dialog covers the window's own list of plans.
         self.shown = DropDown(on_change=lambda: results.choose_plans(cast(Which, self.shown.value)))
         self.shown.setAccessibleName("The plan to check")
-        self.shown.setToolTip(tip("The plan to check. It is the one under Show in the main window."))
+        self.shown.setToolTip(
+            tip("The plan to check. It is the one chosen under Plan, at the top of the main window.")
+        )
         shown_label = Label("Sho&w", wrap=False)
         shown_label.setBuddy(self.shown)
         self.findings = CheckFindings()

@@ -21,7 +21,7 @@ from healthprio_gui.editors.patients.columns import NotMarkedYet
 class CheckRequest:
     """Equal requests have the same answer."""
 
-    plans: tuple[Plan, ...]  # the one under Show first
+    plans: tuple[Plan, ...]  # the one under Plan first
     question: Question
     roles: Roles
     table: PatientTable = field(repr=False)
@@ -65,7 +65,7 @@ def check_request(view: View, table: PatientTable, roles: Roles, *, with_others:
     if lacking := _unmarked_tests(view.plan, roles):
         raise NotMarkedYet(
             f"Mark the {'column that holds' if len(lacking) == 1 else 'columns that hold'} the results of "
-            f"{listed(lacking)}, which {plan_phrase(view.plan)} uses. Or choose another plan under Show."
+            f"{listed(lacking)}, which {plan_phrase(view.plan)} uses. Or choose another plan to check."
         )
     _require_score_columns(view.study.scenario, table, roles)
     plans = []
