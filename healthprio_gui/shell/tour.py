@@ -28,7 +28,7 @@ def settle(window: MainWindow, seconds: float = 300) -> None:
         busy = (
             window.jobs.busy
             or window.results.solving
-            or window.exports.bar.running
+            or bool(window.exports.bar.running)
             or any(each.pending for each in window.findChildren(BackgroundAnalysis))
         )
         calm = 0 if busy else calm + 1
