@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from healthprio import limits
 from healthprio.errors import KeyPath, Problem
-from healthprio.formatting import STATES, percent, significant
+from healthprio.formatting import STATES, listed, percent, significant
 from healthprio.presentation.parameters import counting_titles, per_cycle
 from healthprio.scenario import schema
 from healthprio.scenario.draft import BLANK, Draft, get, is_number, items, names, put, records
@@ -53,6 +53,10 @@ _NEW = "A new Markov model: Well, Ill and Dead"
 _QUESTION = "What happens to these patients over the years?"
 _GUIDE = "Patients start in a state, and may move to another in each cycle. Those who do not move stay."
 _EACH = "per patient"
+_STILL_TYPED = (
+    "These totals will be compared with the figures typed for {}. Check that those cover the same years, or "
+    "use a Markov model there too."
+)
 _NOT_CONVERTED = (
     "The chances of moving were not converted: check that each is for one cycle of the new length."
 )
@@ -235,7 +239,19 @@ class MarkovDialog(EditDialog):
             figures.cohort(names(draft, *self._states.path), calculation.entered.cohorts[name], units)
         )
         self._show_totals(totals)
-        self.propose(draft, "" if cycles == cycles_at_first else _NOT_CONVERTED, "warning")
+        remark = self._about_typed_outcomes(draft) if cycles == cycles_at_first else _NOT_CONVERTED
+        self.propose(draft, remark, "warning")
+
+    def _about_typed_outcomes(self, draft: Draft) -> str:
+        """Totals over many years can differ so much from a typed figure that they turn the advice round."""
+        if self._outcome is None or self._outcome[-1] not in STATES or "by_state" in self._outcome:
+            return ""
+        typed = [
+            f"“{treatment.get('name')}”"
+            for path, treatment in records(draft, *self._outcome[:-2])
+            if is_number(get(draft, (*path, self._outcome[-1], "health")))
+        ]
+        return _STILL_TYPED.format(listed(typed)) if typed else ""
 
     def _put_first(self, part: QWidget) -> None:
         """A small screen has room for one table under the states, so the one to fill in comes first."""

@@ -107,6 +107,7 @@ def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(windo
     assert "add up to 105%" in dialog.outcome.text()
     type_in(dialog.states, 1, 4, "20%")
     assert [series.name for series in dialog.figure.content.panels[0].series] == ["Well", "Ill", "Dead"]
+    assert "typed for “Statin”" in dialog.outcome.text()
     dialog.accept()
     settle(window)
     pick(page.markov_button, "Use a model for Statin, with the disease…")
@@ -114,6 +115,7 @@ def test_an_outcome_is_worked_out_from_a_course_and_a_treatment_changes_it(windo
     assert dialog.changes.model.is_unfilled(0, 0)
     assert "relative risk" in dialog.outcome.text()
     type_in(dialog.changes, 0, 0, "0")
+    assert not dialog.outcome.text()
     dialog.accept()
 
     def health(dying):
