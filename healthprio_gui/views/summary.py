@@ -1,6 +1,7 @@
 """The Summary page, on which a solved model opens: the advice, a few large figures, and the flow chart."""
 
 from collections.abc import Callable, Mapping
+from textwrap import shorten
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
@@ -56,8 +57,14 @@ _STRATEGY_ROWS = 4
 _OUTCOME_ROWS = 9
 # From this height, in steps of the spacing scale, the page has room for the brief's table of outcomes too.
 _TALL = 210
+# Below this width, as beside the help, there is no room for the notes or for the lines under the figures.
+_NARROW = 235
+# A longer caution would push the notes of a small screen out of sight. It shows whole on pointing at it.
+_CAUTION_LETTERS = 130
 # The flow chart's share of the width, and that of the notes beside it.
 _WIDTHS = (5, 2)
+# The large figures' shares of the width. The cases have the longest lines, and the chance the shortest.
+_FIGURE_WIDTHS = (20, 20, 19, 22, 19)
 # With more endings than this, a flow chart needs the whole width of a small screen.
 _MOST_ENDINGS_BESIDE_NOTES = 12
 
@@ -74,6 +81,7 @@ class SummaryPage(ResultPage):
         super().__init__(results)
         self.psa = SharedPsa(self)
         self._is_tall = False
+        self._is_narrow = False
         self._notes_chosen: bool | None = None  # whether the user wants them, if the user has said
         results.document.replaced.connect(self._forget_choice)
         self.export_button = button("Export", lambda: None, primary=True, icon="export")
@@ -132,7 +140,7 @@ class SummaryPage(ResultPage):
         self.cases = LinkedFigure("Cases", self._follow)
         self.sureness = LinkedFigure("Uncertainty", self._follow)
         self.figures = [self.cost, self.health, self.ratio, self.cases, self.sureness]
-        return shares(row(*self.figures, spacing=space(PAD)), *[1] * len(self.figures))
+        return shares(row(*self.figures, spacing=space(PAD)), *_FIGURE_WIDTHS)
 
     def _notes(self) -> QScrollArea:
         """They scroll on their own, so that no length of text takes room from the flow chart."""
@@ -165,8 +173,10 @@ class SummaryPage(ResultPage):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         is_tall = self.height() >= space(_TALL)
-        if is_tall != self._is_tall:
+        is_narrow = self.width() < space(_NARROW)
+        if (is_tall, is_narrow) != (self._is_tall, self._is_narrow):
             self._is_tall = is_tall
+            self._is_narrow = is_narrow
             self.outdated()
 
     def caution(self, view: View) -> list[str]:
@@ -187,7 +197,9 @@ class SummaryPage(ResultPage):
         self.unvalidated.say(_UNVALIDATED if is_unvalidated_fit(view.study.scenario) else "")
         self._show_figures(as_in_brief, compared)
         self._show_probability(view)
-        self.verdict.say(verdict.verdict_sentences(as_in_brief, compared))
+        self.verdict.say(verdict.beyond_the_figures(as_in_brief, compared))
+        # Under a budget it keeps its room, so that the chart stays still while the slider moves.
+        self.verdict.setVisible(bool(self.verdict.text()) or view.question.budget is not None)
         flow = Flow(plan_title(view.plan), guideline_nodes(view.guideline), view.units, may_outline=True)
         self._make_room(view, flow)
         self.flow.draw(flow)
@@ -204,11 +216,15 @@ class SummaryPage(ResultPage):
         """A large guideline takes the notes' room too. The model's own caution then moves above it."""
         if not self.results.is_trying:
             has_room = self._is_tall or sum(map(_endings, flow.roots)) <= _MOST_ENDINGS_BESIDE_NOTES
+            has_room = has_room and not self._is_narrow
             self.notes_area.setVisible(has_room if self._notes_chosen is None else self._notes_chosen)
         is_folded = self.notes_area.isHidden()
         self.notes_button.setText("Show Notes" if is_folded else "Hide Notes")
         caution = view.study.remember("own caution", lambda: quoted_notes(view.study.scenario).caution)
-        self.own_caution.say(caution)
+        self.own_caution.say(
+            caution if self._is_tall else shorten(caution, _CAUTION_LETTERS, placeholder="…")
+        )
+        self.own_caution.setToolTip(tip(caution))
         line = self.fontMetrics().elidedText(caution, Qt.TextElideMode.ElideRight, self.width() // 2)
         self.caution_line.say(line if is_folded else "")
         self.caution_line.setToolTip(tip(caution))
@@ -221,6 +237,8 @@ class SummaryPage(ResultPage):
         self._notes_chosen = None
 
     def _show_figures(self, view: View, compared: TodayAndProposed) -> None:
+        for card in self.figures:
+            card.set_brief(self._is_narrow)
         figures = key_figures(view, compared)
         self.cost.show_figure(figures.cost)
         self.health.show_figure(figures.health)
@@ -238,9 +256,12 @@ class SummaryPage(ResultPage):
                     view, shortage(view.study, view.question, monitor), with_missed=False
                 ),
             )
-        else:
+        elif view.shows_recommendation or view.plan is view.optimum:
             limits = summary.limits_sentence(view, None, with_missed=False)
-        self.limits.say(limits or self.limited.why_not)
+        else:
+            # The sentence is about the next step of the exact optimum, which does not limit this plan.
+            limits = ""
+        self.limits.say(self.limited.why_not if limits is None else limits)
         self.given_up.say(verdict.given_up_sentence(view))
 
     def _show_probability(self, view: View) -> None:

@@ -34,6 +34,7 @@ class LinkedFigure(KeyFigure):
             label.setWordWrap(False)
             label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             label.setFixedHeight(lines * (label.fontMetrics().lineSpacing() + 1))
+        self.label.setAlignment(Qt.AlignmentFlag.AlignBottom)
         self.note.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.button = CardButton(self, page, lambda: follow(page))
@@ -54,13 +55,25 @@ class LinkedFigure(KeyFigure):
             self.button.setToolTip(tip(f"{name}\n{more}"))
             self._fit()
 
+    def set_brief(self, is_brief: bool) -> None:
+        """A brief figure gives its label two lines, and shows its detail only on pointing at it."""
+        if is_brief != self.note.isHidden():
+            self.note.setVisible(not is_brief)
+            self.label.setWordWrap(is_brief)
+            self.label.setFont(self.font())
+            self.label.setFixedHeight((1 + is_brief) * (self.fontMetrics().lineSpacing() + 1))
+            self._fit()
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._fit()
 
     def _fit(self) -> None:
         if self.figure is not None:
-            self._write(self.label, capitalised(self.figure.label), _TEXT_SCALES)
+            if self.label.wordWrap():
+                self.label.setText(capitalised(self.figure.label))
+            else:
+                self._write(self.label, capitalised(self.figure.label), _TEXT_SCALES)
             self._write(self.value, self.figure.value, _VALUE_SCALES)
             self._write(self.note, self.figure.detail, _TEXT_SCALES)
 

@@ -43,7 +43,7 @@ def test_the_toolbar_the_pages_and_the_report_give_the_recommendations_figures(w
     summary = opened("tuberculosis", "Summary")
     # The exact optimum averts 4,599 DALYs, tests 70,000 patients from a risk of 0.5%, and uses 12,342 smears.
     assert window.bar.health.text() == "Averts 4,343 DALYs\nagainst current practice"
-    assert "averts 4,343 DALYs" in summary.verdict.text()
+    assert summary.health.figure[:2] == ("4,343", "DALYs averted")
     assert "45,000 are tested" in summary.patients.text()
     guideline = visit(window, "Guideline")
     assert "45% of patients are tested" in guideline.answer.text()

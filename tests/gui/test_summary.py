@@ -51,7 +51,8 @@ def test_a_model_with_no_costs_gives_the_classic_risks_for_testing_and_treating(
     test = (1 - clear) * harm / ((1 - clear) * harm + hit * benefit)
     treat = clear * harm / (clear * harm + (1 - hit) * benefit)
     assert "from 6.9%, start with Scan; from 72.7%, choose “Drug”" in page.turns.text()
-    assert page.verdict.text() == "The guideline gains 3.8 QALYs, compared with “No treatment”."
+    assert page.verdict.text() == "The figures compare the guideline with “No treatment”."
+    assert page.health.figure[:2] == ("3.8", "QALYs gained")
     assert not page.cost.isVisible() and not page.ratio.isVisible()
     page.turns.link.click()
     settle(window)

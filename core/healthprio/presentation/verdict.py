@@ -41,17 +41,44 @@ def verdict_sentences(view: View, compared: TodayAndProposed) -> str:
     return " ".join(filter(None, parts))
 
 
+def beyond_the_figures(view: View, compared: TodayAndProposed) -> str:
+    """What the verdict says that the large figures do not. Empty if they speak for themselves."""
+    if compared.is_one_plan:
+        return _why_no_change(view)
+    if saved_validation(view.study.scenario):
+        # The large figures may be the cross-validated ones, and then the model's own are news.
+        return verdict_sentences(view, compared)
+    parts = []
+    # The figures call current practice “today”, and do not name any other comparator.
+    if view.reference.origin is not Origin.PRACTICE:
+        parts.append(f"The figures compare {plan_phrase(view.plan)} with {plan_phrase(view.reference)}.")
+    if view.shows_recommendation and _needs_another_reason(view, compared):
+        parts.append(_other_reason(view))
+    else:
+        if view.shows_recommendation and compared.gain < 0:
+            parts.append(
+                f"{plan_subject(view.plan)} gives up some health. It is still advised, because the money "
+                "saved should buy more health in other care than is lost here."
+            )
+        parts.append(infeasible_warning(view.reference, view.cap))
+    parts.append(later_care_sentence(view))
+    return " ".join(filter(None, parts))
+
+
 def _without_a_change(view: View) -> str:
     plan = view.plan
     costs = f"{plan_subject(plan)} costs {view.units.big_money(plan.cost)}." if plan.cost else ""
+    return f"{costs} {_why_no_change(view)}".strip()
+
+
+def _why_no_change(view: View) -> str:
     if not view.shows_recommendation:
-        return costs
+        return ""
     advice = view.recommendation
-    if advice.benchmarks.merit.lead(advice.optimum, plan) <= 0:
-        why = f"No feasible plan meets the aim better than {plan_phrase(plan)} does."
-    else:
-        why = f"No short guideline was found that improves on {plan_phrase(plan)} by enough to replace it."
-    return f"{costs} {why}".strip()
+    plan = plan_phrase(view.plan)
+    if advice.benchmarks.merit.lead(advice.optimum, view.plan) <= 0:
+        return f"No feasible plan meets the aim better than {plan} does."
+    return f"No short guideline was found that improves on {plan} by enough to replace it."
 
 
 def _comparison(view: View, compared: TodayAndProposed) -> str:
