@@ -37,7 +37,7 @@ def test_a_flow_chart_draws_the_lost_and_no_texts_overlap(qapp):
     lay_out(scene, Flow("", guideline_nodes(study.guideline(study.strategy(0)))), QFont(), theme.LIGHT, 900)
     items = [item for item in scene.items() if isinstance(item, QGraphicsTextItem)]
     texts = [" | ".join(item.toPlainText().splitlines()) for item in items]
-    assert "Scan | 1,000 patients | 800 have it" in texts
+    assert "Scan | 1,000 patients | 800 take the test" in texts
     assert "Decline: 200 | Do not come back: 198 | None | Die of testing: 8 | final risk 10%" in texts
     assert "Do not take it: 16 | None | final risk 33.3%" in texts
     boxes = [item.sceneBoundingRect() for item in items]

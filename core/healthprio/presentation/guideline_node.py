@@ -141,7 +141,7 @@ def with_counts(root: GuidelineNode, unit: str = "") -> GuidelineNode:
         uptake = ""
         if refusal and node.patients:
             many = figure(having, uses)
-            verb = ("have it", "has it") if node.children else ("take it", "takes it")
+            verb = ("take the test", "takes the test") if node.children else ("take it", "takes it")
             uptake = f"{many} {verb[many == '1']}"
         count = figure(rounded, node.patients or 0.0)
         noun = "of patients" if unit else "patient" if count in ("1", "under 1") else "patients"

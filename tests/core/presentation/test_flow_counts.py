@@ -70,7 +70,7 @@ def test_every_way_to_be_lost_is_counted_with_what_follows():
     nodes = steps.guideline_nodes(study.guideline(study.strategy(0)))
     # Of 1,000, 800 are scanned, 8 die, 198 stay away and 594 hear: 27% positive, and 90% of those comply.
     assert steps.as_text(nodes).splitlines() == [
-        "Risk under 50% (1,000 patients; 800 have it): Do Scan.",
+        "Risk under 50% (1,000 patients; 800 take the test): Do Scan.",
         "    If negative (434 patients; final risk 1.37%): None.",
         "    If positive (160 patients; 144 take it; final risk 33.3%): Drug.",
         "        If they do not take it (16 patients; final risk 33.3%): None.",
@@ -97,7 +97,7 @@ def test_one_segments_protocol_gives_its_losses_as_shares():
     shares = [figure(each.detail, "{} of patients") for each in (*root.children, *root.losses)]
     assert shares == [0.594 * 0.73, 0.594 * 0.27, 0.2, 0.008, 0.198]
     assert sum(share.value for share in shares) == pytest.approx(1)
-    assert figure(root.sentence, "{} have it") == 0.8
+    assert figure(root.sentence, "{} take the test") == 0.8
 
 
 def test_a_model_without_losses_shows_none():
