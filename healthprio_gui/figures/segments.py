@@ -127,9 +127,17 @@ def end_starts(view: View) -> dict[str, list[Start]]:
     return view.study.remember("end starts", lambda: {name: starts(end) for name, end in ENDS.items()})
 
 
+def compared_starts(view: View) -> list[tuple[str, list[Start]]]:
+    """Each segment's first step in the plan that is shown, between those in the two ends, by their titles."""
+    cheapest, healthiest = ((f"{end} plan", starts) for end, starts in end_starts(view).items())
+    if view.plan is view.study.cheapest:
+        return [cheapest, healthiest]
+    return [cheapest, (plan_title(view.plan), view.plan.ledger.starts), healthiest]
+
+
 def regions(view: View) -> Chart:
     solution = view.solution
-    steps = {end: [start_action(start) for start in starts] for end, starts in end_starts(view).items()}
+    plans = compared_starts(view)
     rows: list[str] = []
     spans: dict[str, list[tuple[float, float, int, str]]] = {}
     lines = []
@@ -146,24 +154,22 @@ def regions(view: View) -> Chart:
         )
         if risks[0] == risks[-1]:
             edges[[0, -1]] = risks[0] * 0.95, min(risks[0] * 1.05, 1) or 0.01
-        for end, chosen in steps.items():
-            names = [chosen[k] for k in members]
+        for title, chosen in plans:
+            names = [start_action(chosen[k]) for k in members]
             starts = [k for k in range(len(names)) if k == 0 or names[k] != names[k - 1]]
             for first, last in zip(starts, [*starts[1:], len(names)], strict=True):
                 note = f"Risk groups from {percent(risks[first])} to {percent(risks[last - 1])}"
                 spans.setdefault(names[first], []).append((edges[first], edges[last], len(rows), note))
-                lines.append([group, end, risks[first], risks[last - 1], names[first]])
-            rows.append(f"{group}, {end.lower()} plan" if group else f"{end} plan")
-    colours = action_colours(
-        solution.models[0], (start for starts in end_starts(view).values() for start in starts)
-    )
+                lines.append([group, title, risks[first], risks[last - 1], names[first]])
+            rows.append(f"{group}: {title}" if group else title)
+    colours = action_colours(solution.models[0], (start for _, starts in plans for start in starts))
     series = []
     for name, parts in spans.items():
         low, high, row, notes = zip(*parts, strict=True)
         series.append(Series(name, high, row, colours[name], "rows", base=low, width=0.6, notes=notes))
     columns = [
         Column("Group"),
-        Column("End"),
+        Column("Plan"),
         Column("From risk", "share"),
         Column("To risk", "share"),
         Column("First step"),

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from healthprio.formatting import percent
 from healthprio.plans.ledger import Measure
 from healthprio.presentation import answers
 from healthprio.presentation.answers import allocation_answer, first_steps_answer
@@ -102,9 +103,11 @@ class AllocationPage(ResultPage):
         with_fairer = self._with_fairer(view)
         if measure is None:
             self.heatmaps[measure].draw(figures.actions(view, banded, with_fairer))
-            return first_steps_answer(view)
+            return first_steps_answer(view) + _in_the_chart(view)
         self.heatmaps[measure].draw(figures.heatmap(view, measure, banded, with_fairer))
-        return allocation_answer(view, measure, len(budget_figures.shown_objectives(view, with_fairer)) > 1)
+        if len(budget_figures.shown_objectives(view, with_fairer)) > 1:
+            return allocation_answer(view, measure)
+        return allocation_answer(view, measure, with_optima=False) + _in_the_chart(view)
 
     def _open(self, hit: Hit) -> None:
         view = self.results.view
@@ -123,7 +126,7 @@ class AllocationPage(ResultPage):
 
     def _steps(self, view: View) -> str:
         self.steps.draw(figures.first_steps(view, self._with_fairer(view)))
-        return first_steps_answer(view)
+        return first_steps_answer(view) + _in_the_chart(view)
 
     def _spending(self, view: View) -> str:
         self.spending.draw(budget_figures.spending(view, self._with_fairer(view)))
@@ -134,4 +137,14 @@ class AllocationPage(ResultPage):
 
     def _people(self, view: View) -> str:
         self.people.draw(budget_figures.people(view, self._with_fairer(view)))
-        return answers.people_answer(view.plan)
+        return answers.people_answer(view.plan) + _in_the_chart(view)
+
+
+def _in_the_chart(view: View) -> str:
+    """The answer is about the plan that is shown, whose figures cannot be read off the chart."""
+    if view.plan == view.optimum:
+        return ""
+    everybody = view.solution.patients.sum()
+    tested = percent(view.optimum.ledger.total(Measure.TESTED) / everybody, 2)
+    treated = percent(view.optimum.ledger.total(Measure.TREATED) / everybody, 2)
+    return f" The chart shows the exact optimum, which at this budget tests {tested} and treats {treated}."

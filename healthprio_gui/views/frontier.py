@@ -11,7 +11,7 @@ from healthprio.frontiers.protocol import Protocol
 from healthprio.guidelines.guideline import Band, Guideline
 from healthprio.guidelines.pathways import as_pathway
 from healthprio.plans.plan import point_tallies
-from healthprio.presentation.names import plan_title
+from healthprio.presentation.names import plan_subject, plan_title
 from healthprio.presentation.results import protocol_name
 from healthprio.presentation.segment_names import at_risk, segment_name
 from healthprio.presentation.steps import protocol_node
@@ -180,19 +180,21 @@ class FrontierPage(ResultPage):
             self.regions.draw(figures.turning_points(view, view.study.thresholds[0]))
             return spans_sentence(view, view.study.thresholds[0])
         self.regions.draw(figures.regions(view))
+        ends = {f"The {end.lower()} plan": starts for end, starts in figures.end_starts(view).items()}
         parts = []
-        for end, starts in figures.end_starts(view).items():
+        for subject, starts in ({plan_subject(view.plan): view.plan.ledger.starts} | ends).items():
             risks = view.solution.risks[[bool(start.tests) for start in starts]]
             tested = (
                 f"patients with a risk of {risk_range(risks.min(), risks.max())}" if len(risks) else "nobody"
             )
-            parts.append(f"The {end.lower()} plan tests {tested}.")
+            parts.append(f"{subject} tests {tested}.")
         return " ".join(parts)
 
     def _choose_region(self, hit: Hit) -> None:
         if self.results.view is not None:
             groups = list(self.results.view.solution.by_group.values())
-            place = min(max(round(hit.y) // len(figures.ENDS), 0), len(groups) - 1)
+            rows_each = len(figures.compared_starts(self.results.view))
+            place = min(max(round(hit.y) // rows_each, 0), len(groups) - 1)
             self._choose_risk(hit.x, groups[place])
 
     def _choose_risk(self, risk: float, among: Sequence[int] | None = None) -> None:
