@@ -86,7 +86,7 @@ class Pen:
         box, radius, outline = text.sceneBoundingRect(), 3 if node.kind == "test" else 11, QPainterPath()
         outline.addRoundedRect(box, radius, radius)
         colour = step_colour(node.rank)
-        edge = QPen(self.colours["faint"], 1) if node.kind == "wait" else QPen(self.colours[colour], 1.6)
+        edge = QPen(self.colours["faint"], 1) if node.kind == "wait" else QPen(self.colours.edge(colour), 1.6)
         self.scene.addPath(outline, edge, self.colours.tint(colour)).setZValue(-1)
         return box
 
@@ -198,11 +198,11 @@ def _downward(
     return place(root, left, first_step)
 
 
-def _indented(pen: Pen, node: GuidelineNode, left: float, top: float, width: float) -> float:
-    """Each step below the one before it. Returns the bottom of all that it holds."""
+def _indented(pen: Pen, node: GuidelineNode, left: float, top: float, right: float) -> float:
+    """Each step below the one before it, all ending at `right`. Returns the bottom of all that it holds."""
     text = pen.text(
         f"{html.escape(node.condition)}<br><b>{html.escape(node.action)}</b>{pen.muted(node.aside)}",
-        width,
+        right - left,
         False,
     )
     text.setPos(left, top)
@@ -210,7 +210,7 @@ def _indented(pen: Pen, node: GuidelineNode, left: float, top: float, width: flo
     for child in (*node.children, *node.losses):
         port = bottom + GAP + 14
         pen.line((left + _ARROW / 2, leaving), (left + _ARROW / 2, port), (left + _ARROW, port))
-        bottom = _indented(pen, child, left + _ARROW, bottom + GAP, width)
+        bottom = _indented(pen, child, left + _ARROW, bottom + GAP, right)
     return bottom
 
 
@@ -270,7 +270,7 @@ def _one_below_another(pen: Pen, roots: Sequence[GuidelineNode], room: float) ->
     width = min(max(room - 30 - _ARROW * depth, 36 * pen.letter), 75 * pen.letter)
     top = 0.0
     for root in roots:
-        top = _indented(pen, root, 0, top, width) + 2 * GAP
+        top = _indented(pen, root, 0, top, width + _ARROW * depth) + 2 * GAP
 
 
 def column_width(pen: Pen, roots: Sequence[GuidelineNode], room: float) -> float:

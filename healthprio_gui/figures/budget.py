@@ -26,7 +26,7 @@ from healthprio.progress import UNWATCHED
 from healthprio.scenario.objectives import UTILITARIAN, Objective
 from healthprio.tolerances import AGREEMENT
 from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Style, Subplot
-from healthprio_gui.figures.colours import TESTS, TREATMENTS, colour_of
+from healthprio_gui.figures.colours import SET_UP, TESTS, TREATMENTS, colour_of
 
 BUDGET = Axis("Budget", "money")
 TOTAL_HEALTH = Axis("Total health", "health")
@@ -242,7 +242,7 @@ def cascade_bars(view: View, counts: Cascade) -> Chart:
 def spending(view: View, with_fairer: bool = False) -> Chart:
     objectives = shown_objectives(view, with_fairer)
     panels, later = [], view.solution.models[0].later_care_counts
-    colours = ["faint", TREATMENTS, TESTS, "capped"]
+    colours = ["faint", TREATMENTS, TESTS, SET_UP]
     counted = [key for key in reversed(SPENDING) if later or key is not Measure.LATER_COST]
     for objective in objectives:
         sweep = view.study.sweep(objective)

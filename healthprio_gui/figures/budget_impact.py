@@ -5,7 +5,7 @@ import numpy as np
 from healthprio.policy.budget_impact import BudgetImpact
 from healthprio.presentation.budget_impact import budget_impact_table, plan_case
 from healthprio_gui.figures.chart import Axis, Chart, Series, Subplot
-from healthprio_gui.figures.colours import colour_of
+from healthprio_gui.figures.colours import SET_UP, colour_of
 
 # The width of one bar, where 1 is the distance between years.
 _BAR = 0.36
@@ -30,7 +30,7 @@ def yearly_spending(impact: BudgetImpact) -> Chart:
     ]
     if impact.bought:
         series.append(
-            Series("Set-up", [_BAR / 2], with_plan.spending[:1], 5, "bars", base=running[:1], width=_BAR)
+            Series("Set-up", [_BAR / 2], with_plan.spending[:1], SET_UP, "bars", base=running[:1], width=_BAR)
         )
     return Chart(
         "Spending in each year, without later care",

@@ -14,9 +14,9 @@ from healthprio.presentation.risks import is_skewed
 from healthprio.presentation.table import Column, Kind, Table
 
 Style = Literal["line", "dashed", "steps", "points", "area", "bars", "rows"]
-# The middle of the viridis ramp, which shows on a light and on a dark background.
+# After the viridis ramp, with both ends drawn in so that they show on a light and on a dark background.
 _RAMP = np.array(
-    [(65, 66, 135), (49, 104, 142), (35, 137, 142), (36, 170, 131), (90, 200, 100), (176, 221, 47)]
+    [(112, 96, 190), (62, 122, 180), (35, 147, 152), (36, 170, 131), (90, 190, 90), (160, 196, 30)]
 )
 
 

@@ -11,6 +11,7 @@ from healthprio.frontiers.protocol import Start
 from healthprio.plans.plan import Origin, Plan
 from healthprio.presentation.names import start_action
 from healthprio.presentation.step_order import StepRank, step_rank
+from healthprio.scenario.draft import Item, ItemKind
 from healthprio.scenario.objectives import Objective
 
 # Okabe and Ito's colours, with a violet and a wine red. Red-green colour-blind readers can tell all nine
@@ -25,6 +26,7 @@ NO_ACTION = "grid"
 # For all tests together, and all treatments together.
 TESTS = _PALETTES["test"][0]
 TREATMENTS = _PALETTES["treat"][0]
+SET_UP = "capped"
 _ORIGIN_COLOURS = {Origin.CHEAPEST: "faint", Origin.PRACTICE: "practice"}
 
 
@@ -38,6 +40,17 @@ def step_colour(rank: StepRank) -> str:
     target = 255 if shade > 0 else 0
     channels = bytes.fromhex(palette[place][1:])
     return "#" + bytes(round(each + abs(shade) * (target - each)) for each in channels).hex()
+
+
+def item_colour(model: Model, item: Item) -> str:
+    """The baseline has no colour of its own, and nor has what only another subgroup is offered."""
+    if item.kind is ItemKind.TEST:
+        names = [test.name for test in model.tests]
+    else:
+        names = [name for place, name in enumerate(model.treatments) if place != model.baseline]
+    if item.name not in names:
+        return "faint"
+    return step_colour(StepRank("test" if item.kind is ItemKind.TEST else "treat", names.index(item.name)))
 
 
 def action_colours(model: Model, steps: Iterable[Start]) -> dict[str, str]:

@@ -19,7 +19,7 @@ from healthprio.presentation.view import View
 from healthprio.scenario.objectives import UTILITARIAN
 from healthprio_gui.figures.budget import BUDGET, TOTAL_HEALTH, budget_guide, gain_axis, health_curves
 from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Subplot
-from healthprio_gui.figures.colours import colour_of
+from healthprio_gui.figures.colours import colour_of, item_colour
 
 _MOST_ROWS = 20
 
@@ -80,10 +80,10 @@ def worth_gain(view: View, worth: AddedValue) -> Chart:
     )
 
 
-def by_segment(view: View, title: str, name: str, values: np.ndarray, y: Axis) -> Chart:
+def by_segment(view: View, title: str, name: str, values: np.ndarray, y: Axis, colour: str | int) -> Chart:
     order = view.solution.in_order
-    places, colour = np.arange(len(order)), colour_of(view.plan)
-    x = Axis("Prior risk", categories=[segment_name(view.solution, k) for k in order])
+    places = np.arange(len(order))
+    x = Axis("Risk before testing", categories=[segment_name(view.solution, k) for k in order])
     if any(view.solution.groups) and len(order) <= _MOST_ROWS:
         # Names with a group in them are too long to stand side by side under bars.
         rows = Series(name, values[order], places, colour, "rows")
@@ -100,6 +100,7 @@ def worth_recipients(view: View, worth: AddedValue) -> Chart:
         f"Gets {name}",
         share,
         Axis("Share who get it", "share", span=(0, 1.04 * max(share.max(), 0.01))),
+        item_colour(view.solution.models[0], worth.item),
     )
 
 

@@ -110,7 +110,7 @@ def lookup_chart(lookup: Lookup, units: Units) -> Chart:
     ]
     x, y = (
         Axis(f"Result of {lookup.test}", categories=lookup.ticks),
-        Axis("Prior risk", categories=list(lookup.rows)),
+        Axis("Risk before testing", categories=list(lookup.rows)),
     )
     return Chart(
         f"After {lookup.test}", x, y, [Subplot(series)], units, lambda: lookup_table([lookup], units)

@@ -208,6 +208,7 @@ def stability(view: View, psa: PsaResult) -> Chart:
         f"The first step of {plan_phrase(psa.plan)} remains the best",
         psa.stability.share,
         y,
+        colour_of(view.plan),
     )
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtGui import QColor, QGuiApplication, QPalette
+from PySide6.QtGui import QColor, QGuiApplication, QPalette, qGray
 from PySide6.QtWidgets import QApplication, QLabel
 
 from healthprio_gui.kit import stylesheet
@@ -44,7 +44,7 @@ _ROLES = {
     "sidebar-muted": ("#b9c8d6", "#a9b8c7"),
     "sidebar-rule": ("#27405a", "#212f3f"),
     "sidebar-chosen": ("#0b6fad", "#1b5c88"),
-    "guideline": ("#465260", "#d5dbe2"),
+    "guideline": ("#27446b", "#a9b8dc"),
     "practice": ("#a0715f", "#a0715f"),
     "utilitarian": ("#0072b2", "#56b4e9"),
     "egalitarian": ("#d55e00", "#f08a3c"),
@@ -58,6 +58,10 @@ _ROLES = {
 _SERIES = ("#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#8c6bb1", "#b5ad2a", "#8c564b", "#5aa9a0")
 # The share of a colour in its tint. Muted text can still be read on it.
 _TINT = 0.2
+# A line's colour is shifted by this percentage if its grey, from 0 to 255, is too near the paper's.
+_EDGE_SHIFT = 140
+_DIMMEST_EDGE = 100
+_BRIGHTEST_EDGE = 190
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,14 @@ class Colours:
         if isinstance(role, int):
             return QColor(_SERIES[role % len(_SERIES)])
         return QColor(role if role.startswith("#") else _ROLES[role][self.dark])
+
+    def edge(self, role: str | int) -> QColor:
+        """The colour for a thin line, on which yellow would vanish in the light and violet in the dark."""
+        colour = self[role]
+        grey = qGray(colour.rgb())
+        if self.dark:
+            return colour.lighter(_EDGE_SHIFT) if grey < _DIMMEST_EDGE else colour
+        return colour.darker(_EDGE_SHIFT) if grey > _BRIGHTEST_EDGE else colour
 
     def tint(self, role: str | int) -> QColor:
         """The colour mixed with the paper's, as a background for text."""
