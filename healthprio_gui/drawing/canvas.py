@@ -80,7 +80,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.addItem(self._legend, row=0, col=0)
         self.plots_row = self.addLayout(row=1, col=0)
         self.plots_row.setContentsMargins(0, 0, 0, 0)
-        self.plots_row.setSpacing(0)
+        self.plots_row.setSpacing(space(PAD))
         self.scene().sigMouseMoved.connect(self._hover)
         self.scene().sigMouseClicked.connect(self._click)
         theme.on_change(self._follow_theme)

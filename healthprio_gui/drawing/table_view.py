@@ -4,7 +4,7 @@ import math
 import textwrap
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, QPoint, Qt
+from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, QPoint, QRect, Qt
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QMenu, QTableView
 
@@ -14,7 +14,7 @@ from healthprio.presentation.table import Table, delimited
 from healthprio_gui.drawing import export
 from healthprio_gui.kit import widgets
 from healthprio_gui.kit.exporting import ask_export_path, offer_export
-from healthprio_gui.kit.metrics import PAD, WIDE, space
+from healthprio_gui.kit.metrics import MARGIN, PAD, WIDE, space
 from healthprio_gui.kit.page import may_export_from
 from healthprio_gui.kit.preferences import Preferences
 from healthprio_gui.kit.ruled_table import RuledTable
@@ -130,6 +130,15 @@ class TableView(RuledTable):
         super().resizeEvent(event)
         self._spread()
 
+    def sizeHintForRow(self, row: int) -> int:
+        """Qt's own measure of wrapped text overlooks the cells' padding, and so cuts the last line."""
+        if not self.wordWrap():
+            return super().sizeHintForRow(row)
+        last = self._model.columnCount() - 1
+        room = QRect(0, 0, self.columnWidth(last) - space(MARGIN), 0)
+        text = self._model.index(row, last).data()
+        return self.fontMetrics().boundingRect(room, Qt.TextFlag.TextWordWrap, text).height() + space(PAD)
+
     def _spread(self) -> None:
         widths, room = list(self._widths), self.viewport().width()
         if widths and self.wordWrap():
@@ -137,6 +146,8 @@ class TableView(RuledTable):
         spare = max(room - sum(widths), 0)
         for k, width in enumerate(widths):
             self.setColumnWidth(k, width + (spare + k) // len(widths))
+        if self.wordWrap():
+            self.resizeRowsToContents()
         if self._most_rows:
             fit_height(self, min(max(len(self.table.rows), 1), self._most_rows))
 

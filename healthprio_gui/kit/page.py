@@ -39,13 +39,17 @@ class AnswerLabel(Headline):
         self._subject = subject
 
     def say(self, text: str) -> None:
+        # A change of height says the text again, which must not be the one before.
+        self._whole = text
         if not (self.is_frozen and self._lines):
-            room = QRect(0, 0, self.width(), 0)
-            height = self._metrics.boundingRect(room, Qt.TextFlag.TextWordWrap, text).height()
-            needed = min(round(height / self._metrics.lineSpacing()), self._most_lines)
+            needed = min(round(self._height_for(text) / self._metrics.lineSpacing()), self._most_lines)
             self._lines = max(self._lines, self._least_lines, needed)
-            self.setFixedHeight(self._lines * max(self._metrics.lineSpacing(), self._metrics.height()) + 2)
+            self.setFixedHeight(self._height_for("\n".join("X" * self._lines)) + 2)
         super().say(text)
+
+    def _height_for(self, text: str) -> int:
+        room = QRect(0, 0, self.width(), 0)
+        return self._metrics.boundingRect(room, Qt.TextFlag.TextWordWrap, text).height()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         if event.size().width() != event.oldSize().width():

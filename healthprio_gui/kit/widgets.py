@@ -361,7 +361,7 @@ def scrolled(layout: QLayout) -> QScrollArea:
     """For contents that can grow taller than a small screen."""
     area = ScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
-    layout.setContentsMargins(0, 0, metrics.space(metrics.TIGHT), 0)
+    layout.setContentsMargins(0, 0, 0, 0)
     contents = QWidget()
     # While it is empty, or Qt would style all that it holds now, and again at each move to a new parent.
     area.setWidget(contents)

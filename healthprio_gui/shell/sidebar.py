@@ -137,7 +137,7 @@ class _ModelName(QWidget):
         first = words[:1]
         while (
             len(first) < len(words)
-            and font.horizontalAdvance(" ".join(words[: len(first) + 1])) <= room.width()
+            and font.horizontalAdvance(" ".join(words[: len(first) + 1])) < room.width()
         ):
             first = words[: len(first) + 1]
         lines = (" ".join(part) for part in (first, words[len(first) :]) if part)

@@ -48,6 +48,7 @@ _EXAMPLES = {
 }
 EXAMPLE_TITLES = {name: example.title for name, example in _EXAMPLES.items()}
 _COLUMNS = 4
+_SENTENCE_LINES = 3
 # The File menu has any more.
 _MOST_RECENT = 5
 # In steps of the spacing scale: the page's contents on a large screen, and a recent file's name.
@@ -140,6 +141,8 @@ class StartPage(Page):
             first = Label("" if place else "Try this first", "accent", metrics.SMALL, bold=True, wrap=False)
             text = Label(sentence)
             text.setAlignment(Qt.AlignmentFlag.AlignTop)
+            # Every picture is then as tall as its neighbours.
+            text.setMinimumHeight(_SENTENCE_LINES * text.fontMetrics().lineSpacing())
             title = Label(example.title, scale=metrics.HEADING, bold=True)
             card = Card(picture, title, text, row(size, STRETCH, first), grow=picture)
             card.body.setSpacing(space(TIGHT))

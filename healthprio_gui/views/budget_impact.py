@@ -3,7 +3,7 @@
 from typing import Any
 
 from PySide6.QtCore import QLocale
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from healthprio.errors import InputError, KeyPath
 from healthprio.formatting import significant
@@ -70,6 +70,8 @@ class BudgetImpactPanel(QWidget):
         self.by_item = TableView(most_rows=_ALL_ROWS)
         self.figure = Figure()
         self.figure.setMinimumHeight(_FIGURE_LINES * self.fontMetrics().lineSpacing())
+        # A notice's wrapped text would otherwise make the scroll area give the figure its preferred height.
+        self.figure.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         folds = (
             Fold("Each test and treatment", boxed(column(self.by_item))),
             Fold("What these figures rest on", boxed(column(self.notes))),

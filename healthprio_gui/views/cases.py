@@ -41,7 +41,7 @@ class CasesPage(ResultPage):
         cards = shares(row(*self.counts, spacing=gap), *[1] * MOST_COUNTS)
         self.add_tab(
             "Found and missed",
-            boxed(column(cards, self.bars, self._meaning, grow=self.bars)),
+            boxed(column(cards, self.bars, self._meaning, grow=self.bars, spacing=metrics.space())),
             self._cases,
             _TAB,
         )
@@ -49,7 +49,7 @@ class CasesPage(ResultPage):
         self.cascade = Figure()
         self.losses = TableView(most_rows=14)
         self.testing = TableView(most_rows=6)
-        counts = scrolled(column(self.losses, self.testing, STRETCH))
+        counts = scrolled(column(Card(self.losses, self.testing, STRETCH)))
         counts.setAccessibleName("The cascade in figures")
         care = shares(row(self.cascade, counts, spacing=gap), 5, 4)
         self.add_tab(

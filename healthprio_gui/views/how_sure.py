@@ -35,7 +35,9 @@ class HowSureTab:
         gap = metrics.space(metrics.PAD)
         plots = shares(row(self.plane, self.curve, spacing=gap), 1, 1)
         key_figures = shares(row(self.chance, self.health, self.cost, spacing=gap), 1, 1, 1)
-        self.whole = NeedsRanges(page, boxed(column(key_figures, plots, self.details, grow=plots)))
+        self.whole = NeedsRanges(
+            page, boxed(column(key_figures, plots, self.details, grow=plots, spacing=metrics.space()))
+        )
         page.add_tab("All patients", self.whole, self._update, _TAB)
 
         self.first_steps = Figure()

@@ -85,7 +85,7 @@ class PatientTab:
             button("Start Again", self._restart, icon="arrow-counter-clockwise", link=True),
         )
         left = column(Card(heading, self.calculator, self._form), self._rule, grow=self._rule)
-        both = shares(row(left, steps_area, spacing=metrics.space(metrics.PAD)), 2, 3)
+        both = shares(row(left, steps_area, spacing=metrics.space(metrics.PAD)), 1, 1)
         whole = boxed(column(both, self._basis, grow=both))
         page.add_tab(PATIENT_TAB, whole, self._update, question=self._question, caution=self._caution)
 

@@ -77,7 +77,13 @@ class RangesTab:
         self.table = TableView()
         self.fill_button = button("Fill the Empty Ranges", partial(_fill, page.results))
         self._rule = Label(tone="muted", scale=metrics.SMALL)
-        foot = row(_enter_button(page), self.fill_button, self._rule, grow=self._rule)
+        foot = row(
+            _enter_button(page),
+            self.fill_button,
+            self._rule,
+            grow=self._rule,
+            spacing=metrics.space(metrics.PAD),
+        )
         self.whole = NeedsRanges(page, boxed(column(self.table, foot, grow=self.table)))
         page.add_tab("Ranges", self.whole, self._update, question="How uncertain is each input?")
 

@@ -20,7 +20,8 @@ from healthprio_gui.views.shared_psa import inputs_of
 _TAB = "What matters"
 _ALL = "All inputs"
 _VARY = "One or two inputs"
-_NAME_LETTERS = 34
+# The lists are as wide as their names where there is room, and shrink to this many letters where not.
+_FEWEST_LETTERS = 20
 
 
 class WhatMattersTab:
@@ -44,7 +45,7 @@ class WhatMattersTab:
         self.second = DropDown(on_change=page.outdated)
         self.segment = DropDown(on_change=lambda: self._results.select(segment=int(str(self.segment.value))))
         for choice in (self.input, self.second, self.segment):
-            choice.setMaximumWidth(page.fontMetrics().averageCharWidth() * _NAME_LETTERS)
+            choice.setMinimumWidth(page.fontMetrics().averageCharWidth() * _FEWEST_LETTERS)
         self.line = Figure()
         back = button("All Inputs", lambda: page.show_tab(_ALL), icon="arrow-left")
         controls = row(back, "Vary", self.input, "and", self.second, self.segment, STRETCH)
