@@ -71,7 +71,10 @@ def test_the_map_tells_those_left_alone_from_those_treated_at_once(opened):
 def test_a_rare_diseases_risks_are_spread_out(opened):
     rare = scenario(segments=segments(*((risk, 100) for risk in (1e-5, 3e-5, 1e-4, 4e-4, 0.02, 0.3))))
     assert opened(rare, "Frontier", "When to test and treat").regions.content.x.logarithmic
-    assert opened(rare, "Patients").figure.content.x.categories[:2] == ["0.001–0.002%", "0.002–0.005%"]
+    assert opened(rare, "Patients").figure.content.x.categories[:2] == ["0.001%", "0.003%"]
+    # Too many for a bar each.
+    many = scenario(segments=segments(*((1e-5 * 2.5**power, 100) for power in range(12))))
+    assert opened(many, "Patients").figure.content.x.categories[:2] == ["0.001–0.002%", "0.002–0.005%"]
 
 
 @pytest.mark.parametrize(
