@@ -29,6 +29,10 @@ from healthprio_gui.views.stale_notice import StaleBanner, Veil
 from healthprio_gui.views.warnings import Warnings
 
 T = TypeVar("T")
+# Milliseconds of quiet before an analysis starts. One that began between two moves of a slider would slow
+# the next move, which would leave time for another to begin.
+_PAUSE = 150
+_PAUSE_IN_A_DRAG = 600
 SETS_BUDGET = "Click the plot to make that the model's budget."
 
 
@@ -291,6 +295,7 @@ class BackgroundAnalysis(QObject, Generic[T]):
         self._restart = restart
         self._pages = [page]
         self._name = name
+        self._results = page.results
         self._jobs = page.results.jobs
         self._key: Hashable = None
         self._value: T | None = None
@@ -298,7 +303,7 @@ class BackgroundAnalysis(QObject, Generic[T]):
         self.why_not = ""
         self.latest: T | None = None
         # The slider sends many budgets in a second, and only the last one is wanted.
-        self._pause = QTimer(self, singleShot=True, interval=150)
+        self._pause = QTimer(self, singleShot=True)
         self._pause.timeout.connect(self._start)
         page.results.document.replaced.connect(self.forget)
 
@@ -318,12 +323,13 @@ class BackgroundAnalysis(QObject, Generic[T]):
 
         If there is none yet, the work starts, and the page is refreshed at its end.
         """
+        pause = _PAUSE_IN_A_DRAG if self._results.is_trying else _PAUSE
         if key != self._key:
             self._key, self._value, self._work, self.why_not = key, None, work, "Working…"
             self._jobs.drop(self._name)
-            self._pause.start()
+            self._pause.start(pause)
         elif self._pause.isActive():
-            self._pause.start()
+            self._pause.start(pause)
         return self._value
 
     def forget(self) -> None:
