@@ -1,7 +1,7 @@
 """Figures for the cost of rules, the worth of a test or treatment, and what-if cases."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -24,17 +24,20 @@ from healthprio_gui.figures.colours import colour_of, item_colour
 _MOST_ROWS = 20
 
 
+def _through(curve: Mapping[float, float | None], budget: float, gain: float | None) -> np.ndarray:
+    """The budgets and the gains of a curve, with the exact gain at the budget that the answer is about.
+
+    The curve is found at a few budgets only, and a line between two of them would disagree with the answer.
+    """
+    return np.array(sorted({**curve, budget: gain}.items()), dtype=float).T
+
+
 def rule_gains(view: View, costs: Sequence[RuleCost]) -> Chart:
-    series = [
-        Series(
-            f"Without “{textwrap.shorten(rule_text(each.rule), 70, placeholder='…')}”",
-            list(each.curve),
-            list(each.curve.values()),
-            number,
-            "line" if len(each.curve) > 1 else "points",
-        )
-        for number, each in enumerate(costs)
-    ]
+    series = []
+    for number, each in enumerate(costs):
+        budgets, gains = _through(each.curve, view.budget, each.health_at(UTILITARIAN, view.budget))
+        name = f"Without “{textwrap.shorten(rule_text(each.rule), 70, placeholder='…')}”"
+        series.append(Series(name, budgets, gains, number, "line" if len(gains) > 1 else "points"))
     panel = Subplot(series, [budget_guide(view), Guide("", y=0)], optimum_title(UTILITARIAN))
     return Chart("What the rules cost", BUDGET, Axis("Gained", "gain"), [panel], view.units)
 
@@ -60,11 +63,12 @@ def by_capacity(view: View, scarcity: Scarcity) -> Chart:
 
 
 def worth_gain(view: View, worth: AddedValue) -> Chart:
-    gains = [np.nan if each.gain is None else each.gain for each in worth.curve]
+    curve = {each.budget: each.gain for each in worth.curve}
+    budgets, gains = _through(curve, view.budget, worth.gain_at(view.budget))
     series = [
         Series(
             f"Gained with {worth.item.name}",
-            [each.budget for each in worth.curve],
+            budgets,
             gains,
             colour_of(worth.objective),
             "line" if len(gains) > 1 else "points",

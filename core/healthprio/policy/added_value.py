@@ -6,7 +6,7 @@ the use at other prices, among plans that pay their set-up costs and keep the ca
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -68,10 +68,14 @@ class AddedValue:
     highest_price: float | None  # at which anybody still gets it; None if nobody does even for free
     demand: list[Demand]  # by rising price, up to the highest
     is_exact: bool  # false if, under a capacity, the plan at some price is only the best that was found
+    # By budget. A chart and its sentence both ask, at every move of the slider.
+    _gains: dict[float, float | None] = field(default_factory=dict, init=False, repr=False)
 
     def gain_at(self, budget: float) -> float | None:
-        compared = _both(self.solution, self.without, self.objective, budget, UNWATCHED)
-        return compared.gain if compared else None
+        if budget not in self._gains:
+            compared = _both(self.solution, self.without, self.objective, budget, UNWATCHED)
+            self._gains[budget] = compared.gain if compared else None
+        return self._gains[budget]
 
     @property
     def demand_today(self) -> Demand | None:

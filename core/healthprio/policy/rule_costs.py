@@ -1,7 +1,7 @@
 """What each clinical rule costs in health: the model solved again without it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from healthprio.allocation.allocate import allocator
 from healthprio.allocation.solving import solve
@@ -34,13 +34,16 @@ class RuleCost:
     solution: Solution
     without: Solution
     curve: dict[float, float]  # by budget: what the plan with the most total health gains without the rule
+    # A table, a chart and their sentence all ask, at every move of the slider.
+    _gains: dict[tuple[Objective, float], float | None] = field(default_factory=dict, init=False, repr=False)
 
     def health_at(self, objective: Objective, budget: float) -> float | None:
         """What dropping the rule would add. None if the objective cannot be met."""
-        free, bound = (
-            allocator(each, objective).health_at(budget, UNWATCHED) for each in (self.without, self.solution)
-        )
-        return None if free is None or bound is None else free - bound
+        if (objective, budget) not in self._gains:
+            free = allocator(self.without, objective).health_at(budget, UNWATCHED)
+            bound = allocator(self.solution, objective).health_at(budget, UNWATCHED)
+            self._gains[objective, budget] = None if free is None or bound is None else free - bound
+        return self._gains[objective, budget]
 
 
 def clinical_rules(scenario: Scenario) -> Iterator[StatedRule]:
