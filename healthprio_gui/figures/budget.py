@@ -26,11 +26,19 @@ from healthprio.progress import UNWATCHED
 from healthprio.scenario.objectives import UTILITARIAN, Objective
 from healthprio.tolerances import AGREEMENT
 from healthprio_gui.figures.chart import Axis, Chart, Guide, Series, Style, Subplot
-from healthprio_gui.figures.colours import SET_UP, TESTS, TREATMENTS, colour_of
+from healthprio_gui.figures.colours import (
+    MISSED,
+    NEEDLESS,
+    SET_UP,
+    TESTS,
+    TREATMENTS,
+    WRONG_TREATMENT,
+    colour_of,
+)
 
 BUDGET = Axis("Budget", "money")
 TOTAL_HEALTH = Axis("Total health", "health")
-_PEOPLE_COLOURS: tuple[str | int, ...] = (TESTS, TREATMENTS, 1, 2, 4)
+_PEOPLE_COLOURS: tuple[str | int, ...] = (TESTS, TREATMENTS, NEEDLESS, MISSED, WRONG_TREATMENT)
 _OPTIMUM_GLOSS = "the best possible plan at each budget"
 
 
@@ -261,7 +269,7 @@ def spending(view: View, with_fairer: bool = False) -> Chart:
     return Chart("Spending by budget", BUDGET, Axis("Spending", "money"), panels, view.units)
 
 
-def people(view: View, with_fairer: bool = False) -> Chart:
+def people(view: View, with_fairer: bool = False, with_tested: bool = True) -> Chart:
     objectives = shown_objectives(view, with_fairer)
     panels = []
     for objective in objectives:
@@ -272,6 +280,7 @@ def people(view: View, with_fairer: bool = False) -> Chart:
             for (key, name), colour in zip(
                 people_measures(view.solution).items(), _PEOPLE_COLOURS, strict=False
             )
+            if with_tested or key is not Measure.TESTED
         ]
         panels.append(Subplot(series, [budget_guide(view)], panel_title(objective, objectives)))
     return Chart("People by budget", BUDGET, Axis("Patients", "people"), panels, view.units)

@@ -27,6 +27,10 @@ NO_ACTION = "grid"
 TESTS = _PALETTES["test"][0]
 TREATMENTS = _PALETTES["treat"][0]
 SET_UP = "capped"
+# For what goes wrong for a patient, by their places among the theme's series.
+NEEDLESS = 1
+MISSED = 2
+WRONG_TREATMENT = 4
 _ORIGIN_COLOURS = {Origin.CHEAPEST: "faint", Origin.PRACTICE: "practice"}
 
 

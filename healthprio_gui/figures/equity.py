@@ -54,9 +54,9 @@ def resources(view: View) -> Chart:
         for plan, curve in zip(view.plans, resource_curves(view), strict=True)
     ]
     x = Axis("Share of patients, from the most costly to the least", "share")
-    return Chart(
-        "Cumulative use of resources", x, Axis("Cumulative cost", "money"), [Subplot(series)], view.units
-    )
+    has_set_up = any(plan.set_up_cost for plan in view.plans)
+    y = Axis("Cumulative cost, without set-up" if has_set_up else "Cumulative cost", "money")
+    return Chart("Cumulative use of resources", x, y, [Subplot(series)], view.units)
 
 
 def winners(view: View, in_total: bool) -> Chart:

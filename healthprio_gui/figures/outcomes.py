@@ -15,13 +15,13 @@ from healthprio.presentation.today_and_proposed import (
 )
 from healthprio.presentation.view import View
 from healthprio_gui.figures.chart import Axis, Chart, Series, Subplot
-from healthprio_gui.figures.colours import colour_of
+from healthprio_gui.figures.colours import MISSED, NEEDLESS, TREATMENTS, WRONG_TREATMENT, colour_of
 
 _END_COLOURS: dict[str, str | int] = {
-    "rightly_treated": 0,
-    "wrong_treatment": 4,
-    "missed": 3,
-    "treated_needlessly": 2,
+    "rightly_treated": TREATMENTS,
+    "wrong_treatment": WRONG_TREATMENT,
+    "missed": MISSED,
+    "treated_needlessly": NEEDLESS,
     "rightly_untreated": "faint",
     "killed": "ink",
 }

@@ -60,7 +60,7 @@ _SERIES = ("#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#8c6bb1", "#b5ad2a", "#8
 _TINT = 0.2
 # A line's colour is shifted by this percentage if its grey, from 0 to 255, is too near the paper's.
 _EDGE_SHIFT = 140
-_DIMMEST_EDGE = 100
+_DIMMEST_EDGE = 95
 _BRIGHTEST_EDGE = 190
 
 

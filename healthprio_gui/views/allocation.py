@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+from PySide6.QtWidgets import QCheckBox, QWidget
+
 from healthprio.formatting import percent
 from healthprio.plans.ledger import Measure
 from healthprio.presentation import answers
@@ -12,7 +14,7 @@ from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.figures import allocation as figures
 from healthprio_gui.figures import budget as budget_figures
 from healthprio_gui.figures.chart import Hit
-from healthprio_gui.kit.widgets import DropDown
+from healthprio_gui.kit.widgets import DropDown, tip
 from healthprio_gui.views.base import SETS_BUDGET, ResultPage
 from healthprio_gui.views.fairer import FairerBox
 
@@ -50,15 +52,27 @@ class AllocationPage(ResultPage):
             self.add_tab(title, figure, partial(self._heatmap, measure=measure), _TAB, question)
         self.steps = self._add_plot(_SHARES, self._steps, "Which test do patients get first, at each budget?")
         self.spending = self._add_plot("Spending", self._spending, "Where does the money go, at each budget?")
+        self.with_tested = QCheckBox("Show the patients tested")
+        self.with_tested.setChecked(True)
+        self.with_tested.setAccessibleName(self.with_tested.text())
+        self.with_tested.setToolTip(
+            tip("Where far more are tested than treated, untick this to see the rest.")
+        )
+        self.with_tested.clicked.connect(self.outdated)
         self.people = self._add_plot(
-            "People", self._people, "How many are tested, treated and missed, at each budget?"
+            "People",
+            self._people,
+            "How many are tested, treated and missed, at each budget?",
+            self.with_tested,
         )
         self._nothing = Figure()
         self._nothing.explain(answers.NEEDS_A_CHOICE)
         self.add_tab(_NO_CHOICE, self._nothing, lambda view: answers.one_answer(view.solution), _TAB)
 
-    def _add_plot(self, title: str, update: Callable[[View], str], question: str) -> Figure:
-        figure = Figure(self._fairer_box(title), hint=SETS_BUDGET)
+    def _add_plot(
+        self, title: str, update: Callable[[View], str], question: str, *controls: QWidget
+    ) -> Figure:
+        figure = Figure(self._fairer_box(title), *controls, hint=SETS_BUDGET)
         figure.clicked.connect(self.set_budget)
         self.add_tab(title, figure, update, _TAB, question)
         return figure
@@ -136,7 +150,7 @@ class AllocationPage(ResultPage):
         )
 
     def _people(self, view: View) -> str:
-        self.people.draw(budget_figures.people(view, self._with_fairer(view)))
+        self.people.draw(budget_figures.people(view, self._with_fairer(view), self.with_tested.isChecked()))
         return answers.people_answer(view.plan) + _in_the_chart(view)
 
 

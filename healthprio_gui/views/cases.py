@@ -9,8 +9,9 @@ from healthprio.presentation import answers, tables
 from healthprio.presentation.care import cascade_answer, cascade_table, testing_table
 from healthprio.presentation.cases import MOST_COUNTS, case_counts, cases_answer, count_words
 from healthprio.presentation.events import events_answer, findings_table
+from healthprio.presentation.names import plan_title
 from healthprio.presentation.states import shows_states, states_answer, states_table
-from healthprio.presentation.today_and_proposed import TodayAndProposed, cases_note
+from healthprio.presentation.today_and_proposed import TodayAndProposed, cases_note, column_title
 from healthprio.presentation.view import View
 from healthprio_gui.drawing.frame import Figure
 from healthprio_gui.drawing.table_view import TableView
@@ -135,7 +136,9 @@ class CasesPage(ResultPage):
 
     def _events(self, view: View) -> str:
         self.event_bars.draw(outcomes.event_bars(view))
-        self.events.show_table(findings_table(view.plan, view.reference))
+        # The chart and the sentence call current practice that, whatever name the user gave it.
+        titles = {plan_title(plan): column_title(plan) for plan in (view.plan, view.reference)}
+        self.events.show_table(findings_table(view.plan, view.reference).retitled(titles))
         return events_answer(view.plan, view.reference)
 
     def _totals(self, view: View) -> str:

@@ -177,8 +177,8 @@ class FrontierPage(ResultPage):
         self.ends.setVisible(len(view.solution.populated) > 1)
         self.ends.draw(figures.ends(view, str(self.measure.value)))
         if view.is_simple:
-            self.regions.draw(figures.turning_points(view, view.study.thresholds[0]))
-            return spans_sentence(view, view.study.thresholds[0])
+            self.regions.draw(figures.turning_points(view, view.question.threshold))
+            return spans_sentence(view, view.question.threshold)
         self.regions.draw(figures.regions(view))
         ends = {f"The {end.lower()} plan": starts for end, starts in figures.end_starts(view).items()}
         parts = []

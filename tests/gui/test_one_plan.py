@@ -122,3 +122,11 @@ def test_the_toolbar_gives_no_loss_of_health_without_the_saving_that_explains_it
     settle(window)
     assert not window.bar.health.isVisible()
     assert not window.page.verdict.is_cut
+
+
+def test_the_allocation_page_says_what_the_optimum_in_its_chart_does(opened):
+    page = opened("tuberculosis", "Allocation", "People")
+    # Of 100,000 patients, the guideline leaves out the two lowest risk groups, and the optimum the lowest.
+    assert "45,000 are tested" in page.answer.text() and "tests 70%" in page.answer.text()
+    page.with_tested.click()
+    assert "Tested" not in [series.name for series in page.people.content.panels[0].series]
