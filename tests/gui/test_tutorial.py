@@ -30,6 +30,11 @@ def tables(page, heading):
     ]
 
 
+def transposed(table):
+    """The rows to type, from a table that has a column for each so as to fit in Help."""
+    return list(zip(*table, strict=True))[1:]
+
+
 def large_figures(window):
     """The Summary's figures, without the one that comes from simulations."""
     window.show_page("Summary")
@@ -63,7 +68,7 @@ def test_building_the_model(window):
 
     def enter(rows):
         for row in rows:
-            user.enter(*"|".join(row).rstrip("|").split("|"))
+            user.enter(*"|".join(row).replace("(skip)", "").rstrip("|").split("|"))
 
     def named(words):
         assert f"**{words}" in TUTORIAL
@@ -79,7 +84,7 @@ def test_building_the_model(window):
     user.click("Next")
     enter(*tables(TUTORIAL, "Step 3: Tests"))
     user.click("Next")
-    treatments, events = tables(TUTORIAL, "Step 4: Outcomes")
+    treatments, events = map(transposed, tables(TUTORIAL, "Step 4: Outcomes"))
     enter([["11.58", "11.58"], *treatments])
     user.click(named("Clinical events, such as a stroke or a bleed"))
     enter(events)
@@ -95,7 +100,7 @@ def test_building_the_model(window):
     settle(window)
     window.page.events.sheet.view.setFocus()
     window.page.events.sheet.view.go_to(len(events), 0)
-    enter(tables(TUTORIAL, "Question the advice")[1])
+    enter(transposed(tables(TUTORIAL, "Question the advice")[1]))
     assert large_figures(window) == promised_figures("What should be done?")
 
 
