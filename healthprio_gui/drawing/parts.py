@@ -3,6 +3,7 @@
 import html
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -151,7 +152,12 @@ class Ruler(pg.AxisItem):
             texts = self.axis.ticks(values, step, self.units)
             room = self._metrics.height() * (1.1 if named and high - low < 30 else 2.2)
             if self.orientation == "bottom":
-                room = max(map(self._metrics.horizontalAdvance, texts), default=0) + (12 if named else 30)
+                widths = list(map(self._metrics.horizontalAdvance, texts))
+                if named and len(widths) > 1:
+                    # One long name among short ones must not cost every other name its place.
+                    room = max(sum(neighbours) / 2 for neighbours in pairwise(widths)) + 12
+                else:
+                    room = max(widths, default=0) + (12 if named else 30)
             if step / (high - low) * pixels >= room:
                 break
         return values, texts

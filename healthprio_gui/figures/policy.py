@@ -123,7 +123,10 @@ def _by_price(view: View, worth: AddedValue, title: str, values: list[float], y:
     """Points only: between two prices that were tried, the figure changes in steps."""
     name = f"Exact optimum at {view.units.per_health(worth.threshold)}"
     prices = [each.price for each in worth.demand]
-    series = [Series("", prices, values, "faint", "dashed"), Series(name, prices, values, 0, "points")]
+    series = [
+        Series("", prices, values, "faint", "dashed"),
+        Series(name, prices, values, colour_of(UTILITARIAN), "points"),
+    ]
     panel = Subplot(series, [Guide("Its price now", x=worth.price), Guide("", y=0)])
     x = Axis(f"Price of {worth.item.name}", "money")
     return Chart(title, x, y, [panel], view.units, lambda: demand_table(worth))

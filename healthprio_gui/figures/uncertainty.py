@@ -159,7 +159,7 @@ def plane(view: View, psa: PsaResult) -> Chart:
     )
     series = [
         Series("Simulations", health[:_MOST_DOTS], cost[:_MOST_DOTS], colour_of(psa.plan), "points", size=4),
-        Series(units.per_health(psa.threshold), ends, ends * psa.threshold, 1),
+        Series(units.per_health(psa.threshold), ends, ends * psa.threshold, "muted"),
         Series("Average", [health.mean()], [cost.mean()], 3, "points", "d", 12),
     ]
     return Chart(

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from healthprio.formatting import percent
 from healthprio.plans.ledger import Measure
+from healthprio.plans.plan import Plan
 from healthprio.presentation import answers
 from healthprio.presentation.answers import allocation_answer, first_steps_answer
 from healthprio.presentation.view import Role, View
@@ -155,10 +156,14 @@ class AllocationPage(ResultPage):
 
 
 def _in_the_chart(view: View) -> str:
-    """The answer is about the plan that is shown, whose figures cannot be read off the chart."""
-    if view.plan == view.optimum:
+    """The answer is about the plan that is shown, whose figures may not be those in the chart."""
+    if _reach(view.plan) == _reach(view.optimum):
         return ""
-    everybody = view.solution.patients.sum()
-    tested = percent(view.optimum.ledger.total(Measure.TESTED) / everybody, 2)
-    treated = percent(view.optimum.ledger.total(Measure.TREATED) / everybody, 2)
-    return f" The chart shows the exact optimum, which at this budget tests {tested} and treats {treated}."
+    return f" The chart shows the exact optimum, which at this budget {_reach(view.optimum)}."
+
+
+def _reach(plan: Plan) -> str:
+    everybody = plan.population.patients.sum()
+    tested = percent(plan.ledger.total(Measure.TESTED) / everybody, 2)
+    treated = percent(plan.ledger.total(Measure.TREATED) / everybody, 2)
+    return f"tests {tested} and treats {treated}"
