@@ -79,9 +79,7 @@ class CheckDialog(QDialog):
         # On a small screen the dialog covers the window's own list of plans.
         self.shown = DropDown(on_change=lambda: results.choose_plans(cast(Which, self.shown.value)))
         self.shown.setAccessibleName("The plan to check")
-        self.shown.setToolTip(
-            tip("The plan to check. It is the one chosen under Plan, at the top of the main window.")
-        )
+        self.shown.setToolTip(tip("The plan to check. It is the one that the main window shows."))
         shown_label = Label("Sho&w", wrap=False)
         shown_label.setBuddy(self.shown)
         self.findings = CheckFindings()
