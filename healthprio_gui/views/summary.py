@@ -68,8 +68,6 @@ _FIGURE_WIDTHS = (20, 20, 19, 22, 19)
 # With more endings than this, a flow chart needs the whole width of a small screen.
 _MOST_ENDINGS_BESIDE_NOTES = 12
 
-_UNVALIDATED = "This advice has not been tried on patients left out of the fit, so it may promise too much."
-
 
 class SummaryPage(ResultPage):
     name = "Summary"
@@ -192,9 +190,10 @@ class SummaryPage(ResultPage):
             text.is_frozen = self.results.is_trying
             text.keep_room_for(1 if view.question.budget is None else 2, view.study)
         validated = shown_validation_answer(view)
-        self.validated.setVisible(bool(validated))
+        is_unvalidated = is_unvalidated_fit(view.study.scenario)
+        self.validated.setVisible(bool(validated) and not is_unvalidated)
         self.validated.say(validated)
-        self.unvalidated.say(_UNVALIDATED if is_unvalidated_fit(view.study.scenario) else "")
+        self.unvalidated.say(validated if is_unvalidated else "")
         self._show_figures(as_in_brief, compared)
         self._show_probability(view)
         self.verdict.say(verdict.beyond_the_figures(as_in_brief, compared))

@@ -9,7 +9,12 @@ from healthprio.policy.question import Question
 from healthprio.presentation.names import plan_phrase
 from healthprio.presentation.table import Column, Table, Value
 from healthprio.presentation.view import View
-from healthprio.scenario.patient_records import current_validation, is_of_model, saved_validation
+from healthprio.scenario.patient_records import (
+    current_validation,
+    is_of_model,
+    is_unvalidated_fit,
+    saved_validation,
+)
 from healthprio.scenario.records_schema import CostAndHealth, PatientRecords, SavedInterval, SavedValidation
 from healthprio.scenario.schema import Scenario, group_inputs, units
 from healthprio.scenario.states import baseline_of
@@ -25,6 +30,7 @@ _EDITED = (
     "The model has been edited since its cross-validation, so that check no longer applies. Fit it to the "
     "patient records again for a new one."
 )
+_UNVALIDATED = "This advice has not been tried on patients left out of the fit, so it may promise too much."
 _OTHER_QUESTION = "The cross-validation was for another budget, objective or length, so it does not apply."
 _OTHER_PLAN = "The cross-validation is of the recommendation, so it does not apply to this plan."
 
@@ -46,6 +52,8 @@ def as_asked(scenario: Scenario, question: Question) -> Scenario:
 def shown_validation_answer(view: View) -> str:
     """`validation_answer`, for the question that the view answers and the plan that it shows."""
     scenario = as_asked(view.study.scenario, view.question)
+    if is_unvalidated_fit(scenario):
+        return _UNVALIDATED
     if not view.shows_recommendation and current_validation(scenario):
         return _OTHER_PLAN
     answer = validation_answer(scenario)

@@ -43,6 +43,11 @@ def test_a_sound_validation_has_figures_and_no_warning():
     assert sentences({"chance_over_budget": None}) == [FIGURES]
 
 
+def test_a_fit_that_was_never_validated_says_so_wherever_its_advice_is_shown():
+    draft = put(validated_clinic(), ("patient_records", "validation"), None)
+    assert "may promise too much" in shown_validation_answer(advised(Study(solved(draft))))
+
+
 def test_a_model_that_was_not_fitted_says_nothing():
     scenario = validate(clinic())
     assert validation_answer(scenario) == ""
