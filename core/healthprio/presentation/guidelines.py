@@ -69,16 +69,21 @@ def written_note(view: View) -> str:
     until = advice.chosen.until
     if view.shows_recommendation and until is not None and advice.budget is not None and solution.budget_span:
         cost = view.plan.cost
-        span = "upwards" if until > solution.max_budget else f"to under {_apart(solution, cost, until)}"
+        span = (
+            "upwards"
+            if until > solution.max_budget
+            else f"to under {_apart(solution, until, cost, advice.budget)}"
+        )
         parts.append(
             f"At this length the rules stay the best for budgets from {solution.money_text(cost)} {span}."
         )
     return " ".join(filter(None, parts))
 
 
-def _apart(solution: Solution, low: float, high: float) -> str:
-    text = solution.money_text(high)
-    return text if text != solution.money_text(low) else solution.units.money(high)
+def _apart(solution: Solution, amount: float, *others: float) -> str:
+    """The amount in short, or in full if it would then read the same as one of the others."""
+    text = solution.money_text(amount)
+    return solution.units.money(amount) if text in map(solution.money_text, others) else text
 
 
 def lengths_table(advice: Recommendation) -> Table:

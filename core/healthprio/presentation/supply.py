@@ -92,7 +92,7 @@ def shortage_sentence(view: Selection, short: Shortage) -> str:
         if short.of_money:
             return "Money limits the plan, not capacity."
         if short.together:
-            return "Both money and capacity are short: more of either alone would gain nothing."
+            return "A better plan would need both more money and more capacity. Either alone gains nothing."
         return "No capacity is short."
     lead = "Capacity is short"
     if view.cap is not None:
