@@ -83,7 +83,7 @@ def build_menus(
         export.menuAction(),
         _add(export, "&Report…", exports.choose_report, "Ctrl+P"),
         _add(export, "Results as &Workbook…", exports.workbook, "Ctrl+E"),
-        _add(export, "&Live Workbook…", exports.live_workbook),
+        _add(export, "&Live Excel Model…", exports.live_workbook),
         _add(export, "&Model as Workbook…", files.export_model),
         _add(export, "&Simulations…", exports.draws),
     ]

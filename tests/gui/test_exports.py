@@ -95,7 +95,7 @@ def test_the_report_and_workbook_come_from_the_menu(window, opened, dialogs, qtb
 def test_the_live_workbook_comes_from_the_menu(window, opened, dialogs, tmp_path):
     opened(MARKUP)
     dialogs.save_path = tmp_path / "live.xlsx"
-    export_menu(window)["Live Workbook…"].trigger()
+    export_menu(window)["Live Excel Model…"].trigger()
     settle(window)
     plan = window.results.view.plan
     figures = [row[1:3] for row in stored(dialogs.save_path)["Results"]]
