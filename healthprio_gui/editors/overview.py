@@ -133,6 +133,7 @@ class OverviewPage(EditorPage):
         for box in self._boxes:
             box.refresh()
         self._show_unit()
+        self.currency.setPlaceholderText(units.currency)
         is_assumed = not items(draft, *THRESHOLDS)
         self.threshold.setPlaceholderText(f"{number(Analysis().thresholds[0])} assumed" if is_assumed else "")
         for box, hint in (

@@ -235,4 +235,7 @@ def _cases(compared: TodayAndProposed) -> LargeFigure | None:
     else:
         helped = line("found", today.found, proposed.found)
     detail = f"{line('missed', today.missed, proposed.missed)}\n{helped}"
+    if has_few_patients and compared.is_one_plan:
+        # The first line would only repeat the large figure.
+        detail = helped
     return LargeFigure(percent(proposed.missed / proposed.cases, 2), "cases missed", detail)

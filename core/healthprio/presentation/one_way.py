@@ -130,10 +130,14 @@ def _input_answer(varied: OneWay, units: Units) -> str:
     times = f"{len(varied.switches)} times" if len(varied.switches) > 1 else "once"
     other = f" (in the other direction, at {show_input(each, others[0].value, units)})" if others else ""
     stake = f"up to {units.about(varied.at_stake)} of" if varied.at_stake else "no"
+    entered = show_input(each, each.value, units)
+    changes_at = show_input(each, nearest.value, units)
+    where = f"The change nearest to its entered value of {entered} is at {changes_at}"
+    if changes_at == entered:
+        where = f"One change lies almost exactly at its entered value of {entered}"
     return (
-        f"{opening} the {what} changes {times}, with {stake} net benefit at stake. The change nearest to "
-        f"its entered value of {show_input(each, each.value, units)} is at "
-        f"{show_input(each, nearest.value, units)}{other}. {switch_text(nearest)}."
+        f"{opening} the {what} changes {times}, with {stake} net benefit at stake. "
+        f"{where}{other}. {switch_text(nearest)}."
     )
 
 
