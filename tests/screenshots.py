@@ -60,7 +60,6 @@ def main():
     with real_window() as window:
         from healthprio_gui.shell.tour import settle
 
-        window.set_theme("light")
         for example, pictures in PICTURES.items():
             window.document.history.setClean()  # or the last example's budget would be offered for saving
             window.files.open_example(example)

@@ -26,9 +26,11 @@ def real_window():
         if not has_display():
             os.environ["QT_QPA_PLATFORM"] = "offscreen"
         app = application()
+        from healthprio_gui.kit import theme
         from healthprio_gui.shell.system import keep_responsive
         from healthprio_gui.shell.window import MainWindow
 
+        theme.apply("light")
         window = MainWindow()
         # The same size on any screen, so that pictures and times can be compared.
         window.resize(1280, 720)
