@@ -285,18 +285,24 @@ class MarkovDialog(EditDialog):
             specs += [fields["on_entry.health_loss"], fields["on_entry.cost"]]
         return [
             described(fields["name"], units, characters=12),
-            *(described(spec, units, characters=9 if spec.kind == "money" else 8) for spec in specs),
+            *(described(spec, units, characters=8 if spec.kind == "money" else 7) for spec in specs),
             *(
                 SheetHeading(
-                    "\n".join([*per_cycle("chance", cycles).rsplit(" ", 1), f"to {state}"]),
+                    "\n".join(per_cycle("chance", cycles).rsplit(" ", 1)) + f" to\n{state}",
                     Field(("to", state), "risk", optional=True),
                     f"The chance of moving from this row's state to “{state}” in one cycle.",
-                    characters=8,
+                    characters=12 if self._changes_with_time(state) else 8,
                     adapt=_stays,
                 )
                 for state in names(draft, *self._states.path)
             ),
         ]
+
+    def _changes_with_time(self, state: str) -> bool:
+        """Whether some chance of moving to this state does, so that its cell reads “78% at first”."""
+        calculation = self.copy.review.worked.calculation
+        rows = records(self.copy.draft, *self._states.path)
+        return calculation is not None and any(calculation.is_yearly((*at, "to", state)) for at, _ in rows)
 
     def _lineage(self, draft: Draft) -> list[KeyPath]:
         line = [self.path]

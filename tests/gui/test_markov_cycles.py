@@ -92,3 +92,16 @@ def test_a_new_markov_model_of_five_states_shows_its_empty_cells_on_a_small_scre
     settle(window)
     assert dialog.states.view.horizontalScrollBar().maximum() == 0
     assert dialog.states.model.is_unfilled(3, 3), "a new state's cost is asked for"
+
+
+def test_no_chance_in_the_embolism_example_is_cut_short(window, opened):
+    dialog = MarkovDialog(
+        opened("pulmonary-embolism", "Outcomes"), window.document, ("treatments", 1, "diseased")
+    )
+    dialog.open()
+    dialog.resize(1240, 672)
+    settle(window)
+    view = dialog.states.view
+    for column in range(view.model().columnCount()):
+        assert view.sizeHintForColumn(column) <= view.columnWidth(column), titles(dialog.states)[column]
+    dialog.reject()
