@@ -235,7 +235,11 @@ def test_what_if_and_worth_agree_with_their_tables(name):
     assert uses[-1] > 0
     highest = "At {} it would be worth giving"
     if worth.demand_today:
-        highest = "holds up to {}" if "holds up to" in price_answer(worth) else "at {}. Above that nobody"
+        highest = (
+            "holds up to a price of {}"
+            if "holds up to" in price_answer(worth)
+            else "at {}. Above that nobody"
+        )
     assert figure(price_answer(worth), highest) == worth.highest_price
 
 
