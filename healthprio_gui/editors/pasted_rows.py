@@ -23,11 +23,10 @@ from healthprio.exchange.headings import (
 from healthprio.numerals.bands import split_band
 from healthprio.numerals.estimates import is_estimate, split_estimate, split_interval
 from healthprio.numerals.percentages import bare_numbers
-from healthprio.numerals.typed import SHOWN_IN_PERCENT, is_flag
+from healthprio.numerals.typed import SHOWN_IN_PERCENT, is_blank, is_flag
 from healthprio.scenario.draft import Draft, get
 from healthprio.scenario.field_paths import field_at
 from healthprio.scenario.formulas.syntax import is_formula
-from healthprio.scenario.unfinished import is_blank
 from healthprio_gui.editors.fields import Field
 from healthprio_gui.editors.list_model import ListModel
 from healthprio_gui.editors.sheet_model import AskUnit, Cell, SheetHeading

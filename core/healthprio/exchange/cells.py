@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from healthprio.errors import InputError
-from healthprio.exchange.grid import DATE, Cell, Grid, Share, Uncomputed, as_text, is_blank
+from healthprio.exchange.grid import DATE, Cell, Grid, Share, Uncomputed, as_text
 from healthprio.exchange.headings import COLUMNS, IMPORTABLE, WORDS, is_complement, normalised, says_percent
 from healthprio.exchange.matching import Matching, captions, headings, is_band, is_figure, is_numeric, sample
 from healthprio.exchange.questions import AS_FRACTIONS, DECIMAL_MARKS, IN_PERCENT, ImportQuestion, use_column
@@ -35,7 +35,7 @@ from healthprio.numerals.numbers import (
     parse_number,
 )
 from healthprio.numerals.percentages import bare_numbers
-from healthprio.numerals.typed import parse_flag
+from healthprio.numerals.typed import is_blank, parse_flag
 from healthprio.presentation.table import from_inert
 from healthprio.scenario.draft import Draft, tidy
 from healthprio.scenario.field_spec import FieldSpec

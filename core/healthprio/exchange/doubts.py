@@ -6,7 +6,6 @@ A word in a heading that is not understood, or an unused column that could chang
 import re
 
 from healthprio.exchange.cells import Cells
-from healthprio.exchange.grid import is_blank
 from healthprio.exchange.headings import COLUMNS, WORDS, is_complement, lost_minus, stated_scale
 from healthprio.exchange.life_headings import LIFE_TABLE
 from healthprio.exchange.matching import claims
@@ -16,6 +15,7 @@ from healthprio.exchange.unused_columns import settle_unused_columns
 from healthprio.exchange.vocabulary import unknown_words
 from healthprio.exchange.workbook import OTHER_DATA
 from healthprio.formatting import listed
+from healthprio.numerals.typed import is_blank
 
 
 def settle_columns(cells: Cells) -> None:

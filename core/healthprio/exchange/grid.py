@@ -50,10 +50,6 @@ def check_columns(count: int) -> None:
         raise TooLargeError(f"It has more columns than the limit of {limits.TABLE_COLUMNS:,}.")
 
 
-def is_blank(cell: Cell) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
-
-
 def as_text(cell: Cell) -> str:
     if isinstance(cell, float):
         return f"{cell * 100:.10g}%" if isinstance(cell, Share) else f"{cell:.15g}"

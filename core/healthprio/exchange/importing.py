@@ -7,7 +7,7 @@ from itertools import product
 from healthprio.errors import InputError
 from healthprio.exchange.cells import Cells
 from healthprio.exchange.doubts import settle_columns
-from healthprio.exchange.grid import Grid, as_text, is_blank
+from healthprio.exchange.grid import Grid, as_text
 from healthprio.exchange.headings import COLUMNS, WORDS
 from healthprio.exchange.items import read_tests, read_treatments
 from healthprio.exchange.life_headings import LIFE_TABLE
@@ -16,6 +16,7 @@ from healthprio.exchange.matching import Matching
 from healthprio.exchange.parameters import read_parameters
 from healthprio.exchange.segments import read_segments, without_header
 from healthprio.formatting import STATES, listed, plural
+from healthprio.numerals.typed import is_blank
 from healthprio.progress import UNWATCHED, Monitor
 from healthprio.scenario.draft import (
     Draft,

@@ -10,12 +10,13 @@ from itertools import pairwise
 from healthprio import limits
 from healthprio.errors import InputError
 from healthprio.exchange.cells import Cells
-from healthprio.exchange.grid import as_text, is_blank
+from healthprio.exchange.grid import as_text
 from healthprio.exchange.life_headings import OTHER, symbol_in
 from healthprio.exchange.matching import has_units_row, is_numeric
 from healthprio.exchange.questions import ImportQuestion, keep_row
 from healthprio.exchange.rows import says_total
 from healthprio.numerals.estimates import plain
+from healthprio.numerals.typed import is_blank
 
 _YEARS = r"(?: ?(?:years?|yrs?|y)(?: old)?)?"
 _AGE = re.compile(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from healthprio.exchange.grid import DATE, Cell, Grid, Uncomputed, as_text, is_blank
+from healthprio.exchange.grid import DATE, Cell, Grid, Uncomputed, as_text
 from healthprio.exchange.headings import (
     CUMULATIVE,
     WORDS,
@@ -19,6 +19,7 @@ from healthprio.exchange.life_headings import LIFE_TABLE, with_spans
 from healthprio.exchange.units import other_interval
 from healthprio.numerals.bands import split_band
 from healthprio.numerals.estimates import is_estimate
+from healthprio.numerals.typed import is_blank
 
 _SEARCHED_ROWS = 60
 _SPREAD_ROWS = 500

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from healthprio.errors import InputError
 from healthprio.exchange.cells import Cells
-from healthprio.exchange.grid import as_text, is_blank
+from healthprio.exchange.grid import as_text
 from healthprio.exchange.headings import normalised, says_percent, stated_scale
 from healthprio.exchange.parameter_columns import SpreadColumns
 from healthprio.exchange.parameter_names import NamedRow, distinct_names, spelled_out
@@ -27,6 +27,7 @@ from healthprio.exchange.rows import data_rows
 from healthprio.exchange.units import CURRENCY, stated_unit
 from healthprio.formatting import listed
 from healthprio.numerals.estimates import is_estimate, split_estimate
+from healthprio.numerals.typed import is_blank
 from healthprio.numerals.written_distributions import split_distribution
 from healthprio.scenario.draft import Draft, tidy
 from healthprio.scenario.files import check_sizes

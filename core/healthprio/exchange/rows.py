@@ -7,9 +7,10 @@ from itertools import accumulate
 
 from healthprio.errors import InputError
 from healthprio.exchange.cells import Cells
-from healthprio.exchange.grid import Cell, as_text, is_blank
+from healthprio.exchange.grid import Cell, as_text
 from healthprio.exchange.headings import WORDS, named_field, normalised
 from healthprio.exchange.matching import has_units_row, is_band
+from healthprio.numerals.typed import is_blank
 from healthprio.tolerances import AGREEMENT
 
 _SUMS = "totals?|sum|summe|gesamt|insgesamt|yhteensä|totalt|totale|totaal"

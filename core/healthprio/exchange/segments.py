@@ -12,7 +12,7 @@ import numpy as np
 from healthprio.errors import InputError
 from healthprio.exchange.cells import Cells
 from healthprio.exchange.cumulative import Band, separated
-from healthprio.exchange.grid import Cell, Grid, as_text, is_blank
+from healthprio.exchange.grid import Cell, Grid, as_text
 from healthprio.exchange.headings import has_foreign_unit, hinted_field, named_field, normalised, says_percent
 from healthprio.exchange.matching import Matching, is_band, is_numeric, is_outcome, sample
 from healthprio.exchange.questions import ONE_EACH, ImportQuestion, scale_by, use_column
@@ -22,6 +22,7 @@ from healthprio.formatting import percent, plural
 from healthprio.numerals.bands import band_risk
 from healthprio.numerals.estimates import as_count
 from healthprio.numerals.percentages import bare_numbers
+from healthprio.numerals.typed import is_blank
 from healthprio.progress import Monitor
 from healthprio.scenario.draft import Draft, tidy
 from healthprio.scenario.files import check_sizes

@@ -9,7 +9,7 @@ from itertools import islice
 
 from healthprio.errors import InputError
 from healthprio.exchange.cells import Cells
-from healthprio.exchange.grid import as_text, is_blank
+from healthprio.exchange.grid import as_text
 from healthprio.exchange.headings import SHARES, WORDS, hinted_field, named_field, normalised
 from healthprio.exchange.matching import has_units_row, is_numeric
 from healthprio.exchange.parameter_columns import SpreadColumns
@@ -17,6 +17,7 @@ from healthprio.exchange.questions import ImportQuestion, scale_by
 from healthprio.exchange.units import PERIOD, StatedUnit, stated_unit
 from healthprio.formatting import listed
 from healthprio.numerals.numbers import DECIMAL_POINT, parse_number
+from healthprio.numerals.typed import is_blank
 
 UNIT_HEADING = re.compile(
     r"(\w+ )?(units?|scale|currency|basis)( of \w+)?|uom|(expressed|measured|reported) (in|as|per)|measure"

@@ -92,3 +92,7 @@ def parse_typed(text: str, kind: Kind, *, decimal_comma: bool, in_percent: bool 
     if kind in ("money", "count"):
         return parse_number(number, Convention("unclear", "decimal") if decimal_comma else DECIMAL_POINT)
     return parse_number(number, SMALL if decimal_comma else TYPED)
+
+
+def is_blank(value: object) -> bool:
+    return value is None or (isinstance(value, str) and not value.strip())

@@ -12,7 +12,7 @@ from healthprio.guidelines.guideline import FEW_RESULTS, Guideline
 from healthprio.guidelines.risk_rules import RiskRule
 from healthprio.presentation.band_names import band_title, span_of
 from healthprio.presentation.names import start_action
-from healthprio.presentation.score_ranges import run_text
+from healthprio.presentation.score_ranges import has_cut_offs, run_text
 from healthprio.presentation.segment_names import segment_name
 from healthprio.presentation.step_order import StepRank, step_rank
 from healthprio.presentation.table import Column, Table
@@ -36,10 +36,6 @@ class Lookup:
     lowest: tuple[float | None, ...] = ()  # each result's `from`
 
     @property
-    def has_cut_offs(self) -> bool:
-        return any(value is not None for value in self.lowest)
-
-    @property
     def ticks(self) -> list[str]:
         """A label that shows no figure, such as “high”, gets its cut-off: “high (from 80)”."""
         return [
@@ -50,7 +46,7 @@ class Lookup:
         ]
 
     def run_text(self, run: ResultRange) -> str:
-        if not self.has_cut_offs or run.stop - run.first == len(self.labels):
+        if not has_cut_offs(self.lowest) or run.stop - run.first == len(self.labels):
             return f"{self.labels[run.first]} to {self.labels[run.stop - 1]}"
         if run.stop - run.first == 1:
             return self.ticks[run.first]
@@ -105,7 +101,7 @@ def lookup_table(charts: list[Lookup], units: Units) -> Table:
             chart.test,
             chart.labels[run.first],
             chart.labels[run.stop - 1],
-            chart.run_text(run) if chart.has_cut_offs else None,
+            chart.run_text(run) if has_cut_offs(chart.lowest) else None,
             run.action,
         ]
         for chart in charts

@@ -12,7 +12,7 @@ from healthprio.frontiers.model import Model
 from healthprio.frontiers.panel import Diagnostic, Panel
 from healthprio.frontiers.protocol import Protocol
 from healthprio.guidelines.search.result_partitions import MOST_CATEGORIES
-from healthprio.presentation.score_ranges import is_measured, run_text
+from healthprio.presentation.score_ranges import has_cut_offs, is_measured, run_text
 
 # Runs of results that a sentence names before it leaves the rest to the table.
 _BRIEF = 3
@@ -34,7 +34,7 @@ def results_text(panel: Panel, branches: Flags, most: int | None = _BRIEF) -> st
     possible = ((k, taken[branch]) for k, branch in enumerate(panel.branch_of.tolist()) if branch >= 0)
     test = panel.diagnostics[0]
     parts: list[str] = []
-    if len(panel.tests) > 1 and any(map(_has_cut_offs, panel.diagnostics)):
+    if len(panel.tests) > 1 and any(has_cut_offs(test.lowest) for test in panel.diagnostics):
         parts = _joint_ranges(panel, [k for k, chosen in possible if chosen])
         return "; or ".join(_shortened(parts, most))
     for chosen, run in groupby(possible, itemgetter(1)):
@@ -56,10 +56,6 @@ def _shortened(parts: list[str], most: int | None) -> list[str]:
     return parts if most is None or len(parts) <= most + 1 else [*parts[:most], "others"]
 
 
-def _has_cut_offs(test: Diagnostic) -> bool:
-    return any(value is not None for value in test.lowest)
-
-
 def _joint_ranges(panel: Panel, results: list[int]) -> list[str]:
     """Results of tests that are done together, such as “FIT 80 or higher, Symptoms positive”.
 
@@ -68,7 +64,7 @@ def _joint_ranges(panel: Panel, results: list[int]) -> list[str]:
     places = np.column_stack(np.unravel_index(results, panel.shape)).tolist()
     boxes = [tuple(range(k, k + 1) for k in place) for place in places]
     for axis, test in enumerate(panel.diagnostics):
-        if not _has_cut_offs(test):
+        if not has_cut_offs(test.lowest):
             continue
         runs_by_others: dict[tuple[range, ...], list[range]] = {}
         for box in sorted(boxes, key=lambda box: box[axis].start):

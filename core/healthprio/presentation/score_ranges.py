@@ -67,7 +67,7 @@ def is_measured(labels: Sequence[str], lowest: Sequence[float | None]) -> bool:
 @lru_cache(maxsize=64)
 def _cut_offs(labels: tuple[str, ...], lowest: tuple[float | None, ...]) -> tuple[str | None, ...]:
     """Each result's lowest value as it is printed, or None where that is not known."""
-    if any(value is not None for value in lowest):
+    if has_cut_offs(lowest):
         # Beside a label such as “800 to 1499”, a cut-off has no thousands separator either.
         separator = "" if any(re.search(r"(?<![0-9.,])[0-9]{4}", label) for label in labels) else ","
         return tuple(
@@ -99,3 +99,8 @@ def _value(figure: str) -> float:
     """A comma before three digits separates thousands, and any other is a decimal mark."""
     text = re.sub(r"(?<!^0),(?=[0-9]{3}\b)", "", figure).replace(",", ".").replace("−", "-")
     return float(text if text.count(".") < 2 else text.replace(".", ""))
+
+
+def has_cut_offs(lowest: Sequence[float | None]) -> bool:
+    """Whether any of a test's results states the lowest measured value in it."""
+    return any(value is not None for value in lowest)

@@ -7,7 +7,7 @@ from itertools import groupby
 from healthprio.formatting import is_no_treatment, listed
 from healthprio.guidelines.editing import Labels, Vocabulary, for_everybody, usual_strategies
 from healthprio.presentation.names import tests_action
-from healthprio.presentation.score_ranges import run_text
+from healthprio.presentation.score_ranges import has_cut_offs, run_text
 from healthprio.scenario.draft import Draft, get, items
 
 # A branch with more results than this names the first few, and "others".
@@ -61,8 +61,9 @@ def _run_text(words: Vocabulary, test: str, run: Sequence[str]) -> list[str]:
     """Results that follow each other in the test's list."""
     labels = words.tests[test].labels
     lowest = words.lowest[test]
-    has_cut_offs = any(value is not None for value in lowest)
-    return run_text(labels, lowest, [labels.index(label) for label in run], keep_label=not has_cut_offs)
+    return run_text(
+        labels, lowest, [labels.index(label) for label in run], keep_label=not has_cut_offs(lowest)
+    )
 
 
 def _results(words: Vocabulary, node: object, number: int) -> str:

@@ -5,6 +5,7 @@ for it in calm words.
 """
 
 from healthprio.errors import KeyPath
+from healthprio.numerals.typed import is_blank
 from healthprio.scenario.draft import (
     BLANK,
     Draft,
@@ -31,10 +32,6 @@ _FIGURES = {
     "health_loss": "the health lost by {}",
 }
 _PATIENTS = {"diseased": "a patient with the disease", "healthy": "a patient without the disease"}
-
-
-def is_blank(value: object) -> bool:
-    return value is None or (isinstance(value, str) and not value.strip())
 
 
 def request_for(draft: Draft, path: KeyPath) -> str:
